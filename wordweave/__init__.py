@@ -1,0 +1,1 @@
+"""Unsupervised word alignment for parallel text."""

@@ -1,0 +1,1 @@
+"""What every layer speaks of: pairs, words, links and errors."""

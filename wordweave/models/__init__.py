@@ -1,0 +1,1 @@
+"""The methods and their kernels: arrays in, arrays out, no files."""

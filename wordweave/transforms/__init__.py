@@ -1,0 +1,1 @@
+"""Beam transforms. They know the method interface, never one method."""
