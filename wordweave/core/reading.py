@@ -1,0 +1,13 @@
+"""How a corpus is to be read."""
+
+from dataclasses import dataclass
+
+FORMATS = ("text", "joint", "csv", "tsv", "jsonl", "parquet", "avro", "tmx", "conllu", "brackets")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    format: str | None = None  # one of FORMATS; None detects it from suffix and content
+    columns: tuple[str, ...] | None = None  # source, target and optionally id
+    encoding: str | None = None  # for files without a byte-order mark; None is UTF-8
+    tokenize: bool = False

@@ -1,0 +1,32 @@
+"""A sentence with its dependency or constituency tree."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+ROOT = -1
+
+
+class Tree(NamedTuple):
+    """Words, and whichever annotations the sentence has."""
+
+    words: list[str]
+    heads: list[int] | None = None  # zero-based, or ROOT
+    tags: list[str] | None = None
+    relations: list[str] | None = None
+    spans: list[tuple[int, int]] | None = None  # constituents as [start, end), outermost first
+
+
+def is_forest(heads: Sequence[int]) -> bool:
+    """Tell whether every word reaches a root: no cycle, and no head out of range."""
+    if not all(ROOT <= head < len(heads) for head in heads):
+        return False
+    visitor: list[int | None] = [None] * len(heads)
+    for start in range(len(heads)):
+        word = start
+        while word != ROOT and visitor[word] is None:
+            visitor[word] = start
+            word = heads[word]
+        # Earlier walks all ended at a root, so only meeting this walk again is a cycle.
+        if word != ROOT and visitor[word] == start:
+            return False
+    return True

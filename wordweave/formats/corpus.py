@@ -1,0 +1,122 @@
+"""Reading a corpus in any format as blocks of pairs, one row for every pair of the input."""
+
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+
+from wordweave.core.errors import InputError, SettingError
+from wordweave.core.reading import FORMATS, ReadOptions
+from wordweave.formats.blocks import RawBlock, worse
+from wordweave.formats.brackets import read_brackets
+from wordweave.formats.conllu import read_conllu
+from wordweave.formats.delimited import read_delimited
+from wordweave.formats.detection import detect_both, detect_separator, detect_side
+from wordweave.formats.lines import line_arrays, read_lines, sample_lines
+from wordweave.formats.rows import SIDES, Row, line_tables, regroup, row_tables, tree_tables
+from wordweave.formats.splitting import BARS
+from wordweave.formats.streams import Input
+from wordweave.formats.structured import read_avro, read_jsonl, read_parquet
+from wordweave.formats.tokenising import looks_untokenised, word_breaker
+
+__all__ = ["RawBlock", "looks_untokenised", "read_blocks"]
+
+
+def read_blocks(inputs: Sequence[Input], options: ReadOptions, size: int) -> Iterator[RawBlock]:
+    """Read one file that holds both sides, or a source and a target file, `size` pairs a block."""
+    _check(inputs, options, size)
+    separator = BARS
+    if len(inputs) == 2:
+        tables = _parallel(inputs, options)
+    else:
+        (input,) = inputs
+        format = options.format or detect_both(input, options)
+        if format in ("joint", "text"):
+            if options.columns:
+                raise SettingError(f"--columns does not apply to --input-format {format}; use tsv")
+            separator = detect_separator(input, options.encoding)
+            tables = line_tables(line_arrays(input, options.encoding), "joint")
+        else:
+            tables = row_tables(_records(input, format, options))
+    for table in regroup(tables, size):
+        yield RawBlock(table, options.tokenize, separator)
+
+
+def _check(inputs: Sequence[Input], options: ReadOptions, size: int) -> None:
+    if len(inputs) not in (1, 2) or size < 1:
+        raise ValueError("need one or two inputs, and a block size of at least 1")
+    if options.format not in (None, *FORMATS):
+        raise SettingError(f"--input-format {options.format}: choose from {', '.join(FORMATS)}")
+    if options.columns is not None:
+        if len(options.columns) not in (2, 3) or not all(options.columns):
+            raise SettingError("--columns takes two or three names or numbers: SRC,TGT[,ID]")
+        if len(inputs) == 2:
+            raise SettingError("--columns applies to one file that holds both sides, not to two")
+    if options.tokenize:
+        word_breaker()  # fail now, not in a worker thread
+
+
+def _records(input: Input, format: str, options: ReadOptions) -> Iterator[Row]:
+    match format:
+        case "csv":
+            return read_delimited(input, options, ",")
+        case "tsv":
+            return read_delimited(input, options, "\t")
+        case "jsonl":
+            return read_jsonl(input, options)
+        case "parquet":
+            return read_parquet(input, options)
+        case "avro":
+            return read_avro(input, options)
+        case "tmx":
+            from wordweave.formats.tmx import read_tmx
+
+            return read_tmx(input, options)
+    raise InputError(f"{input.name}: {format} holds one side only; give a source and a target file")
+
+
+def _side(input: Input, side: str, format: str, encoding: str | None) -> Iterator[pa.Table]:
+    match format:
+        case "text":
+            return line_tables(line_arrays(input, encoding), f"{side}_text")
+        case "conllu":
+            return tree_tables(read_conllu(read_lines(input, encoding)), side)
+        case "brackets":
+            sample = sample_lines(input, encoding)
+            return tree_tables(read_brackets(read_lines(input, encoding), sample), side)
+    raise InputError(
+        f"{input.name}: a {format} file holds both sides; give it alone (several as one quoted "
+        "glob), or give --input-format text if it is one side"
+    )
+
+
+def _parallel(inputs: Sequence[Input], options: ReadOptions) -> Iterator[pa.Table]:
+    formats = [options.format or detect_side(input, options) for input in inputs]
+    sources, targets = (
+        _side(input, side, format, options.encoding)
+        for input, side, format in zip(inputs, SIDES, formats, strict=True)
+    )
+    source, target = next(sources, None), next(targets, None)
+    paired = 0
+    while source is not None and target is not None:
+        count = min(len(source), len(target))
+        yield _side_by_side(source.slice(0, count), target.slice(0, count))
+        paired += count
+        source = source.slice(count) if count < len(source) else next(sources, None)
+        target = target.slice(count) if count < len(target) else next(targets, None)
+    if source is not None or target is not None:
+        counts = [
+            paired + (0 if table is None else len(table) + sum(map(len, rest)))
+            for table, rest in ((source, sources), (target, targets))
+        ]
+        first, second = (
+            f"{input.name} has {count} {'line' if format == 'text' else 'tree'}{'s' * (count != 1)}"
+            for input, count, format in zip(inputs, counts, formats, strict=True)
+        )
+        raise InputError(f"{first} but {second}; both sides need one for every pair, in order")
+
+
+def _side_by_side(source: pa.Table, target: pa.Table) -> pa.Table:
+    columns = {name: table[name] for table in (target, source) for name in table.column_names}
+    columns["problem"] = worse(source["problem"].to_numpy(), target["problem"].to_numpy())
+    columns["bytes"] = source["bytes"].to_numpy() + target["bytes"].to_numpy()
+    return pa.table(columns)
