@@ -10,7 +10,7 @@ from wordweave.core.trees import Tree
 from wordweave.formats.rows import TreeRow
 
 # A bracket as the word of a preterminal, for parsers that do not escape it; a bracket; an atom.
-_PIECE = re.compile(r"\(([^ \t()]+) ([()])\)|([()])|([^ \t()]+)")
+_PIECE = re.compile(r"\((?!ROOT |TOP )([^ \t()]+) ([()])\)|([()])|([^ \t()]+)")
 _NESTED = re.compile(r"\s*\(\s*[^\s()]*\s*\([^\s()]+[\s(]")
 _ESCAPES = {
     "-LRB-": "(",

@@ -13,7 +13,7 @@ from wordweave.formats.delimited import read_delimited
 from wordweave.formats.detection import detect_both, detect_separator, detect_side
 from wordweave.formats.lines import line_arrays, read_lines, sample_lines
 from wordweave.formats.rows import SIDES, Row, line_tables, regroup, row_tables, tree_tables
-from wordweave.formats.splitting import BARS
+from wordweave.formats.splitting import BARS, without_sentence_tags
 from wordweave.formats.streams import Input
 from wordweave.formats.structured import read_avro, read_jsonl, read_parquet
 from wordweave.formats.tokenising import looks_untokenised, word_breaker
@@ -77,7 +77,7 @@ def _records(input: Input, format: str, options: ReadOptions) -> Iterator[Row]:
 def _side(input: Input, side: str, format: str, encoding: str | None) -> Iterator[pa.Table]:
     match format:
         case "text":
-            return line_tables(line_arrays(input, encoding), f"{side}_text")
+            return line_tables(without_sentence_tags(line_arrays(input, encoding)), f"{side}_text")
         case "conllu":
             return tree_tables(read_conllu(read_lines(input, encoding)), side)
         case "brackets":

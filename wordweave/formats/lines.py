@@ -1,7 +1,7 @@
 """From text to lines, a megabyte at a time. Every line-based reader starts here."""
 
 import codecs
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import islice
 
@@ -9,7 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wordweave.core.errors import InputError
 from wordweave.core.limits import MAX_LINE_BYTES
+from wordweave.core.problems import Problem, describe
 from wordweave.formats.decoding import utf8_chunks
 from wordweave.formats.streams import Input
 
@@ -41,6 +43,14 @@ def read_lines(input: Input, encoding: str | None) -> Generator[str | None, None
     with closing(line_arrays(input, encoding)) as arrays:
         for lines in arrays:
             yield from lines.to_pylist()
+
+
+def numbered_lines(input: Input) -> Iterator[tuple[int, str]]:
+    """Yield the lines of a file in which none may be skipped, such as links or gold."""
+    for number, line in enumerate(read_lines(input, None), 1):
+        if line is None:
+            raise InputError(f"{input.name}, line {number}: {describe(Problem.LINE_TOO_LONG)}")
+        yield number, line
 
 
 def sample_lines(input: Input, encoding: str | None) -> list[str]:

@@ -1,5 +1,8 @@
 """The splitting rule, on whole arrays: lines to sides, and sides to tokens."""
 
+import re
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,6 +11,7 @@ from wordweave.core.problems import Problem
 
 BARS = "|||"
 BLANKS = " \t"
+_SENTENCE_TAG = r"^<s snum=[0-9]+>(.*)</s>[ \t]*$"
 
 
 def split_sides(lines: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, np.ndarray]:
@@ -23,6 +27,15 @@ def split_sides(lines: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, np
     # An unsplit line is its own last part, and the trimming has emptied a blank one.
     problem[unsplit & (pc.binary_length(target).to_numpy() > 0)] = Problem.NO_SEPARATOR
     return source, target, problem
+
+
+def without_sentence_tags(arrays: Iterable[pa.Array]) -> Iterator[pa.Array]:
+    """Unwrap `<s snum=N> ... </s>` in a file that opens so: NAACL gold does not count the tags."""
+    tagged = None
+    for lines in arrays:
+        if tagged is None:
+            tagged = bool(re.match(_SENTENCE_TAG, lines[0].as_py() or ""))
+        yield pc.replace_substring_regex(lines, _SENTENCE_TAG, r"\1") if tagged else lines
 
 
 def split_tokens(text: pa.Array) -> pa.Array:
