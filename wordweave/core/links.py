@@ -1,5 +1,6 @@
 """Links between the words of sentence pairs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,3 +13,12 @@ class Links(NamedTuple):
     source: np.ndarray  # int32 [links], zero-based position in the sentence
     target: np.ndarray  # int32 [links]
     confidence: np.ndarray  # float32 [links], in 0..1
+
+    @classmethod
+    def join(cls, parts: Sequence["Links"]) -> "Links":
+        """Put the pairs of one or more parts one after the other."""
+        if len(parts) == 1:
+            return parts[0]
+        sizes = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
+        columns = zip(*(part[1:] for part in parts), strict=True)
+        return cls(np.cumsum(sizes), *map(np.concatenate, columns))

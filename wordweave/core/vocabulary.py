@@ -1,0 +1,40 @@
+"""The words that a model knows, and their ids."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """Normalised words in id order, the most frequent first, with their token counts."""
+
+    words: list[str]
+    counts: np.ndarray  # int64 [words]
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @cached_property
+    def ids(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    def encode(self, words: Iterable[str]) -> tuple[np.ndarray, list[str]]:
+        """Return the words' ids and the unseen words. Unseen word k gets id len(self) + k."""
+        known, size = self.ids, len(self.words)
+        unseen: dict[str, int] = {}
+        ids = [
+            known[word] if word in known else unseen.setdefault(word, size + len(unseen))
+            for word in words
+        ]
+        return np.array(ids, np.int32), list(unseen)
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabularies:
+    source: Vocabulary
+    target: Vocabulary
+    # Parts of speech and dependency relations of both sides.
+    labels: Vocabulary = field(default_factory=lambda: Vocabulary([], np.zeros(0, np.int64)))

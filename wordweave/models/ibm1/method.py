@@ -1,0 +1,41 @@
+"""Brown et al., "The Mathematics of Statistical Machine Translation", Model 1."""
+
+import numpy as np
+
+from wordweave.core.block import Block
+from wordweave.core.links import Links
+from wordweave.core.vocabulary import Vocabularies
+from wordweave.models.counts import Counts
+from wordweave.models.ibm1.settings import Model1Settings
+from wordweave.models.kernels import model1
+from wordweave.models.kernels.collect import links_above
+from wordweave.models.lexicons.conditional import ConditionalLexicon
+from wordweave.models.method import Method, Step, Tables, schedule
+
+
+class Model1(Method[Model1Settings, ConditionalLexicon]):
+    def steps(self) -> list[Step]:
+        return schedule(["ibm1"] * self.settings.iterations)
+
+    def load(self, words: Vocabularies, tables: Tables) -> ConditionalLexicon:
+        return ConditionalLexicon(words, tables)
+
+    def expect(self, step: Step, parameters: ConditionalLexicon, block: Block) -> dict[str, Counts]:
+        counter = parameters.counter(block)
+        for cells, odds in parameters.odds(block):
+            counter.add(cells, *model1.posteriors(cells, odds))
+        return parameters.counts(block, counter)
+
+    def groups(self, name: str, words: Vocabularies) -> np.ndarray | None:
+        return ConditionalLexicon.groups(name, words)
+
+    def maximize(self, step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
+        return ConditionalLexicon.maximize(step, name, counts, words)
+
+    def decode(self, parameters: ConditionalLexicon, block: Block, threshold: float) -> Links:
+        return Links.join(
+            [
+                links_above(cells, *model1.posteriors(cells, odds), threshold)
+                for cells, odds in parameters.odds(block)
+            ]
+        )

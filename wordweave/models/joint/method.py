@@ -1,0 +1,75 @@
+"""The steps of the default method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.core.block import Block
+from wordweave.core.links import Links
+from wordweave.core.vocabulary import Vocabularies
+from wordweave.models.counts import Counts
+from wordweave.models.joint.jumps import JumpModel
+from wordweave.models.joint.settings import JointSettings
+from wordweave.models.kernels import hmm, monolink
+from wordweave.models.kernels.chain import Jumps
+from wordweave.models.kernels.collect import links_above
+from wordweave.models.lexicons.smoothed import SmoothedLexicon
+from wordweave.models.method import Method, Step, Tables, schedule
+
+_SWEEPS = 5
+_ONE_WAY = 0.5
+
+
+class Parameters(NamedTuple):
+    lexicon: SmoothedLexicon
+    source: JumpModel
+    target: JumpModel
+
+    def jumps(self, block: Block, counting: bool) -> tuple[Jumps, Jumps]:
+        return self.source.jumps(block.source, counting), self.target.jumps(block.target, counting)
+
+
+class Joint(Method[JointSettings, Parameters]):
+    def steps(self) -> list[Step]:
+        settings = self.settings
+        return schedule(
+            ["monolink"] * settings.monolink_iterations + ["hmm"] * settings.hmm_iterations
+        )
+
+    def load(self, words: Vocabularies, tables: Tables) -> Parameters:
+        return Parameters(
+            SmoothedLexicon(words, tables, self.settings.spelling),
+            JumpModel(tables, "source_jumps", len(words.source)),
+            JumpModel(tables, "target_jumps", len(words.target)),
+        )
+
+    def expect(self, step: Step, parameters: Parameters, block: Block) -> dict[str, Counts]:
+        lexicon = parameters.lexicon
+        counter = lexicon.counter(block)
+        if step.kind == "monolink":
+            for cells, odds in lexicon.odds(block):
+                weights = monolink.link_weights(cells, *odds)
+                counter.add(cells, monolink.beliefs(cells, weights, _SWEEPS))
+            return lexicon.counts(block, counter)
+        jumps = parameters.jumps(block, counting=True)
+        for cells, odds in lexicon.odds(block):
+            counter.add(cells, hmm.agreed(cells, *hmm.posteriors(cells, odds, jumps), _ONE_WAY))
+        return lexicon.counts(block, counter) | {
+            parameters.source.name: JumpModel.counts(jumps[0]),
+            parameters.target.name: JumpModel.counts(jumps[1]),
+        }
+
+    def groups(self, name: str, words: Vocabularies) -> np.ndarray | None:
+        return SmoothedLexicon.groups(name, words)
+
+    def maximize(self, step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
+        return SmoothedLexicon.maximize(step, name, counts, words)
+
+    def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
+        jumps, rounds = parameters.jumps(block, counting=False), self.settings.rounds
+        return Links.join(
+            [
+                links_above(cells, *hmm.posteriors(cells, odds, jumps, rounds), threshold)
+                for cells, odds in parameters.lexicon.odds(block)
+            ]
+        )

@@ -1,0 +1,101 @@
+"""Matrices with a cell for each source word and target word of many pairs.
+
+Methods are chains of kernels over such matrices: a lexicon fills them, an inference kernel
+turns them into link probabilities, and another collects counts or links. A block is worked
+through in runs of pairs whose matrices stay in the processor's cache.
+
+Cell (i, j) of a pair is matrix[pair.cell + i * padded(pair.m) + j]. Lanes past m hold 0.
+There is room for padded(pair.n) rows, but those past n hold anything.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.core.block import Block
+from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.simd import transpose_tile
+from wordweave.models.kernels.vector import LANES
+
+_RUN_CELLS = 1 << 17
+
+# n and m are the two lengths; source, target and cell are where the pair's tokens and cells
+# begin; index is its place in the block.
+PAIR = np.dtype([(name, np.int64) for name in ("n", "m", "source", "target", "cell", "index")])
+
+
+class Cells(NamedTuple):
+    """A run of a block's pairs."""
+
+    block: Block
+    pairs: np.ndarray  # PAIR [pairs]
+    size: int  # of a matrix
+    buffers: dict[str, np.ndarray]
+
+    def matrix(self, name: str) -> np.ndarray:
+        """An unfilled matrix. The next run reuses its memory under the same name."""
+        buffer = self.buffers.get(name)
+        if buffer is None or len(buffer) < self.size:
+            buffer = self.buffers[name] = floats(self.size)
+        return buffer
+
+
+def runs(block: Block) -> Iterator[Cells]:
+    """Cut a block into runs. A block without pairs is one empty run."""
+    pairs = np.empty(block.pairs, PAIR)
+    buffers: dict[str, np.ndarray] = {}
+    first = 0
+    while True:
+        end, size = _lay_out(block.source.offsets, block.target.offsets, first, pairs)
+        yield Cells(block, pairs[first:end], size, buffers)
+        if end == len(pairs):
+            return
+        first = end
+
+
+@kernel
+def _lay_out(
+    source: np.ndarray, target: np.ndarray, first: int, pairs: np.ndarray
+) -> tuple[int, int]:
+    size = 0
+    for index in range(first, len(pairs)):
+        n, m = source[index + 1] - source[index], target[index + 1] - target[index]
+        if size and size + padded(n) * padded(m) > _RUN_CELLS:
+            return index, size
+        pair = pairs[index]
+        pair.n, pair.m, pair.cell, pair.index = n, m, size, index
+        pair.source, pair.target = source[index], target[index]
+        size += padded(n) * padded(m)
+    return len(pairs), size
+
+
+@inline
+def padded(length: int) -> int:
+    return (length + LANES - 1) & -LANES
+
+
+@kernel
+def floats(size: int) -> np.ndarray:
+    """Unfilled float32 memory that starts on a cache line."""
+    memory = np.empty(size + LANES, np.float32)
+    skip = (-np.int64(memory.ctypes.data) >> 2) & (LANES - 1)
+    return memory[skip : skip + size]
+
+
+@inline
+def extent(pairs: np.ndarray) -> tuple[int, int]:
+    """The longest padded sentence and the largest matrix, to size scratch space by."""
+    length = area = LANES
+    for pair in pairs:
+        length = max(length, padded(pair.n), padded(pair.m))
+        area = max(area, padded(pair.n) * padded(pair.m))
+    return length, area
+
+
+@inline
+def transpose(matrix: np.ndarray, rows: int, columns: int, out: np.ndarray) -> None:
+    width, height = padded(columns), padded(rows)
+    for i in range(0, rows, LANES):
+        for j in range(0, columns, LANES):
+            transpose_tile(matrix, i * width + j, width, rows - i, out, j * height + i, height)

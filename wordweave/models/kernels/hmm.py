@@ -1,0 +1,116 @@
+"""Two hidden Markov models, one a direction, and how they are brought to agree."""
+
+import numpy as np
+
+from wordweave.models.kernels.cells import Cells, extent, floats, padded, transpose
+from wordweave.models.kernels.chain import (
+    Chain,
+    Jumps,
+    backward,
+    count_jumps,
+    forward,
+    new_chain,
+    set_jumps,
+)
+from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.simd import fma, load, maximum, minimum, store
+from wordweave.models.kernels.vector import LANES
+
+Both = tuple[np.ndarray, np.ndarray]  # a matrix for each direction
+
+
+def posteriors(
+    cells: Cells, odds: Both, jumps: tuple[Jumps, Jumps], rounds: int = 1, null: float = 1.0
+) -> Both:
+    """Return a[i, j], that target word j chose source word i, and b[i, j], that i chose j.
+
+    odds is a lexicon's; jumps is the source side's, then the target side's. In each round after
+    the first, a direction's odds are multiplied by 2 (0.1 + the other's posterior).
+    """
+    out = cells.matrix("a"), cells.matrix("b")
+    _posteriors(cells.pairs, odds, jumps, rounds, null, out)
+    return out
+
+
+def agreed(cells: Cells, a: np.ndarray, b: np.ndarray, one_way: float) -> np.ndarray:
+    """The weight with which each link is counted."""
+    out = cells.matrix("agreed")
+    _agreed(cells.pairs, a, b, one_way, out)
+    return out
+
+
+@inline
+def _run(
+    chain: Chain,
+    odds: np.ndarray,
+    null: float,
+    steps: int,
+    states: int,
+    counting: bool,
+    out: np.ndarray,
+) -> None:
+    mass = forward(chain, odds, null, steps, states, out)
+    backward(chain, odds, null, steps, states, mass, counting, out)
+
+
+@kernel
+def _posteriors(
+    pairs: np.ndarray, odds: Both, jumps: tuple[Jumps, Jumps], rounds: int, null: float, out: Both
+) -> None:
+    length, area = extent(pairs)
+    chains = new_chain(length, area), new_chain(length, area)
+    boosted, turned, found = (floats(area), floats(area)), floats(area), floats(area)
+    for pair in pairs:
+        if pair.n == 0:
+            continue
+        n, m, cell = pair.n, pair.m, pair.cell
+        a, b = out[0][cell:], out[1][cell:]
+        lengths, firsts = (n, m), (pair.source, pair.target)
+        for side in range(2):
+            set_jumps(chains[side], jumps[side], firsts[side], lengths[side])
+        now = odds[0][cell:], odds[1][cell:]
+        for done in range(rounds):
+            if done:
+                for at in range(0, n * padded(m), LANES):
+                    store(boosted[0], at, load(odds[0], cell + at) * fma(load(b, at), 2, 0.2))
+                    store(boosted[1], at, load(odds[1], cell + at) * fma(load(a, at), 2, 0.2))
+                now = boosted
+            # A chain wants a row for each step, and the source-side chain steps along the target.
+            transpose(now[0], n, m, turned)
+            given, results = (turned, now[1]), (found, b)
+            for side in range(2):
+                counting = done == rounds - 1 and len(jumps[side].counts) > 0
+                states, steps = lengths[side], lengths[1 - side]
+                _run(chains[side], given[side], null, steps, states, counting, results[side])
+                if counting:
+                    count_jumps(chains[side], jumps[side], firsts[side], states)
+            transpose(found, m, n, a)
+
+
+@kernel
+def _agreed(
+    pairs: np.ndarray, a: np.ndarray, b: np.ndarray, one_way: float, out: np.ndarray
+) -> None:
+    """q = min(1, ab + one_way (a (1 - b) max(ab left, ab right) + b (1 - a) max(ab up, ab down)))
+
+    A link that one direction alone chose counts if it touches an agreed one, which is how
+    one-to-many links are learnt.
+    """
+    length, area = extent(pairs)
+    both = floats(area + 3 * (length + LANES) + length * LANES)
+    for pair in pairs:
+        n, width = pair.n, padded(pair.m)
+        stride = width + LANES
+        both[: (n + 2) * stride] = 0
+        for i in range(n):
+            for j in range(0, width, LANES):
+                at = pair.cell + i * width + j
+                store(both, (i + 1) * stride + j, load(a, at) * load(b, at))
+        for i in range(n):
+            for j in range(0, width, LANES):
+                at, here = pair.cell + i * width + j, (i + 1) * stride + j
+                ab = load(both, here)
+                beside = maximum(load(both, here - 1), load(both, here + 1))
+                above = maximum(load(both, here - stride), load(both, here + stride))
+                touching = (load(a, at) - ab) * beside + (load(b, at) - ab) * above
+                store(out, at, minimum(fma(touching, one_way, ab), 1))

@@ -1,0 +1,258 @@
+"""Functions on the vectors of vector.py. Arrays are flat and contiguous; nothing checks bounds."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from wordweave.models.kernels.vector import LANES, Vector, call_llvm, lane_numbers, lane_type, widen
+
+_FLOATS = Vector(types.float32)
+_INTS = Vector(types.int32)
+_BYTE = ir.IntType(8)
+_INT = ir.IntType(32)
+_LONG = ir.IntType(64)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
+
+
+def _lanewise(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """An intrinsic whose scalar arguments are widened to the dtype of its vector arguments."""
+    dtype = lane_type(*kinds)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(values, kinds, strict=True)
+        return emit(builder, *(widen(context, builder, *each, dtype) for each in operands))
+
+    return result(*kinds), lower
+
+
+def _pick_lanes(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+    return builder.shuffle_vector(first, second, lane_numbers(lanes))
+
+
+@intrinsic
+def splat(typing: Any, value: Any) -> Any:
+    """A float32 vector with value in every lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return widen(context, builder, values[0], value, types.float32)
+
+    return _FLOATS(value), lower
+
+
+@intrinsic
+def lanes(typing: Any) -> Any:
+    """The int32 vector 0, 1, ... 15."""
+    return _INTS(), lambda *_: lane_numbers(range(LANES))
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """array[index:index + 16]"""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, array, *values, vector), align=1)
+
+    return Vector(array.dtype)(array, types.intp), lower
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """array[index:index + 16] = vector"""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2], values[2].type)
+        builder.store(values[2], address, align=1)
+
+    return types.none(array, types.intp, Vector(array.dtype)), lower
+
+
+def _gather(builder: Any, base: Any, lane: Any, indices: Any, mask: Any) -> Any:
+    # LLVM can add a vector to a pointer, but llvmlite's builder refuses to.
+    addresses = builder.gep(base, [_INT(0)])
+    addresses.indices, addresses.type = [indices], ir.VectorType(base.type, LANES)
+    result = ir.VectorType(lane, LANES)
+    name = f"masked.gather.v{LANES}{lane.intrinsic_name}.v{LANES}p0"
+    return call_llvm(builder, name, result, [addresses, _INT(1), mask, ir.Constant(result, None)])
+
+
+@intrinsic
+def gather(typing: Any, array: Any, offset: Any, indices: Any, mask: Any) -> Any:
+    """array[offset + indices] where mask holds, else 0. mask is a vector or one boolean."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lane = context.get_value_type(array.dtype)
+        base = _address(context, builder, array, *values[:2], lane)
+        wanted = widen(context, builder, values[3], mask, types.boolean)
+        return _gather(builder, base, lane, values[2], wanted)
+
+    return Vector(array.dtype)(array, types.intp, _INTS, mask), lower
+
+
+@intrinsic(prefer_literal=True)
+def field(typing: Any, records: Any, index: Any, name: Any, mask: Any) -> Any:
+    """records[index:index + 16][name] where mask holds, else 0."""
+    if not isinstance(name, types.StringLiteral):
+        return None
+    record = records.dtype
+    dtype, offset = record.typeof(name.literal_value), record.offset(name.literal_value)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        base = _address(context, builder, records, *values[:2], _BYTE)
+        places = lane_numbers(offset + lane * record.size for lane in range(LANES))
+        return _gather(builder, base, context.get_value_type(dtype), places, values[3])
+
+    return Vector(dtype)(records, types.intp, name, mask), lower
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    dtype = lane_type(chosen, otherwise) or types.float32
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(values[1:], (chosen, otherwise), strict=True)
+        return builder.select(values[0], *(widen(context, builder, *x, dtype) for x in operands))
+
+    return Vector(dtype)(mask, chosen, otherwise), lower
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, fused where the processor can."""
+    name = f"fmuladd.v{LANES}f32"
+    return _lanewise(_FLOATS, (a, b, c), lambda ll, *x: call_llvm(ll, name, x[0].type, list(x)))
+
+
+@intrinsic
+def sqrt(typing: Any, a: Any) -> Any:
+    return _lanewise(_FLOATS, (a,), lambda ll, x: call_llvm(ll, f"sqrt.v{LANES}f32", x.type, [x]))
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@intrinsic
+def maximum(typing: Any, a: Any, b: Any) -> Any:
+    return _lanewise(_FLOATS, (a, b), _larger)
+
+
+@intrinsic
+def minimum(typing: Any, a: Any, b: Any) -> Any:
+    return _lanewise(_FLOATS, (a, b), lambda ll, x, y: ll.select(ll.fcmp_ordered("<", x, y), x, y))
+
+
+def _fold(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    for step in (8, 4, 2, 1):
+        swapped = _pick_lanes(builder, vector, vector, (lane ^ step for lane in range(LANES)))
+        vector = combine(vector, swapped)
+    return builder.extract_element(vector, _INT(0))
+
+
+@intrinsic
+def total(typing: Any, a: Any) -> Any:
+    """The sum of the lanes, always added in the same order."""
+    return _lanewise(types.float32, (a,), lambda ll, x: _fold(ll, x, ll.fadd))
+
+
+@intrinsic
+def largest(typing: Any, a: Any) -> Any:
+    return _lanewise(types.float32, (a,), lambda ll, x: _fold(ll, x, lambda *y: _larger(ll, *y)))
+
+
+def _running_sum(builder: Any, vector: Any, carry: Any, direction: int) -> Any:
+    zeros = ir.Constant(vector.type, None)
+    for step in (1, 2, 4, 8):
+        sources = (lane - direction * step for lane in range(LANES))
+        shifted = [source if 0 <= source < LANES else LANES for source in sources]
+        vector = builder.fadd(vector, _pick_lanes(builder, vector, zeros, shifted))
+    end = LANES - 1 if direction > 0 else 0
+    return builder.fadd(vector, _pick_lanes(builder, carry, carry, [end] * LANES))
+
+
+@intrinsic
+def sum_up(typing: Any, a: Any, before: Any) -> Any:
+    """Running sums from the first lane up, going on from the last lane of before."""
+    return _lanewise(_FLOATS, (a, before), lambda ll, x, carry: _running_sum(ll, x, carry, 1))
+
+
+@intrinsic
+def sum_down(typing: Any, a: Any, after: Any) -> Any:
+    """Running sums from the last lane down, going on from the first lane of after."""
+    return _lanewise(_FLOATS, (a, after), lambda ll, x, carry: _running_sum(ll, x, carry, -1))
+
+
+@intrinsic
+def count_bits(typing: Any, a: Any) -> Any:
+    """The number of set bits in each 64-bit lane, as float32."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        counts = call_llvm(builder, f"ctpop.v{LANES}i64", x.type, [x])
+        narrow = builder.trunc(counts, ir.VectorType(_INT, LANES))
+        return builder.sitofp(narrow, ir.VectorType(ir.FloatType(), LANES))
+
+    return _lanewise(_FLOATS, (a,), emit)
+
+
+@intrinsic
+def to_float(typing: Any, a: Any) -> Any:
+    return _lanewise(
+        _FLOATS, (a,), lambda ll, x: ll.sitofp(x, ir.VectorType(ir.FloatType(), LANES))
+    )
+
+
+@intrinsic
+def halves(typing: Any, a: Any) -> Any:
+    """Split 64-bit lanes into their high half as int32 and their low half's bits as float32."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        narrow, shift = ir.VectorType(_INT, LANES), ir.Constant(values[0].type, [32] * LANES)
+        high = builder.trunc(builder.lshr(values[0], shift), narrow)
+        low = builder.bitcast(builder.trunc(values[0], narrow), context.get_value_type(_FLOATS))
+        return context.make_tuple(builder, signature.return_type, [high, low])
+
+    return types.Tuple([_INTS, _FLOATS])(a), lower
+
+
+@intrinsic
+def bitmask(typing: Any, mask: Any) -> Any:
+    """An integer whose bit k is lane k of mask."""
+    return _lanewise(
+        types.int64, (mask,), lambda ll, x: ll.zext(ll.bitcast(x, ir.IntType(16)), _LONG)
+    )
+
+
+@intrinsic
+def transpose_tile(
+    typing: Any, matrix: Any, at: Any, stride: Any, rows: Any, out: Any, to: Any, out_stride: Any
+) -> Any:
+    """Write the 16 by 16 tile at matrix[at] to out[to], transposed. Rows past rows count as 0."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(_FLOATS)
+
+        def row(kind: Any, array: Any, first: Any, step: Any, number: int) -> Any:
+            index = builder.add(first, builder.mul(step, _LONG(number)))
+            return _address(context, builder, kind, array, index, vector)
+
+        tile = [builder.load(row(matrix, *values[:3], k), align=1) for k in range(LANES)]
+        # Interleaving row k with row k + 8, four times over, transposes.
+        low = [lane // 2 + LANES * (lane % 2) for lane in range(LANES)]
+        weaves = (low, [lane + 8 for lane in low])
+        for _ in range(4):
+            tile = [_pick_lanes(builder, tile[k], tile[k + 8], w) for k in range(8) for w in weaves]
+        limit = widen(context, builder, values[3], types.intp, types.int32)
+        live = builder.icmp_signed("<", lane_numbers(range(LANES)), limit)
+        for k, column in enumerate(tile):
+            kept = builder.select(live, column, ir.Constant(vector, None))
+            builder.store(kept, row(out, *values[4:], k), align=1)
+
+    size = types.intp
+    return types.none(matrix, size, size, size, out, size, size), lower

@@ -1,0 +1,93 @@
+"""The IBM models' lexicon: t(f|e) and t(e|f) as relative frequencies, each with a NULL word."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.core.block import Block
+from wordweave.core.vocabulary import Vocabularies
+from wordweave.models.counts import ONE, Columns, Counts
+from wordweave.models.kernels.cells import Cells, runs
+from wordweave.models.kernels.collect import LinkCounter
+from wordweave.models.kernels.sparse import Sparse
+from wordweave.models.lexicons import totals
+from wordweave.models.lexicons.table_odds import Factors, fill_table
+from wordweave.models.method import Step, Tables
+
+LINKS = "links"
+_NAMES = Columns("source", "target", ("count", "reverse_count"))
+# Each side's totals in the direction that it generates, and in the one that generates it.
+_GIVEN = {"source": totals.SOURCE, "target": totals.TARGET}
+_GENERATED = {"source": "source_generated", "target": "target_generated"}
+
+_MIN_LINK = 1e-4
+_MIN_COUNT = 1e-3
+_PRIOR = 1e-3  # a pseudo-count for each word, spread evenly over the other side's words
+_MIN_NULL = 1e-12
+
+
+class _Language(NamedTuple):
+    """Per word, and for an unseen word at the end."""
+
+    scale: np.ndarray  # 1 / the counts of what the word generates
+    null_scale: np.ndarray  # 1 / t(word | NULL)
+
+    @classmethod
+    def load(cls, tables: Tables, side: str, size: int) -> "_Language":
+        _, generates = totals.read_totals(tables, _GIVEN[side], size + 1)
+        tokens, linked = totals.read_totals(tables, _GENERATED[side], size + 1)
+        free = np.maximum(tokens - linked, 0)
+        null = np.maximum((free + _PRIOR / size) / (free.sum() + _PRIOR), _MIN_NULL)
+        return cls((1 / (generates + _PRIOR)).astype(np.float32), (1 / null).astype(np.float32))
+
+
+class ConditionalLexicon:
+    """Loaded tables. Without any, every translation is equally likely."""
+
+    def __init__(self, words: Vocabularies, tables: Tables) -> None:
+        self._sizes = len(words.source), len(words.target)
+        self._source = _Language.load(tables, "source", self._sizes[0])
+        self._target = _Language.load(tables, "target", self._sizes[1])
+        links = tables.get(LINKS, Counts.empty(_NAMES))
+        self._counts = [Sparse.build(links.rows, links.columns, x / ONE) for x in links.values.T]
+
+    def odds(self, block: Block) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
+        """For each run of pairs, the matrices t(f|e) / t(f|NULL) and t(e|f) / t(e|NULL)."""
+        source, target = self._source, self._target
+        forward = Factors.of(block, source.scale, target.null_scale, _PRIOR / self._sizes[1])
+        reverse = Factors.of(block, source.null_scale, target.scale, _PRIOR / self._sizes[0])
+        for cells in runs(block):
+            yield (
+                cells,
+                (
+                    fill_table(cells, self._counts[0], forward, "forward"),
+                    fill_table(cells, self._counts[1], reverse, "reverse"),
+                ),
+            )
+
+    @staticmethod
+    def counter(block: Block) -> LinkCounter:
+        return LinkCounter(block, _MIN_LINK)
+
+    @staticmethod
+    def counts(block: Block, counter: LinkCounter) -> dict[str, Counts]:
+        links = counter.counts(_NAMES)
+        forward, reverse = links.values.T
+        return {
+            LINKS: links,
+            _GIVEN["source"]: totals.count_totals(block.source, links.rows, forward),
+            _GIVEN["target"]: totals.count_totals(block.target, links.columns, reverse),
+            _GENERATED["source"]: totals.count_totals(block.source, links.rows, reverse),
+            _GENERATED["target"]: totals.count_totals(block.target, links.columns, forward),
+        }
+
+    @staticmethod
+    def groups(name: str, words: Vocabularies) -> np.ndarray | None:
+        return np.arange(len(words.source)) if name == LINKS else None
+
+    @staticmethod
+    def maximize(step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
+        if name == LINKS:
+            counts = counts.select(counts.values.max(axis=1) >= _MIN_COUNT * ONE).capped()
+        return {name: counts}

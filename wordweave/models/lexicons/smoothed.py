@@ -1,0 +1,137 @@
+"""The default lexicon: discounted link counts that back off to stems, then to spelling."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.core.block import Block, Side
+from wordweave.core.vocabulary import Vocabularies, Vocabulary
+from wordweave.models.counts import ONE, Columns, Counts, sum_entries
+from wordweave.models.kernels.cells import Cells, runs
+from wordweave.models.kernels.collect import LinkCounter
+from wordweave.models.kernels.sparse import Sparse
+from wordweave.models.lexicons import totals
+from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, fill_odds
+from wordweave.models.lexicons.spelling import signature, spellings, stem
+from wordweave.models.method import Step, Tables
+
+LINKS = "links"
+_WORD_PAIRS, _STEM_PAIRS = "word_pairs", "stem_pairs"
+_RAW = Columns("source", "target", ("count", "squares"))
+_DISCOUNTED = Columns("source", "target", ("count",))
+
+_MIN_LINK = 0.02
+_MIN_FIRST_LINK = 1e-7  # before there are counts, every link is a long shot
+_MIN_COUNT = 0.02
+_NULL_PRIOR = 100
+_NULL_ODDS = 1 / 9
+_MIN_NULL = 1e-12  # keeps products of odds inside float32
+
+
+class SmoothedLexicon:
+    """Loaded tables. It gives the odds of links, and counts the links that a method finds."""
+
+    def __init__(self, words: Vocabularies, tables: Tables, spelling: float) -> None:
+        self._source = _Language.load(words.source, tables, totals.SOURCE)
+        self._target = _Language.load(words.target, tables, totals.TARGET)
+        self._pairs = _sparse(tables, _WORD_PAIRS), _sparse(tables, _STEM_PAIRS)
+        self._spelling = spelling
+        self._cutoff = _MIN_LINK if totals.SOURCE in tables else _MIN_FIRST_LINK
+
+    def odds(self, block: Block) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
+        """For each run of pairs, the matrices t(f|e) / null(f) and t(e|f) / null(e)."""
+        source, target = self._source.describe(block.source), self._target.describe(block.target)
+        for cells in runs(block):
+            out = cells.matrix("forward"), cells.matrix("reverse")
+            fill_odds(cells.pairs, source, target, *self._pairs, self._spelling, *out)
+            yield cells, out
+
+    def counter(self, block: Block) -> LinkCounter:
+        return LinkCounter(block, self._cutoff)
+
+    @staticmethod
+    def counts(block: Block, counter: LinkCounter) -> dict[str, Counts]:
+        links = counter.counts(_RAW)
+        return {
+            LINKS: links,
+            totals.SOURCE: totals.count_totals(block.source, links.rows, links.values[:, 0]),
+            totals.TARGET: totals.count_totals(block.target, links.columns, links.values[:, 0]),
+        }
+
+    @staticmethod
+    def groups(name: str, words: Vocabularies) -> np.ndarray | None:
+        """Words with one stem share a partition, which can then sum the stem's counts."""
+        return spellings(words.source).stems if name == LINKS else None
+
+    @staticmethod
+    def maximize(step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
+        if name != LINKS:
+            return {name: counts}
+        rows = spellings(words.source).stems[counts.rows]
+        columns = spellings(words.target).stems[counts.columns]
+        stems = sum_entries(_RAW, rows, columns, counts.values)
+        tables = {_WORD_PAIRS: _discount(counts), _STEM_PAIRS: _discount(stems)}
+        return (tables | {LINKS: counts.capped()}) if step.last else tables
+
+
+def _discount(counts: Counts) -> Counts:
+    """D = C - Q / C estimates a count with one occurrence left out: 0 for a pair seen once."""
+    counts = counts.select(counts.values[:, 0] >= _MIN_COUNT * ONE)
+    count, squares = counts.values.T
+    left = count - np.rint(squares / count * ONE).astype(np.int64)
+    discounted = Counts(_DISCOUNTED, counts.rows, counts.columns, left[:, None])
+    return discounted.select(left >= _MIN_COUNT * ONE).capped()
+
+
+def _sparse(tables: Tables, name: str) -> Sparse:
+    table = tables.get(name, Counts.empty(_DISCOUNTED))
+    return Sparse.build(table.rows, table.columns, table.values[:, 0] / ONE)
+
+
+class _Language(NamedTuple):
+    """What the kernel needs to know of one side's words."""
+
+    records: np.ndarray  # WORD [words + 1]; the last is an unseen word with an unseen stem
+    stem_ids: dict[str, int]
+    stem_counts: np.ndarray
+
+    @classmethod
+    def load(cls, vocabulary: Vocabulary, tables: Tables, name: str) -> "_Language":
+        size, spelt = len(vocabulary), spellings(vocabulary)
+        tokens, linked = totals.read_totals(tables, name, size)
+        free = np.maximum(tokens - linked, 0)
+        count, linked = np.append(vocabulary.counts, 1), np.append(linked, 0)
+        stems = np.append(spelt.stems, size)
+        stem_count, stem_linked = (
+            np.bincount(stems, count)[stems],
+            np.bincount(stems, linked)[stems],
+        )
+        unigram = count / vocabulary.counts.sum()
+        null = (np.append(free, 0) + _NULL_PRIOR * unigram) / (free.sum() + _NULL_PRIOR)
+
+        records = np.zeros(size + 1, WORD)
+        records["id"], records["stem"] = np.arange(size + 1), stems
+        records["signature"][:size] = spelt.signatures
+        records["bits"] = np.bitwise_count(records["signature"])
+        records["unigram"] = unigram
+        records["share"] = count / stem_count
+        records["word_scale"] = 1 / ((1 - 1 / count) * linked + BACKOFF)
+        records["stem_scale"] = 1 / ((1 - 1 / stem_count) * stem_linked + BACKOFF)
+        records["null_scale"] = 1 / np.maximum(null * _NULL_ODDS, _MIN_NULL)
+        return cls(records, spelt.stem_ids, stem_count)
+
+    def describe(self, side: Side) -> np.ndarray:
+        """A WORD record for each token."""
+        records = self.records.take(side.words, mode="clip")
+        if side.unseen:
+            size = len(self.records) - 1
+            stems = np.array([self.stem_ids.get(stem(word), size) for word in side.unseen])
+            unseen = self.records[size:].repeat(len(stems))
+            unseen["signature"] = np.array([signature(word) for word in side.unseen], np.uint64)
+            unseen["bits"] = np.bitwise_count(unseen["signature"])
+            unseen["stem"], unseen["share"] = stems, 1 / self.stem_counts[stems]
+            unseen["stem_scale"] = self.records["stem_scale"][stems]
+            places = np.flatnonzero(side.words >= size)
+            records[places] = unseen.take(side.words[places] - size)
+        return records

@@ -1,0 +1,24 @@
+"""Per-word totals. An E-step emits them, since no one partition of a table can sum them."""
+
+import numpy as np
+
+from wordweave.core.block import Side
+from wordweave.models.counts import ONE, Columns, Counts, add_by_key
+from wordweave.models.method import Tables
+
+SOURCE, TARGET = "source_totals", "target_totals"
+_NAMES = Columns("word", None, ("tokens", "linked"))
+
+
+def count_totals(side: Side, words: np.ndarray, linked: np.ndarray) -> Counts:
+    """Each word's tokens on this side of a block, and its sum of linked."""
+    tokens = np.bincount(side.words) * ONE
+    sums = np.zeros_like(tokens)
+    add_by_key(words, linked, sums)
+    return Counts.from_dense(_NAMES, np.stack([tokens, sums], axis=1)[:, None])
+
+
+def read_totals(tables: Tables, name: str, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """How often each word occurred in the step before, and how often it was linked."""
+    dense = tables[name].to_dense(size)[:, 0] if name in tables else np.zeros((size, 2))
+    return dense[:, 0], dense[:, 1]
