@@ -10,7 +10,7 @@ _SOURCE = re.compile(r"(source|src)( ?(text|sentence|segment|tokens))?|original"
 _TARGET = re.compile(r"(target|tgt|trg)( ?(text|sentence|segment|tokens))?|translation")
 _ID = re.compile(r"((sent|sentence|segment|pair) ?)?id")
 _LANGUAGE = re.compile(
-    "(ar|bg|bn|ca|cs|da|de|el|en|es|et|fa|fi|fr|he|hi|hr|hu|id|it|ja|ko|lt|lv|nl|no|pl|pt|ro|ru"
+    "(ar|bg|bn|ca|cs|da|de|el|en|es|et|fa|fi|fr|he|hi|hr|hu|it|ja|ko|lt|lv|nl|no|pl|pt|ro|ru"
     "|sk|sl|sr|sv|sw|ta|th|tr|uk|ur|vi|zh)([-_][a-z]{2,4})?"
     "|arabic|chinese|czech|danish|dutch|english|finnish|french|german|greek|hebrew|hindi"
     "|hungarian|italian|japanese|korean|polish|portuguese|romanian|russian|spanish|swedish"
@@ -73,10 +73,6 @@ def obvious(names: Sequence[str]) -> Choice | None:
         found = sides[0] + sides[1]
     else:
         found = _languages(names)
-        if len(found) > 2:  # then "id" is hardly Indonesian
-            found = [position for position in found if _key(names[position]) != "id"]
-        elif len(names) > 2 and any(_key(names[position]) == "id" for position in found):
-            return None
         if len(found) != 2 or _key(names[found[0]]) == _key(names[found[1]]):
             return None
     return Choice(found[0], found[1], _id(names, found))

@@ -16,6 +16,7 @@ from wordweave.formats.streams import Input
 
 _DELIMITERS = ",;\t|"
 _HEADER_WINDOW = 30
+_TITLE_ROWS = 4
 _TSV_CELL = re.compile(rf'(?:{QUOTED_CELL}|([^"\t\n]*+))[\t\n]')
 
 
@@ -42,9 +43,10 @@ def read_delimited(input: Input, options: ReadOptions, usual: str) -> Iterator[R
         sample[0] = ""
     delimiters = declared[1] if declared else usual + _DELIMITERS.replace(usual, "")
     shapes = [_shape(sample, delimiter, options.columns) for delimiter in delimiters]
-    # Sentences are full of commas and semicolons, so the usual delimiter gets a head start.
+    # Sentences are full of commas and semicolons, so another delimiter than the usual one must
+    # split most rows alike, and do clearly better.
     shape = max(
-        shapes,
+        (s for s in shapes if s is shapes[0] or s.header or s.regularity > 0.5),
         key=lambda s: (
             s.header is not None,
             s.regularity + 0.2 * (s.dialect.delimiter in (usual, "\t") and s.width > 1),
@@ -97,15 +99,14 @@ def _header(rows: list[Cells], wanted: Sequence[str] | None) -> Cells | None:
     names = [column for column in wanted or () if not is_number(column)]
     if names:
         return next((row for row in rows if _has_names(row.values, names)), None)
-    above: list[Cells] = []
-    for row in rows:
-        # Only titles may precede a header that nobody asked for, lest pairs be dropped.
-        titles = all(_filled(cells.values) == 1 for cells in above)
-        if not titles:
-            return None
-        if obvious(row.values) or sum(map(is_heading, set(row.values))) >= 2:
+    for count, row in enumerate(rows):
+        # Only titles may precede a header that nobody asked for, lest pairs be dropped:
+        # rows of one cell, or a few rows that an empty one sets apart.
+        titled = all(_filled(cells.values) == 1 for cells in rows[:count]) or (
+            count <= _TITLE_ROWS and rows[count - 1].line < row.line - 1
+        )
+        if titled and (obvious(row.values) or sum(map(is_heading, set(row.values))) >= 2):
             return row
-        above.append(row)
     return None
 
 

@@ -18,9 +18,9 @@ def split_sides(lines: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, np
     """Return the source text, the target text and the Problem of each line."""
     parts = pc.split_pattern(lines, separator, max_splits=1)
     offsets = parts.offsets.to_numpy()
-    source = parts.values.take(offsets[:-1])
+    source = pc.ascii_ltrim(parts.values.take(offsets[:-1]), BLANKS)
     # Trailing tabs are padding, not further separators.
-    target = pc.ascii_rtrim(parts.values.take(offsets[1:] - 1), BLANKS)
+    target = pc.ascii_ltrim(pc.ascii_rtrim(parts.values.take(offsets[1:] - 1), BLANKS), " ")
     unsplit = np.diff(offsets) == 1
     problem = np.zeros(len(lines), np.uint8)
     problem[pc.find_substring(target, separator).to_numpy() >= 0] = Problem.TWO_SEPARATORS

@@ -39,7 +39,7 @@ def parse_json(line: str | None) -> Record:
     if not line.strip():
         return Problem.BLANK_LINE
     try:
-        value = _DECODER.decode(line)
+        value = _DECODER.decode(line.rstrip(", \t"))
     except (ValueError, RecursionError):
         return Problem.MALFORMED_ROW
     if isinstance(value, list) and not any(isinstance(item, dict) for item in value):
