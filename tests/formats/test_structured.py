@@ -1,0 +1,101 @@
+import gzip
+import io
+import json
+
+import fastavro
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from tests.formats.helpers import file, pairs, rows, text
+from wordweave.core.errors import InputError
+from wordweave.core.problems import Problem
+
+A_B = (["a"], ["b"])
+GOOD = '{"source": "a", "target": "b"}'
+
+
+def as_jsonl(records):
+    return text(map(json.dumps, records)).encode()
+
+
+def as_parquet(records):
+    out = io.BytesIO()
+    pq.write_table(pa.Table.from_pylist(records), out)
+    return out.getvalue()
+
+
+def as_avro(records):
+    strings = {"type": "array", "items": "string"}
+    kinds = ["null", "long", "string", strings, {"type": "map", "values": "string"}]
+    fields = [{"name": name, "type": kinds} for name in records[0]]
+    out = io.BytesIO()
+    fastavro.writer(out, {"type": "record", "name": "Pair", "fields": fields}, records)
+    return out.getvalue()
+
+
+each_format = pytest.mark.parametrize("write", [as_jsonl, as_parquet, as_avro])
+
+
+@each_format
+@pytest.mark.parametrize(
+    ("record", "columns"),
+    [
+        ({"id": 7, "target": "b", "note": "x", "source": "a"}, None),
+        ({"id": 7, "translation": {"en": "a", "fr": "b"}}, None),
+        ({"id": 7, "translation": {"en": "a", "id": "b"}}, None),
+        ({"id": "7", "ours": ["a"], "theirs": "b", "score": 1}, None),
+        ({"n": 7, "translation": {"de": "b", "en": "a", "fr": "c"}}, ("en", "translation.de", "n")),
+    ],
+)
+def test_fields_are_found(write, record, columns):
+    for data in (write([record]), gzip.compress(write([record]))):
+        (row,) = rows(file(data, "stdin"), columns=columns)
+        assert (row["id"], row["source"], row["target"]) == ("7", *A_B)
+
+
+@each_format
+def test_given_tokens_are_never_split(write):
+    corpus = file(write([{"src": ["New York,"], "tgt": "b"}, {"src": None, "tgt": "b"}]))
+    for tokenize in (False, True):
+        assert pairs(corpus, tokenize=tokenize) == [(["New York,"], ["b"]), Problem.EMPTY_SIDE]
+
+
+@each_format
+def test_unclear_fields_are_listed(write):
+    with pytest.raises(InputError, match=r"--columns.*x, y, z"):
+        pairs(file(write([{"x": "a", "y": "b", "z": "c"}])))
+
+
+@pytest.mark.parametrize("write", [as_parquet, as_avro])
+def test_a_cut_off_file(write):
+    with pytest.raises(InputError, match=r"corpus\.txt: .*cut off"):
+        pairs(file(write([json.loads(GOOD)] * 50)[:-20]))
+
+
+@pytest.mark.parametrize(
+    ("line", "problem"),
+    [
+        ("", Problem.BLANK_LINE),
+        ('{"source": "a"', Problem.MALFORMED_ROW),
+        ('{"source": "a"}', Problem.MALFORMED_ROW),
+        ('{"source": [1, null], "target": "b"}', Problem.MALFORMED_ROW),
+        ('{"source": "\\ud800", "target": "b"}', Problem.MALFORMED_ROW),
+        ('{"source": NaN, "target": "b"}', Problem.EMPTY_SIDE),
+        pytest.param("[" * 10_000, Problem.MALFORMED_ROW, id="deep"),
+    ],
+)
+def test_a_bad_json_line_keeps_its_place(line, problem):
+    assert pairs(file(text([line, GOOD]), "a.jsonl")) == [problem, A_B]
+
+
+def test_text_and_tokens_may_mix():
+    lines = [GOOD + ","] * 2001 + ['{"source": ["a"], "target": 1.10}']
+    found = pairs(file(text(lines), "a.jsonl"), size=5000)
+    assert found == [A_B] * 2001 + [(["a"], ["1.10"])]
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_a_json_array_names_the_mend(indent):
+    with pytest.raises(InputError, match="one whole object on each line"):
+        pairs(file(json.dumps([json.loads(GOOD)], indent=indent), "a.json"))
