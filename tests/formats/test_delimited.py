@@ -111,5 +111,9 @@ def test_quotes_between_tabs_are_text(name, content):
     assert pairs(file(content, name)) == [(a.split(), b.split()) for a, b in cells]
 
 
+def test_a_table_without_one_readable_row():
+    assert pairs(file('"open\n\n', "a.csv")) == [Problem.STRAY_QUOTE, Problem.BLANK_LINE]
+
+
 def test_bars_in_a_file_named_as_a_table():
     assert pairs(file(joined(" ||| "), "a.csv")) == CLEAN

@@ -89,6 +89,17 @@ def test_a_bad_json_line_keeps_its_place(line, problem):
     assert pairs(file(text([line, GOOD]), "a.jsonl")) == [problem, A_B]
 
 
+def test_parquet_with_a_damaged_page_never_loses_rows():
+    data = as_parquet([json.loads(GOOD)] * 3)
+    for position in range(4, 120):
+        try:
+            found = pairs(file(data[:position] + b"\x0a" + data[position + 1 :], "a.parquet"))
+        except InputError as error:
+            assert "damaged" in str(error)
+        else:
+            assert len(found) == 3
+
+
 def test_text_and_tokens_may_mix():
     lines = [GOOD + ","] * 2001 + ['{"source": ["a"], "target": 1.10}']
     found = pairs(file(text(lines), "a.jsonl"), size=5000)

@@ -137,7 +137,7 @@ def _row(cells: Cells, choice: Choice, width: int) -> Row:
     line, problem, values = cells
     if problem.skips:
         return Row(line, problem)
-    if len(values) != width:
+    if len(values) != width or width < 2:
         if not _filled(values):
             return Row(line, Problem.BLANK_LINE)
         if len(values) == 1:

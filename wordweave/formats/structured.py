@@ -73,8 +73,12 @@ def _parquet_records(input: Input, columns: list[str] | None) -> Iterator[Record
                 stream, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
             )
             size = _SAMPLE_RECORDS if columns is None else 1024
+            count = 0
             for batch in file.iter_batches(size, columns=columns, use_threads=False):
+                count += len(batch)
                 yield from batch.to_pylist()
+            if count != file.metadata.num_rows:  # pyarrow passes over some damaged pages
+                raise ValueError(f"{count} of its {file.metadata.num_rows} rows are there")
         except (pa.ArrowException, OSError, ValueError) as error:
             raise _unreadable(input.name, "Parquet", error) from error
 
