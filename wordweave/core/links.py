@@ -22,3 +22,8 @@ class Links(NamedTuple):
         sizes = np.concatenate([[0], *(np.diff(part.offsets) for part in parts)])
         columns = zip(*(part[1:] for part in parts), strict=True)
         return cls(np.cumsum(sizes), *map(np.concatenate, columns))
+
+    @classmethod
+    def join_both(cls, parts: Sequence[tuple["Links", "Links"]]) -> tuple["Links", "Links"]:
+        """Join the forward links, and the reverse links."""
+        return cls.join([part[0] for part in parts]), cls.join([part[1] for part in parts])

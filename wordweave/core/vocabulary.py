@@ -38,3 +38,4 @@ class Vocabularies:
     target: Vocabulary
     # Parts of speech and dependency relations of both sides.
     labels: Vocabulary = field(default_factory=lambda: Vocabulary([], np.zeros(0, np.int64)))
+    pairs: int = 1  # the distinct sentence pairs that were counted

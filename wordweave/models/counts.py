@@ -22,6 +22,13 @@ class Columns(NamedTuple):
     values: tuple[str, ...]
 
 
+class Phrases(NamedTuple):
+    """Keys of varying length. Phrase k is words[offsets[k]:offsets[k + 1]]."""
+
+    offsets: np.ndarray  # int64 [phrases + 1], from 0
+    words: np.ndarray  # int32, word ids
+
+
 class Counts(NamedTuple):
     """Entries with distinct keys. A table from sum_entries is sorted by row, then column."""
 
@@ -29,6 +36,7 @@ class Counts(NamedTuple):
     rows: np.ndarray  # int32 [entries], not negative
     columns: np.ndarray  # int32 [entries], not negative; 0 in a table with one key
     values: np.ndarray  # int64 [entries, len(names.values)], not negative
+    phrases: Phrases | None = None  # if given, rows and columns index it; see phrases.py
 
     @classmethod
     def empty(cls, names: Columns) -> "Counts":
@@ -50,7 +58,8 @@ class Counts(NamedTuple):
         """The entries at some indices, or where a mask holds."""
         if entries.dtype == bool:
             entries = np.flatnonzero(entries)
-        return Counts(self.names, *(array.take(entries, axis=0) for array in self[1:]))
+        rows, columns, values = (array.take(entries, axis=0) for array in self[1:4])
+        return Counts(self.names, rows, columns, values, self.phrases)
 
     def capped(self, cap: int = ROW_CAP) -> "Counts":
         """Keep, in each row of a sorted table, the cap entries whose first value is largest."""
@@ -72,7 +81,7 @@ def sum_entries(
     out = np.empty_like(rows), np.empty_like(columns), np.empty(values.shape, np.int64)
     shape = rows.max(initial=0) + 1, columns.max(initial=0) + 1
     size = _sum_entries(rows, columns, values, *shape, *out)
-    return Counts(names, *(array[:size] for array in out))
+    return Counts(names, out[0][:size], out[1][:size], out[2][:size])
 
 
 @kernel

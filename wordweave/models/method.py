@@ -1,23 +1,36 @@
-"""What a method has to provide to be trained, saved and loaded."""
+"""What a method has to provide to be trained, saved and loaded, and what it may add."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from enum import Enum, auto
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from wordweave.core.block import Block
 from wordweave.core.links import Links
 from wordweave.core.vocabulary import Vocabularies
-from wordweave.models.counts import Counts
+from wordweave.models.counts import Columns, Counts
 from wordweave.models.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 P = TypeVar("P")
 
-# A table without entries is absent.
+# A table without entries is absent. A stored table is its partitions one after the other.
 Tables = Mapping[str, Counts]
+
+WORD_PAIRS = Columns("source", "target", ("count",))
+GLOSSARY = "glossary"  # WORD_PAIRS that the user gave; it outlives every step
+
+
+class Syntax(Enum):
+    """Which trees a method wants. Even so, any one pair may come without them."""
+
+    UNUSED = auto()
+    OPTIONAL = auto()
+    EITHER_SIDE = auto()
+    SOURCE = auto()
 
 
 @dataclass(frozen=True)
@@ -26,8 +39,9 @@ class Step:
 
     kind: str
     sampled: bool = False  # whether a sample of a large corpus will do
-    last: bool = False
+    last: bool = False  # whether its tables may become the saved model
     keeps: tuple[str, ...] = ()  # earlier tables that outlive this step
+    decodes: bool = True  # whether decode works with the tables that it leaves
 
 
 def schedule(kinds: list[str], whole: int = 2) -> list[Step]:
@@ -49,7 +63,13 @@ class Method(ABC, Generic[S, P]):
     not depend on the pair's place or neighbours.
     """
 
+    READS_GLOSSARY: ClassVar[bool] = False
+    ALIGNS_PHRASES: ClassVar[bool] = False  # each connected set of its links is a phrase pair
+
     settings: S
+
+    def syntax(self) -> Syntax:
+        return Syntax.UNUSED
 
     @abstractmethod
     def steps(self) -> list[Step]:
@@ -64,9 +84,9 @@ class Method(ABC, Generic[S, P]):
         """A block's sorted counts by name. Equal names and keys are summed over the corpus."""
 
     def groups(self, name: str, words: Vocabularies) -> np.ndarray | None:
-        """For large counts, a number for each row: equal numbers share a partition.
+        """For large counts, a number for each row's (first) word: equal numbers share a partition.
 
-        None keeps all the counts of this name in one partition.
+        None keeps all the counts of this name in one partition, for work that needs them all.
         """
         return None
 
@@ -77,3 +97,41 @@ class Method(ABC, Generic[S, P]):
     @abstractmethod
     def decode(self, parameters: P, block: Block, threshold: float) -> Links:
         """The block's links. A block may hold unseen words and empty pairs."""
+
+    @abstractmethod
+    def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
+        """WORD_PAIRS: how often training linked each pair of words."""
+
+    def scores(self, parameters: P, block: Block, links: Links) -> np.ndarray:
+        """How likely each pair is to be a translation, from 0 to 1.
+
+        This is the mean, over the words of the less covered side, of a word's best confidence.
+        """
+        pair = np.repeat(np.arange(block.pairs), np.diff(links.offsets))
+        shares = []
+        for side, positions in zip(block, (links.source, links.target), strict=True):
+            best, lengths = np.zeros(len(side.words)), np.diff(side.offsets)
+            np.maximum.at(best, side.offsets[pair] + positions, links.confidence)
+            sums = np.bincount(np.repeat(np.arange(block.pairs), lengths), best, block.pairs)
+            shares.append(sums / np.maximum(lengths, 1))
+        return np.minimum(*shares).astype(np.float32)
+
+
+class Directed(ABC, Generic[P]):
+    """A method with a model for each direction, which --symmetrize can combine."""
+
+    @abstractmethod
+    def directions(self, parameters: P, block: Block) -> tuple[Links, Links]:
+        """Forward links, at most one a target word, and reverse links, one a source word."""
+
+
+class Startable(ABC):
+    """A method that --start-from can spare its first steps."""
+
+    @abstractmethod
+    def start(self, words: Vocabularies, lexicon: Counts) -> Tables:
+        """The tables before started_steps, from another model's sorted lexicon in these ids."""
+
+    @abstractmethod
+    def started_steps(self) -> list[Step]:
+        """The steps of training after start."""

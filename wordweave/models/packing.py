@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wordweave.core.errors import WordweaveError
-from wordweave.models.counts import Columns, Counts
+from wordweave.models.counts import Columns, Counts, Phrases
 from wordweave.models.kernels.bits import leading_zeros, read_word, write_word
 from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.phrases import add_phrases
 
 _COLUMN_BITS = 29
 _LIMIT = 1 << 61
@@ -23,10 +24,29 @@ class Packed(NamedTuple):
     names: Columns
     entries: int
     data: bytes
+    phrases: Phrases | None = None
 
 
-def pack(counts: Counts, partition_of: np.ndarray, partitions: int) -> dict[int, Packed]:
-    """Pack a sorted table into partitions. Entry k goes to partition_of[k]."""
+def pack(counts: Counts, groups: np.ndarray | None, partitions: int) -> dict[int, Packed]:
+    """Pack a sorted table into partitions, by the groups of its rows' words."""
+    words = counts.rows
+    if counts.phrases is not None:
+        words = counts.phrases.words[counts.phrases.offsets[words]]
+    partition_of = np.zeros_like(words) if groups is None else (groups % partitions)[words]
+    if counts.phrases is None:
+        return _pack_entries(counts, partition_of, partitions)
+    return {
+        int(k): _pack_phrases([counts.select(partition_of == k)]) for k in np.unique(partition_of)
+    }
+
+
+def _pack_phrases(tables: list[Counts]) -> Packed:
+    counts = add_phrases(tables)
+    packed = _pack_entries(counts, np.zeros_like(counts.rows), 1)[0]
+    return packed._replace(phrases=counts.phrases)
+
+
+def _pack_entries(counts: Counts, partition_of: np.ndarray, partitions: int) -> dict[int, Packed]:
     negative = counts.values.min(initial=0) < 0
     if negative or counts.values.max(initial=0) >= _LIMIT:
         raise _overflow(counts.names)
@@ -44,6 +64,8 @@ def pack(counts: Counts, partition_of: np.ndarray, partitions: int) -> dict[int,
 
 
 def add(left: Packed, right: Packed) -> Packed:
+    if left.phrases is not None:
+        return _pack_phrases([unpack(left), unpack(right)])
     # A sum is never longer than its two terms together.
     data = np.empty(len(left.data) + len(right.data), np.uint8)
     depth = len(left.names.values)
@@ -57,7 +79,7 @@ def unpack(packed: Packed) -> Counts:
     rows, columns = np.empty(packed.entries, np.int32), np.empty(packed.entries, np.int32)
     values = np.empty((packed.entries, len(packed.names.values)), np.int64)
     _unpack(_bytes(packed), rows, columns, values)
-    return Counts(packed.names, rows, columns, values)
+    return Counts(packed.names, rows, columns, values, packed.phrases)
 
 
 def _bytes(packed: Packed) -> np.ndarray:

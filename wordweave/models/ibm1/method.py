@@ -8,12 +8,12 @@ from wordweave.core.vocabulary import Vocabularies
 from wordweave.models.counts import Counts
 from wordweave.models.ibm1.settings import Model1Settings
 from wordweave.models.kernels import model1
-from wordweave.models.kernels.collect import links_above
+from wordweave.models.kernels.collect import choices, links_above
 from wordweave.models.lexicons.conditional import ConditionalLexicon
-from wordweave.models.method import Method, Step, Tables, schedule
+from wordweave.models.method import Directed, Method, Step, Tables, schedule
 
 
-class Model1(Method[Model1Settings, ConditionalLexicon]):
+class Model1(Method[Model1Settings, ConditionalLexicon], Directed[ConditionalLexicon]):
     def steps(self) -> list[Step]:
         return schedule(["ibm1"] * self.settings.iterations)
 
@@ -39,3 +39,10 @@ class Model1(Method[Model1Settings, ConditionalLexicon]):
                 for cells, odds in parameters.odds(block)
             ]
         )
+
+    def directions(self, parameters: ConditionalLexicon, block: Block) -> tuple[Links, Links]:
+        runs = parameters.odds(block)
+        return Links.join_both([choices(cells, *model1.posteriors(cells, x)) for cells, x in runs])
+
+    def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
+        return ConditionalLexicon.word_pairs(tables)

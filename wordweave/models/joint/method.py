@@ -1,5 +1,6 @@
 """The steps of the default method."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from wordweave.models.counts import Counts
 from wordweave.models.joint.jumps import JumpModel
 from wordweave.models.joint.settings import JointSettings
 from wordweave.models.kernels import hmm, monolink
+from wordweave.models.kernels.cells import Cells
 from wordweave.models.kernels.chain import Jumps
-from wordweave.models.kernels.collect import links_above
+from wordweave.models.kernels.collect import choices, links_above
 from wordweave.models.lexicons.smoothed import SmoothedLexicon
-from wordweave.models.method import Method, Step, Tables, schedule
+from wordweave.models.method import Directed, Method, Step, Tables, schedule
 
 _SWEEPS = 5
 _ONE_WAY = 0.5
@@ -29,7 +31,7 @@ class Parameters(NamedTuple):
         return self.source.jumps(block.source, counting), self.target.jumps(block.target, counting)
 
 
-class Joint(Method[JointSettings, Parameters]):
+class Joint(Method[JointSettings, Parameters], Directed[Parameters]):
     def steps(self) -> list[Step]:
         settings = self.settings
         return schedule(
@@ -66,10 +68,17 @@ class Joint(Method[JointSettings, Parameters]):
         return SmoothedLexicon.maximize(step, name, counts, words)
 
     def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
-        jumps, rounds = parameters.jumps(block, counting=False), self.settings.rounds
-        return Links.join(
-            [
-                links_above(cells, *hmm.posteriors(cells, odds, jumps, rounds), threshold)
-                for cells, odds in parameters.lexicon.odds(block)
-            ]
-        )
+        return Links.join([links_above(*run, threshold) for run in self._runs(parameters, block)])
+
+    def directions(self, parameters: Parameters, block: Block) -> tuple[Links, Links]:
+        return Links.join_both([choices(*run) for run in self._runs(parameters, block)])
+
+    def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
+        return SmoothedLexicon.word_pairs(tables)
+
+    def _runs(
+        self, parameters: Parameters, block: Block
+    ) -> Iterator[tuple[Cells, np.ndarray, np.ndarray]]:
+        jumps = parameters.jumps(block, counting=False)
+        for cells, odds in parameters.lexicon.odds(block):
+            yield cells, *hmm.posteriors(cells, odds, jumps, self.settings.rounds)

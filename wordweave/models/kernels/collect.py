@@ -43,6 +43,38 @@ def links_above(cells: Cells, a: np.ndarray, b: np.ndarray, threshold: float) ->
     return Links(*_links_above(cells.pairs, a, b, threshold))
 
 
+def choices(cells: Cells, a: np.ndarray, b: np.ndarray) -> tuple[Links, Links]:
+    """Each target word's best link in a and each source word's in b, where that beats NULL.
+
+    NULL has what the word's posteriors leave of 1.
+    """
+    best = cells.matrix("best forward"), cells.matrix("best reverse")
+    _keep_best(cells.pairs, (a, b), best)
+    return links_above(cells, best[0], best[0], 0.0), links_above(cells, best[1], best[1], 0.0)
+
+
+@kernel
+def _keep_best(
+    pairs: np.ndarray, given: tuple[np.ndarray, np.ndarray], out: tuple[np.ndarray, np.ndarray]
+) -> None:
+    for pair in pairs:
+        width = padded(pair.m)
+        lengths, strides = (pair.m, pair.n), (1, width)
+        for side in range(2):
+            posteriors, kept = given[side], out[side]
+            kept[pair.cell : pair.cell + pair.n * width] = 0
+            for word in range(lengths[side]):
+                best = at = pair.cell + word * strides[side]
+                null = 1.0
+                for _ in range(lengths[1 - side]):
+                    null -= posteriors[at]
+                    if posteriors[at] > posteriors[best]:
+                        best = at
+                    at += strides[1 - side]
+                if posteriors[best] > null:
+                    kept[best] = posteriors[best]
+
+
 @kernel
 def _collect(
     pairs: np.ndarray,

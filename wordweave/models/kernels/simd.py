@@ -16,7 +16,8 @@ _INT = ir.IntType(32)
 _LONG = ir.IntType(64)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, to: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, place: Any, to: Any) -> Any:
+    array, index = place
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
 
@@ -58,7 +59,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, array, *values, vector), align=1)
+        return builder.load(_address(context, builder, array, values, vector), align=1)
 
     return Vector(array.dtype)(array, types.intp), lower
 
@@ -68,7 +69,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """array[index:index + 16] = vector"""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, array, *values[:2], values[2].type)
+        address = _address(context, builder, array, values[:2], values[2].type)
         builder.store(values[2], address, align=1)
 
     return types.none(array, types.intp, Vector(array.dtype)), lower
@@ -89,7 +90,7 @@ def gather(typing: Any, array: Any, offset: Any, indices: Any, mask: Any) -> Any
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lane = context.get_value_type(array.dtype)
-        base = _address(context, builder, array, *values[:2], lane)
+        base = _address(context, builder, array, values[:2], lane)
         wanted = widen(context, builder, values[3], mask, types.boolean)
         return _gather(builder, base, lane, values[2], wanted)
 
@@ -105,7 +106,7 @@ def field(typing: Any, records: Any, index: Any, name: Any, mask: Any) -> Any:
     dtype, offset = record.typeof(name.literal_value), record.offset(name.literal_value)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        base = _address(context, builder, records, *values[:2], _BYTE)
+        base = _address(context, builder, records, values[:2], _BYTE)
         places = lane_numbers(offset + lane * record.size for lane in range(LANES))
         return _gather(builder, base, context.get_value_type(dtype), places, values[3])
 
@@ -238,11 +239,12 @@ def transpose_tile(
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(_FLOATS)
 
-        def row(kind: Any, array: Any, first: Any, step: Any, number: int) -> Any:
+        def row(kind: Any, place: Any, number: int) -> Any:
+            array, first, step = place
             index = builder.add(first, builder.mul(step, _LONG(number)))
-            return _address(context, builder, kind, array, index, vector)
+            return _address(context, builder, kind, (array, index), vector)
 
-        tile = [builder.load(row(matrix, *values[:3], k), align=1) for k in range(LANES)]
+        tile = [builder.load(row(matrix, values[:3], k), align=1) for k in range(LANES)]
         # Interleaving row k with row k + 8, four times over, transposes.
         low = [lane // 2 + LANES * (lane % 2) for lane in range(LANES)]
         weaves = (low, [lane + 8 for lane in low])
@@ -252,7 +254,7 @@ def transpose_tile(
         live = builder.icmp_signed("<", lane_numbers(range(LANES)), limit)
         for k, column in enumerate(tile):
             kept = builder.select(live, column, ir.Constant(vector, None))
-            builder.store(kept, row(out, *values[4:], k), align=1)
+            builder.store(kept, row(out, values[4:], k), align=1)
 
     size = types.intp
     return types.none(matrix, size, size, size, out, size, size), lower

@@ -47,7 +47,7 @@ def hashes(column: Any) -> tuple[Any, Any]:
 
 @inline
 def _row(table: Sparse, row: int) -> tuple[int, int]:
-    row = min(np.int64(row), len(table.starts) - 2)
+    row = min(row, len(table.starts) - 2)
     return table.starts[row], table.starts[row + 1] - table.starts[row] - 1
 
 
@@ -61,7 +61,7 @@ def look_up(table: Sparse, row: int, columns: Any, hashed: tuple[Any, Any]) -> A
 
 
 @inline
-def look_up_one(table: Sparse, row: int, column: int) -> float:
+def look_up_one(table: Sparse, row: int, column: int) -> np.float32:
     start, mask = _row(table, row)
     first, second = hashes(np.int64(column))
     slot = table.slots[start + (first & mask)]

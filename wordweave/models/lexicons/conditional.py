@@ -13,7 +13,7 @@ from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse
 from wordweave.models.lexicons import totals
 from wordweave.models.lexicons.table_odds import Factors, fill_table
-from wordweave.models.method import Step, Tables
+from wordweave.models.method import WORD_PAIRS, Step, Tables
 
 LINKS = "links"
 _NAMES = Columns("source", "target", ("count", "reverse_count"))
@@ -91,3 +91,9 @@ class ConditionalLexicon:
         if name == LINKS:
             counts = counts.select(counts.values.max(axis=1) >= _MIN_COUNT * ONE).capped()
         return {name: counts}
+
+    @staticmethod
+    def word_pairs(tables: Tables) -> Counts:
+        """The mean of the two directions' counts."""
+        links = tables.get(LINKS, Counts.empty(_NAMES))
+        return Counts(WORD_PAIRS, links.rows, links.columns, links.values.sum(1)[:, None] // 2)

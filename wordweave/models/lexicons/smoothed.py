@@ -14,12 +14,11 @@ from wordweave.models.kernels.sparse import Sparse
 from wordweave.models.lexicons import totals
 from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, fill_odds
 from wordweave.models.lexicons.spelling import signature, spellings, stem
-from wordweave.models.method import Step, Tables
+from wordweave.models.method import WORD_PAIRS, Step, Tables
 
 LINKS = "links"
 _WORD_PAIRS, _STEM_PAIRS = "word_pairs", "stem_pairs"
 _RAW = Columns("source", "target", ("count", "squares"))
-_DISCOUNTED = Columns("source", "target", ("count",))
 
 _MIN_LINK = 0.02
 _MIN_FIRST_LINK = 1e-7  # before there are counts, every link is a long shot
@@ -74,18 +73,23 @@ class SmoothedLexicon:
         tables = {_WORD_PAIRS: _discount(counts), _STEM_PAIRS: _discount(stems)}
         return (tables | {LINKS: counts.capped()}) if step.last else tables
 
+    @staticmethod
+    def word_pairs(tables: Tables) -> Counts:
+        links = tables.get(LINKS) or tables.get(_WORD_PAIRS) or Counts.empty(WORD_PAIRS)
+        return Counts(WORD_PAIRS, links.rows, links.columns, links.values[:, :1].copy())
+
 
 def _discount(counts: Counts) -> Counts:
     """D = C - Q / C estimates a count with one occurrence left out: 0 for a pair seen once."""
     counts = counts.select(counts.values[:, 0] >= _MIN_COUNT * ONE)
     count, squares = counts.values.T
     left = count - np.rint(squares / count * ONE).astype(np.int64)
-    discounted = Counts(_DISCOUNTED, counts.rows, counts.columns, left[:, None])
+    discounted = Counts(WORD_PAIRS, counts.rows, counts.columns, left[:, None])
     return discounted.select(left >= _MIN_COUNT * ONE).capped()
 
 
 def _sparse(tables: Tables, name: str) -> Sparse:
-    table = tables.get(name, Counts.empty(_DISCOUNTED))
+    table = tables.get(name, Counts.empty(WORD_PAIRS))
     return Sparse.build(table.rows, table.columns, table.values[:, 0] / ONE)
 
 
