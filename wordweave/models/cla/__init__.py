@@ -1,0 +1,1 @@
+"""Competitive linking: greedy one-to-one links from scores of association."""

@@ -1,0 +1,1 @@
+"""One-to-one alignment by belief propagation over a table of concepts."""

@@ -1,0 +1,1 @@
+"""Monolink with structure-based distortion: sets of positions are aligned with the words."""
