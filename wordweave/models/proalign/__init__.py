@@ -1,0 +1,1 @@
+"""ProAlign: a constrained search for the links that a model of their contexts likes best."""
