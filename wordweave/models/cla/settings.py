@@ -1,8 +1,11 @@
 from dataclasses import dataclass
 
-from wordweave.models.settings import Settings, setting
+from wordweave.models.monolink.settings import LexiconSettings
+from wordweave.models.settings import setting
 
 
 @dataclass(frozen=True)
-class CompetitiveLinkingSettings(Settings):
-    iterations: int = setting(1, "greedy re-estimations after the G-test", 0, 100)
+class CompetitiveLinkingSettings(LexiconSettings):
+    THRESHOLD = 0.5
+
+    iterations: int = setting(1, "rounds of greedy linking and counting after the G-test", 1, 100)

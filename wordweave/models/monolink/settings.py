@@ -4,7 +4,16 @@ from wordweave.models.settings import Settings, setting
 
 
 @dataclass(frozen=True)
-class MonolinkSettings(Settings):
+class LexiconSettings(Settings):
+    lexicon: str = setting(
+        "concepts",
+        "concepts, the paper's table, or smoothed, with stems, spelling and discounting",
+        choices=("concepts", "smoothed"),
+    )
+
+
+@dataclass(frozen=True)
+class MonolinkSettings(LexiconSettings):
     THRESHOLD = 0.4
 
     iterations: int = setting(5, "EM iterations", 1, 100)
@@ -14,9 +23,4 @@ class MonolinkSettings(Settings):
         "sum-product",
         "sum-product for each link's probability, or max-product for the best alignment",
         choices=("sum-product", "max-product"),
-    )
-    lexicon: str = setting(
-        "concepts",
-        "concepts, the paper's table, or smoothed, with stems, spelling and discounting",
-        choices=("concepts", "smoothed"),
     )

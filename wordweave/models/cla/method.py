@@ -1,0 +1,71 @@
+"""Melamed's competitive linking, as Cromières and Kurohashi use it for a baseline."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.core.block import Block
+from wordweave.core.links import Links
+from wordweave.core.vocabulary import Vocabularies
+from wordweave.models.cla.association import Association
+from wordweave.models.cla.settings import CompetitiveLinkingSettings
+from wordweave.models.counts import Counts
+from wordweave.models.kernels.cells import Cells
+from wordweave.models.kernels.collect import links_above
+from wordweave.models.kernels.greedy import winners
+from wordweave.models.lexicons import cooccurrence
+from wordweave.models.method import Method, Step, Tables, schedule
+from wordweave.models.monolink.lexicons import LEXICONS, Lexicon
+
+_COUNTING = "cooccurrence"
+_MIN_SCORE = 1.0  # a link of less weight is less likely than its two words on their own
+# The score that earns a confidence of one half. For G it is significance at the 0.1% level.
+_EVEN_G = 10.83
+_EVEN_WEIGHT = {"concepts": 100.0, "smoothed": 5.0}
+
+
+class Parameters(NamedTuple):
+    lexicon: Lexicon
+    association: Association | None  # takes the lexicon's place until there are links to count
+
+    def weights(self, block: Block) -> Iterator[tuple[Cells, np.ndarray]]:
+        return (self.association or self.lexicon).weights(block)
+
+
+class CompetitiveLinking(Method[CompetitiveLinkingSettings, Parameters]):
+    def steps(self) -> list[Step]:
+        return schedule([_COUNTING] + ["linking"] * self.settings.iterations)
+
+    def load(self, words: Vocabularies, tables: Tables) -> Parameters:
+        association = Association(tables) if cooccurrence.PAIRS in tables else None
+        return Parameters(LEXICONS[self.settings.lexicon](words, tables), association)
+
+    def expect(self, step: Step, parameters: Parameters, block: Block) -> dict[str, Counts]:
+        if step.kind == _COUNTING:
+            return cooccurrence.count(block)
+        counter = parameters.lexicon.counter(block)
+        for cells, weights in parameters.weights(block):
+            counter.add(cells, np.sign(winners(cells, weights, _MIN_SCORE)))
+        return parameters.lexicon.counts(block, counter)
+
+    def groups(self, name: str, words: Vocabularies) -> np.ndarray | None:
+        owner = cooccurrence if name in cooccurrence.NAMES else LEXICONS[self.settings.lexicon]
+        return owner.groups(name, words)
+
+    def maximize(self, step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
+        if step.kind == _COUNTING:
+            return {name: counts.capped()}
+        return LEXICONS[self.settings.lexicon].maximize(step, name, counts, words)
+
+    def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
+        even = _EVEN_G if parameters.association else _EVEN_WEIGHT[self.settings.lexicon]
+        parts = []
+        for cells, weights in parameters.weights(block):
+            scores = winners(cells, weights, _MIN_SCORE)
+            confidence = scores / (scores + even)
+            parts.append(links_above(cells, confidence, confidence, threshold))
+        return Links.join(parts)
+
+    def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
+        return LEXICONS[self.settings.lexicon].word_pairs(tables)
