@@ -25,6 +25,17 @@ class Side(NamedTuple):
     unseen: Sequence[str] = ()  # the text of ids past the vocabulary's end
     trees: Trees | None = None
 
+    def select(self, pairs: np.ndarray) -> "Side":
+        """The sentences at some indices."""
+        offsets, tokens = _rows(self.offsets, pairs)
+        trees = self.trees
+        if trees is not None:
+            span_offsets, spans = _rows(trees.span_offsets, pairs)
+            heads, tags, relations = (array[tokens] for array in trees[1:4])
+            has_heads = trees.has_heads[pairs]
+            trees = Trees(has_heads, heads, tags, relations, span_offsets, trees.spans[spans])
+        return Side(self.words[tokens], offsets, self.unseen, trees)
+
 
 class Block(NamedTuple):
     """Sentence pairs. A pair has words on both sides, or on neither if it was skipped."""
@@ -40,3 +51,34 @@ class Block(NamedTuple):
     def cells(self) -> int:
         """The number of source word by target word combinations, which sets the cost."""
         return int(np.diff(self.source.offsets) @ np.diff(self.target.offsets))
+
+    def select(self, pairs: np.ndarray) -> "Block":
+        return Block(self.source.select(pairs), self.target.select(pairs))
+
+    @classmethod
+    def join(cls, blocks: Sequence["Block"]) -> "Block":
+        """Put one or more blocks without unseen words one after the other."""
+        return blocks[0] if len(blocks) == 1 else cls(*map(_join, zip(*blocks, strict=True)))
+
+
+def _rows(offsets: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The new offsets of some ranges, and the indices of what they hold."""
+    lengths = np.diff(offsets)[chosen]
+    new = np.concatenate([[0], np.cumsum(lengths)])
+    return new, np.repeat(offsets[chosen] - new[:-1], lengths) + np.arange(new[-1])
+
+
+def _join(sides: Sequence[Side]) -> Side:
+    words = np.concatenate([side.words for side in sides])
+    joined = Side(words, _join_offsets([side.offsets for side in sides]))
+    if sides[0].trees is None:
+        return joined
+    parts = zip(Trees._fields, zip(*(side.trees or () for side in sides), strict=True), strict=True)
+    arrays = (
+        _join_offsets(x) if name == "span_offsets" else np.concatenate(x) for name, x in parts
+    )
+    return joined._replace(trees=Trees(*arrays))
+
+
+def _join_offsets(offsets: Sequence[np.ndarray]) -> np.ndarray:
+    return np.cumsum(np.concatenate([[0], *map(np.diff, offsets)]))

@@ -15,3 +15,11 @@ class ModelError(WordweaveError):
 
 class SettingError(WordweaveError):
     """An option or a method setting has no such name or value."""
+
+
+class BusyError(WordweaveError):
+    """Another run is writing to the model folder."""
+
+
+class RunnerError(WordweaveError):
+    """A Beam job failed, or could not be started."""

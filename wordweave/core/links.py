@@ -1,6 +1,7 @@
 """Links between the words of sentence pairs."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,11 @@ class Links(NamedTuple):
     source: np.ndarray  # int32 [links], zero-based position in the sentence
     target: np.ndarray  # int32 [links]
     confidence: np.ndarray  # float32 [links], in 0..1
+
+    def lists(self) -> list[list[tuple[int, int]]]:
+        """Each pair's links as (source, target) positions."""
+        flat = list(zip(self.source.tolist(), self.target.tolist(), strict=True))
+        return [flat[start:stop] for start, stop in pairwise(self.offsets.tolist())]
 
     @classmethod
     def join(cls, parts: Sequence["Links"]) -> "Links":

@@ -11,3 +11,5 @@ class ReadOptions:
     columns: tuple[str, ...] | None = None  # source, target and optionally id
     encoding: str | None = None  # for files without a byte-order mark; None is UTF-8
     tokenize: bool = False
+    separator: str | None = None  # of a joint file; None detects it
+    uneven: bool = False  # whether to stop at the shorter side's end, for files that still grow

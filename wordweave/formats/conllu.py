@@ -1,7 +1,7 @@
 """Dependency trees in CoNLL-U."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -30,9 +30,12 @@ def looks_like_conllu(sample: list[str]) -> bool:
     return 2 * sum(bool(_TOKEN_LINE.fullmatch(line)) for line in lines) > len(lines)
 
 
-def read_conllu(lines: Iterable[str | None]) -> Iterator[TreeRow]:
+def read_conllu(
+    lines: Iterable[str | None], unfinished: Callable[[], None] | None = None
+) -> Iterator[TreeRow]:
+    """With `unfinished`, a last sentence without a blank line after it is left out."""
     sentence = None
-    for number, line in enumerate(chain(lines, [""]), 1):
+    for number, line in enumerate(chain(lines, [] if unfinished else [""]), 1):
         blank = line is not None and not line.strip()
         if sentence and (blank or (sentence.words and _opens_sentence(line))):
             if sentence.words or sentence.problem or sentence.announced:
@@ -41,6 +44,8 @@ def read_conllu(lines: Iterable[str | None]) -> Iterator[TreeRow]:
         if not blank:
             sentence = sentence or _Sentence(number)
             _add(sentence, line)
+    if sentence and unfinished:
+        unfinished()
 
 
 def _opens_sentence(line: str | None) -> bool:

@@ -33,8 +33,8 @@ def read_blocks(inputs: Sequence[Input], options: ReadOptions, size: int) -> Ite
         if format in ("joint", "text"):
             if options.columns:
                 raise SettingError(f"--columns does not apply to --input-format {format}; use tsv")
-            separator = detect_separator(input, options.encoding)
-            tables = line_tables(line_arrays(input, options.encoding), "joint")
+            separator = options.separator or detect_separator(input, options.encoding)
+            tables = line_tables(line_arrays(input, options.encoding), "joint", input.first_line)
         else:
             tables = row_tables(_records(input, format, options))
     for table in regroup(tables, size):
@@ -77,9 +77,11 @@ def _records(input: Input, format: str, options: ReadOptions) -> Iterator[Row]:
 def _side(input: Input, side: str, format: str, encoding: str | None) -> Iterator[pa.Table]:
     match format:
         case "text":
-            return line_tables(without_sentence_tags(line_arrays(input, encoding)), f"{side}_text")
+            lines = line_arrays(input, encoding)
+            bare = without_sentence_tags(lines) if input.first_line == 1 else lines
+            return line_tables(bare, f"{side}_text", input.first_line)
         case "conllu":
-            return tree_tables(read_conllu(read_lines(input, encoding)), side)
+            return tree_tables(read_conllu(read_lines(input, encoding), input.unfinished), side)
         case "brackets":
             sample = sample_lines(input, encoding)
             return tree_tables(read_brackets(read_lines(input, encoding), sample), side)
@@ -96,14 +98,14 @@ def _parallel(inputs: Sequence[Input], options: ReadOptions) -> Iterator[pa.Tabl
         for input, side, format in zip(inputs, SIDES, formats, strict=True)
     )
     source, target = next(sources, None), next(targets, None)
-    paired = 0
+    paired = inputs[0].first_line - 1
     while source is not None and target is not None:
         count = min(len(source), len(target))
         yield _side_by_side(source.slice(0, count), target.slice(0, count))
         paired += count
         source = source.slice(count) if count < len(source) else next(sources, None)
         target = target.slice(count) if count < len(target) else next(targets, None)
-    if source is not None or target is not None:
+    if (source is not None or target is not None) and not options.uneven:
         counts = [
             paired + (0 if table is None else len(table) + sum(map(len, rest)))
             for table, rest in ((source, sources), (target, targets))

@@ -31,17 +31,15 @@ def utf8_chunks(input: Input, encoding: str | None) -> Generator[bytes, None, No
     """Yield the text as UTF-8, without its byte-order mark. A chunk may end inside a character."""
     with closing(read_chunks(input)) as chunks:
         head = next(chunks, b"")
-        mark = next((mark for mark in _MARKS if head.startswith(mark)), b"")
-        codec = (
-            _MARKS[mark] if mark else _codec_name(encoding or _declared_encoding(head) or "utf-8")
-        )
-        head = head[len(mark) :]
-        _refuse_binary(input.name, head, codec)
+        codec = "utf-8"
+        if input.first_line == 1:
+            codec, head = detect_codec(head, encoding)
+            _refuse_binary(input.name, head, codec)
         decoder = codecs.getincrementaldecoder(codec)()
-        line_feeds = 0
+        line_feeds = input.first_line - 1
         for chunk, final in chain(((c, False) for c in chain([head], chunks)), [(b"", True)]):
             try:
-                text = decoder.decode(chunk, final)
+                text = decoder.decode(chunk, final and not input.unfinished)
                 data = chunk if codec == "utf-8" else text.encode()
             except UnicodeError as error:
                 # Damaged compressed data gives garbage before its checksum fails: blame that.
@@ -50,6 +48,14 @@ def utf8_chunks(input: Input, encoding: str | None) -> Generator[bytes, None, No
             line_feeds += data.count(b"\n")
             if data:
                 yield data
+
+
+def detect_codec(head: bytes, encoding: str | None) -> tuple[str, bytes]:
+    """Return the codec of a file, and its first bytes without a byte-order mark."""
+    for mark, codec in _MARKS.items():
+        if head.startswith(mark):
+            return codec, head[len(mark) :]
+    return _codec_name(encoding or _declared_encoding(head) or "utf-8"), head
 
 
 def _declared_encoding(head: bytes) -> str | None:

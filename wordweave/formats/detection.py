@@ -7,13 +7,14 @@ import pyarrow.compute as pc
 
 from wordweave.core.errors import InputError
 from wordweave.core.reading import ReadOptions
+from wordweave.core.writing import format_suffix
 from wordweave.formats.brackets import looks_like_brackets
 from wordweave.formats.conllu import looks_like_conllu
 from wordweave.formats.decoding import utf8_chunks
 from wordweave.formats.delimited import has_header
 from wordweave.formats.lines import line_arrays, sample_lines
 from wordweave.formats.splitting import BARS, BLANKS
-from wordweave.formats.streams import Input, format_suffix, read_head
+from wordweave.formats.streams import Input, read_head
 from wordweave.formats.structured import parse_json
 
 _SUFFIXES = {

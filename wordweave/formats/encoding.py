@@ -7,17 +7,31 @@ import pyarrow.compute as pc
 from wordweave.core.block import Block, Side, Trees
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.core.words import normalise
-from wordweave.formats.rows import TREE_COLUMNS
+from wordweave.formats.rows import SIDES, TREE_COLUMNS
 
 
-def encode(table: pa.Table, words: Vocabularies, keep_case: bool, trees: bool) -> Block:
-    """Encode a table of RawBlock.table. With `trees`, both sides get Trees, even if empty."""
+def normalised(table: pa.Table, keep_case: bool) -> pa.Table:
+    """A table of RawBlock.table, with words in place of tokens."""
+    for name in SIDES:
+        tokens = table[name].combine_chunks()
+        flat = tokens.flatten()
+        words = [normalise(token, keep_case) for token in flat.dictionary.to_pylist()]
+        distinct = pa.array(words, pa.string()).dictionary_encode()
+        flat = pa.DictionaryArray.from_arrays(
+            distinct.indices.take(flat.indices), distinct.dictionary, safe=False
+        )
+        column = pa.ListArray.from_arrays(offsets_of(tokens).astype(np.int32), flat)
+        table = table.set_column(table.column_names.index(name), name, column)
+    return table
+
+
+def encode(table: pa.Table, words: Vocabularies, trees: bool) -> Block:
+    """Encode a normalised table. With `trees`, both sides get Trees, even if empty."""
     sides = []
     for name, vocabulary in (("source", words.source), ("target", words.target)):
         tokens = table[name].combine_chunks()
         flat = tokens.flatten()
-        distinct = flat.dictionary.to_pylist()
-        ids, unseen = vocabulary.encode(normalise(token, keep_case) for token in distinct)
+        ids, unseen = vocabulary.encode(flat.dictionary.to_pylist())
         side = Side(ids[flat.indices.to_numpy()], offsets_of(tokens), unseen)
         if trees:
             side = side._replace(trees=encode_trees(table, name, side.offsets, words.labels))

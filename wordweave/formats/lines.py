@@ -35,7 +35,10 @@ def line_arrays(input: Input, encoding: str | None) -> Generator[pa.Array, None,
                 if len(tail) > _KEPT_BYTES:
                     tail = b"x" * _KEPT_BYTES
     if tail and tail != codecs.BOM_UTF8:
-        yield _split(tail + end, end)
+        if input.unfinished:
+            input.unfinished()
+        else:
+            yield _split(tail + end, end)
 
 
 def read_lines(input: Input, encoding: str | None) -> Generator[str | None, None, None]:
@@ -67,6 +70,8 @@ def sample_lines(input: Input, encoding: str | None) -> list[str]:
 
 
 def _line_end(input: Input, encoding: str | None) -> bytes:
+    if input.first_line > 1:
+        return b"\n"
     with closing(utf8_chunks(input, encoding)) as chunks:
         return b"\n" if any(b"\n" in chunk for chunk in chunks) else b"\r"
 

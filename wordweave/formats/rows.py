@@ -45,9 +45,8 @@ class TreeRow(NamedTuple):
     tree: Tree
 
 
-def line_tables(arrays: Iterable[pa.Array], column: str) -> Iterator[pa.Table]:
-    """Make raw tables of arrays of lines."""
-    first = 1
+def line_tables(arrays: Iterable[pa.Array], column: str, first: int) -> Iterator[pa.Table]:
+    """Make raw tables of arrays of lines, numbered from `first`."""
     for lines in arrays:
         too_long = lines.is_null().to_numpy(zero_copy_only=False)
         text = lines.fill_null("") if lines.null_count else lines

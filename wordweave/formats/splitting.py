@@ -29,12 +29,16 @@ def split_sides(lines: pa.Array, separator: str) -> tuple[pa.Array, pa.Array, np
     return source, target, problem
 
 
+def has_sentence_tags(line: str) -> bool:
+    return bool(re.match(_SENTENCE_TAG, line))
+
+
 def without_sentence_tags(arrays: Iterable[pa.Array]) -> Iterator[pa.Array]:
     """Unwrap `<s snum=N> ... </s>` in a file that opens so: NAACL gold does not count the tags."""
     tagged = None
     for lines in arrays:
         if tagged is None:
-            tagged = bool(re.match(_SENTENCE_TAG, lines[0].as_py() or ""))
+            tagged = has_sentence_tags(lines[0].as_py() or "")
         yield pc.replace_substring_regex(lines, _SENTENCE_TAG, r"\1") if tagged else lines
 
 

@@ -24,7 +24,6 @@ _MAGIC = {
     "xz": re.compile(rb"\xfd7zXZ"),
     "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)"),
 }
-_SUFFIXES = (".gz", ".zst", ".xz", ".bz2")
 
 
 @dataclass(frozen=True)
@@ -33,12 +32,9 @@ class Input:
 
     name: str
     open: Callable[[], BinaryIO]
-
-
-def format_suffix(name: str) -> str:
-    """Return the lower-case suffix under any compression suffix: `.csv` for `a.CSV.gz`."""
-    path = PurePath(name.lower())
-    return PurePath(path.stem).suffix if path.suffix in _SUFFIXES else path.suffix
+    first_line: int = 1  # above 1 for a later part of a plain UTF-8 file
+    # Set for a file that may still be written to. Its unfinished end is left out, and this called.
+    unfinished: Callable[[], None] | None = None
 
 
 def read_chunks(input: Input) -> Generator[bytes, None, None]:
@@ -63,7 +59,7 @@ def read_head(input: Input) -> bytes:
 def seekable(input: Input) -> Iterator[BinaryIO]:
     """Give the decompressed content for random access."""
     with input.open() as stream:
-        if _compression(stream) is None:
+        if compression(stream) is None:
             yield stream
             return
     with tempfile.TemporaryFile() as spool:
@@ -107,7 +103,8 @@ class _KeptOpen(io.RawIOBase):
         return self._stream.write(data)
 
 
-def _compression(stream: BinaryIO) -> str | None:
+def compression(stream: BinaryIO) -> str | None:
+    """Name the compression of a stream that stands at its start."""
     head = stream.read(10)
     stream.seek(0)
     return next((kind for kind, magic in _MAGIC.items() if magic.match(head)), None)
@@ -115,7 +112,7 @@ def _compression(stream: BinaryIO) -> str | None:
 
 def _pieces(input: Input) -> Iterator[bytes]:
     with input.open() as stream:
-        kind = _compression(stream)
+        kind = compression(stream)
         if kind is None:
             yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
             return
@@ -124,6 +121,9 @@ def _pieces(input: Input) -> Iterator[bytes]:
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             if getattr(error, "errno", None):
                 raise  # the disk failed, not the data
+            if input.unfinished and (isinstance(error, EOFError) or "Truncated" in str(error)):
+                input.unfinished()
+                return
             raise InputError(
                 f"{input.name}: the {kind} data is cut off or damaged ({error}); "
                 "copy or download the file again"

@@ -135,3 +135,15 @@ class Startable(ABC):
     @abstractmethod
     def started_steps(self) -> list[Step]:
         """The steps of training after start."""
+
+
+class Incremental(ABC):
+    """A method that can learn from new pairs without seeing the old ones again."""
+
+    # Tables of the last step that are its summed counts as they were. Each step of an update
+    # adds them to the counts of the same name.
+    SUMS: ClassVar[tuple[str, ...]]
+
+    @abstractmethod
+    def update_steps(self) -> list[Step]:
+        """The steps over the new pairs. The first loads the old tables with the new vocabulary."""

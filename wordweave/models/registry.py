@@ -17,6 +17,15 @@ DEFAULT = "joint"
 METHODS = {
     "joint": ("joint", "Joint"),
     "ibm1": ("ibm1", "Model1"),
+    "monolink": ("monolink", "Monolink"),
+    "sdm-adjacency": ("sdm", "SdmAdjacency"),
+    "sdm-tree": ("sdm", "SdmTree"),
+    "cla": ("cla", "CompetitiveLinking"),
+    "hmm": ("hmm", "Hmm"),
+    "hmm-tree": ("hmm", "HmmTree"),
+    "proalign": ("proalign", "ProAlign"),
+    "tree-phrase": ("tree_phrase", "TreePhrase"),
+    "spa": ("spa", "Spa"),
 }
 
 

@@ -16,9 +16,10 @@ def setting(
     low: float = 0,
     high: float = math.inf,
     choices: tuple[str, ...] = (),
+    decoding: bool = False,
 ) -> Any:
-    """Declare a setting. Its type is its default's."""
-    rules = {"meaning": meaning, "low": low, "high": high, "choices": choices}
+    """Declare a setting. Its type is its default's. One for `decoding` changes no table."""
+    rules = {"meaning": meaning, "low": low, "high": high, "choices": choices, "decoding": decoding}
     return dataclasses.field(default=default, metadata=rules)
 
 
@@ -43,6 +44,18 @@ class Settings:
                 raise SettingError(f"no setting {name!r}; this method has {', '.join(fields)}")
             values[field.name] = _convert(field, value)
         return cls(**values)
+
+    @classmethod
+    def check_decoding(cls, given: Mapping[str, Any]) -> None:
+        """Refuse settings that a trained model cannot change."""
+        cls.parse(given)
+        free = [field.name for field in dataclasses.fields(cls) if field.metadata["decoding"]]
+        for name in given:
+            if name.replace("-", "_") not in free:
+                others = f"only {', '.join(free)}" if free else "none"
+                raise SettingError(
+                    f"setting {name} is fixed by training; {others} can change after"
+                )
 
     @classmethod
     def describe(cls) -> list[tuple[str, str]]:

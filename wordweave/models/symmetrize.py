@@ -63,7 +63,8 @@ def symmetrize(forward: Links, reverse: Links, rule: str) -> Links:
 def _plain(links: Links) -> Links:
     """Writable, contiguous arrays of the usual types, so that one compiled kernel serves all."""
     types = np.int64, np.int32, np.int32, np.float32
-    return Links(*(np.require(each, kind, "CW") for each, kind in zip(links, types, strict=True)))
+    typed = zip(links, types, strict=True)
+    return Links(*(np.require(each, kind, ["C", "W"]) for each, kind in typed))
 
 
 def _compact(positions: np.ndarray) -> np.ndarray:

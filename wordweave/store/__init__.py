@@ -1,1 +1,1 @@
-"""The model folder and the work folder."""
+"""Files, local or remote, and the model folder that is made of them."""

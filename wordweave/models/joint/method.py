@@ -15,11 +15,14 @@ from wordweave.models.kernels import hmm, monolink
 from wordweave.models.kernels.cells import Cells
 from wordweave.models.kernels.chain import Jumps
 from wordweave.models.kernels.collect import choices, links_above
-from wordweave.models.lexicons.smoothed import SmoothedLexicon
-from wordweave.models.method import Directed, Method, Step, Tables, schedule
+from wordweave.models.lexicons import totals
+from wordweave.models.lexicons.smoothed import LINKS, SmoothedLexicon
+from wordweave.models.method import Directed, Incremental, Method, Step, Tables, schedule
 
 _SWEEPS = 5
 _ONE_WAY = 0.5
+_JUMPS = "source_jumps", "target_jumps"
+_UPDATE_KINDS = ["hmm"] * 3
 
 
 class Parameters(NamedTuple):
@@ -31,18 +34,25 @@ class Parameters(NamedTuple):
         return self.source.jumps(block.source, counting), self.target.jumps(block.target, counting)
 
 
-class Joint(Method[JointSettings, Parameters], Directed[Parameters]):
+class Joint(Method[JointSettings, Parameters], Directed[Parameters], Incremental):
+    READS_GLOSSARY = True
+    SUMS = (LINKS, totals.SOURCE, totals.TARGET, *_JUMPS)
+
     def steps(self) -> list[Step]:
         settings = self.settings
         return schedule(
             ["monolink"] * settings.monolink_iterations + ["hmm"] * settings.hmm_iterations
         )
 
+    def update_steps(self) -> list[Step]:
+        last = len(_UPDATE_KINDS) - 1
+        return [Step(kind, last=number == last) for number, kind in enumerate(_UPDATE_KINDS)]
+
     def load(self, words: Vocabularies, tables: Tables) -> Parameters:
         return Parameters(
             SmoothedLexicon(words, tables, self.settings.spelling),
-            JumpModel(tables, "source_jumps", len(words.source)),
-            JumpModel(tables, "target_jumps", len(words.target)),
+            JumpModel(tables, _JUMPS[0], len(words.source)),
+            JumpModel(tables, _JUMPS[1], len(words.target)),
         )
 
     def expect(self, step: Step, parameters: Parameters, block: Block) -> dict[str, Counts]:

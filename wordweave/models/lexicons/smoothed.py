@@ -14,7 +14,7 @@ from wordweave.models.kernels.sparse import Sparse
 from wordweave.models.lexicons import totals
 from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, fill_odds
 from wordweave.models.lexicons.spelling import signature, spellings, stem
-from wordweave.models.method import WORD_PAIRS, Step, Tables
+from wordweave.models.method import GLOSSARY, WORD_PAIRS, Step, Tables
 
 LINKS = "links"
 _WORD_PAIRS, _STEM_PAIRS = "word_pairs", "stem_pairs"
@@ -34,7 +34,10 @@ class SmoothedLexicon:
     def __init__(self, words: Vocabularies, tables: Tables, spelling: float) -> None:
         self._source = _Language.load(words.source, tables, totals.SOURCE)
         self._target = _Language.load(words.target, tables, totals.TARGET)
-        self._pairs = _sparse(tables, _WORD_PAIRS), _sparse(tables, _STEM_PAIRS)
+        word_pairs, stem_pairs = (_table(tables, name) for name in (_WORD_PAIRS, _STEM_PAIRS))
+        if GLOSSARY in tables:
+            word_pairs = _raised(word_pairs, tables[GLOSSARY])
+        self._pairs = _sparse(word_pairs), _sparse(stem_pairs)
         self._spelling = spelling
         self._cutoff = _MIN_LINK if totals.SOURCE in tables else _MIN_FIRST_LINK
 
@@ -88,8 +91,18 @@ def _discount(counts: Counts) -> Counts:
     return discounted.select(left >= _MIN_COUNT * ONE).capped()
 
 
-def _sparse(tables: Tables, name: str) -> Sparse:
-    table = tables.get(name, Counts.empty(WORD_PAIRS))
+def _table(tables: Tables, name: str) -> Counts:
+    return tables[name] if name in tables else Counts.empty(WORD_PAIRS)
+
+
+def _raised(pairs: Counts, glossary: Counts) -> Counts:
+    """An entry of weight 1 counts as much as all that a rare word backs off to."""
+    glossary = glossary._replace(values=glossary.values * BACKOFF)
+    rows, columns, values = map(np.concatenate, zip(pairs[1:4], glossary[1:4], strict=True))
+    return sum_entries(WORD_PAIRS, rows, columns, values)
+
+
+def _sparse(table: Counts) -> Sparse:
     return Sparse.build(table.rows, table.columns, table.values[:, 0] / ONE)
 
 

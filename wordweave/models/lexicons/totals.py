@@ -22,3 +22,10 @@ def read_totals(tables: Tables, name: str, size: int) -> tuple[np.ndarray, np.nd
     """How often each word occurred in the step before, and how often it was linked."""
     dense = tables[name].to_dense(size)[:, 0] if name in tables else np.zeros((size, 2))
     return dense[:, 0], dense[:, 1]
+
+
+def links_per_token(totals: Counts) -> float | None:
+    if totals.names != _NAMES:
+        return None
+    tokens, linked = totals.values.sum(axis=0, dtype=np.float64)
+    return round(float(linked / tokens), 4)

@@ -1,0 +1,45 @@
+"""Where output goes, and in which format."""
+
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from wordweave.core.errors import SettingError
+
+OUTPUT_FORMATS = ("links", "jsonl")
+COMPRESSION_SUFFIXES = (".gz", ".zst", ".xz", ".bz2")
+STDIO = "-"
+
+
+def format_suffix(name: str) -> str:
+    """Return the lower-case suffix under any compression suffix: `.csv` for `a.CSV.gz`."""
+    path = PurePath(name.lower())
+    return PurePath(path.stem).suffix if path.suffix in COMPRESSION_SUFFIXES else path.suffix
+
+
+@dataclass(frozen=True)
+class Output:
+    path: str = STDIO
+    format: str | None = None  # one of OUTPUT_FORMATS; None goes by the suffix
+    shards: int | None = None  # cut the output into this many numbered files
+
+    def __post_init__(self) -> None:
+        if self.format not in (None, *OUTPUT_FORMATS):
+            raise SettingError(f"--format {self.format}: choose from {', '.join(OUTPUT_FORMATS)}")
+        if self.shards is not None and (self.shards < 1 or self.path == STDIO):
+            raise SettingError("--output-shards takes a number of at least 1, and needs -o")
+
+    @property
+    def format_name(self) -> str:
+        suffix = format_suffix(self.path).removeprefix(".")
+        return self.format or (suffix if suffix in OUTPUT_FORMATS else "links")
+
+    def paths(self) -> list[str]:
+        """The files in order: `a.txt.gz` in two is `a-00000-of-00002.txt.gz` and the next."""
+        if self.shards is None:
+            return [self.path]
+        folder, slash, name = self.path.rpartition("/")
+        stem, dot, suffixes = name.partition(".")
+        return [
+            f"{folder}{slash}{stem}-{number:05d}-of-{self.shards:05d}{dot}{suffixes}"
+            for number in range(self.shards)
+        ]

@@ -1,0 +1,78 @@
+"""Word pairs that the user knows: from a glossary, or from links of their own."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import pyarrow as pa
+
+from wordweave.core.errors import InputError
+from wordweave.core.scoring import Gold
+from wordweave.core.words import normalise
+from wordweave.formats.lines import numbered_lines
+from wordweave.formats.streams import Input
+
+MAX_WEIGHT = 1e6
+_LINK_WEIGHT = 0.5  # one link in one sentence says less than an entry of a glossary
+_POSSIBLE_SHARE = 0.1
+_SCHEMA = pa.schema([("source", pa.string()), ("target", pa.string()), ("weight", pa.float64())])
+_HEADERS = {("source", "target"), ("src", "tgt"), ("src", "trg")}
+
+
+def read_glossary(input: Input, keep_case: bool) -> pa.Table:
+    """Read `source TAB target [TAB weight]`. The words of two terms share their weight."""
+    weights: dict[tuple[str, str], float] = Counter()  # type: ignore[assignment]
+    for number, line in numbered_lines(input):
+        cells = [cell.strip(" ") for cell in line.rstrip(" \t").split("\t")]
+        if cells == [""] or (not weights and tuple(map(str.lower, cells[:2])) in _HEADERS):
+            continue
+        where = f"{input.name}, line {number}"
+        if len(cells) not in (2, 3) or not all(cells):
+            raise InputError(f"{where}: expected source, target and an optional weight, with TABs")
+        weight = _weight(cells[2], where) if len(cells) == 3 else 1.0
+        source, target = ([normalise(x, keep_case) for x in c.split(" ") if x] for c in cells[:2])
+        for pair in ((e, f) for e in source for f in target):
+            weights[pair] += weight / max(len(source), len(target))
+    if not weights:
+        raise InputError(f"{input.name}: the glossary has no entries")
+    return glossary_table(weights)
+
+
+def linked_words(name: str, links: Sequence[Gold], tables: Iterable[pa.Table]) -> pa.Table:
+    """The word pairs that links join in the first pairs of a corpus."""
+    weights: dict[tuple[str, str], float] = Counter()  # type: ignore[assignment]
+    pairs = (row for table in tables for row in table.select(["source", "target"]).to_pylist())
+    for number, known in enumerate(links, 1):
+        pair = next(pairs, None)
+        if pair is None:
+            raise InputError(
+                f"{name}: has links for {len(links)} pairs; the corpus has {number - 1}"
+            )
+        source, target = pair["source"], pair["target"]
+        for i, j in sorted(known.possible) if source else ():
+            if i >= len(source) or j >= len(target):
+                raise InputError(
+                    f"{name}, pair {number}: the link {i}-{j} is outside its {len(source)} and "
+                    f"{len(target)} words; links are zero-based, source first"
+                )
+            share = 1 if (i, j) in known.sure else _POSSIBLE_SHARE
+            weights[source[i], target[j]] += _LINK_WEIGHT * share
+    return glossary_table(weights)
+
+
+def glossary_table(weights: Mapping[tuple[str, str], float]) -> pa.Table:
+    rows = [{"source": e, "target": f, "weight": weights[e, f]} for e, f in sorted(weights)]
+    return pa.Table.from_pylist(rows, _SCHEMA)
+
+
+def _weight(text: str, where: str) -> float:
+    try:
+        weight = float(text)
+    except ValueError:
+        weight = math.nan
+    if not 0 < weight <= MAX_WEIGHT:
+        raise InputError(
+            f"{where}: the weight {text[:20]!r} is not a number like 2 or 0.5, "
+            f"above 0 and at most {MAX_WEIGHT:.0f}"
+        )
+    return weight

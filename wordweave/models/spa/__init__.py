@@ -1,0 +1,1 @@
+"""Symmetric probabilistic alignment: the target fragments that translate a source fragment."""

@@ -1,0 +1,161 @@
+"""The model folder: its versions, which of them is current, and unfinished work.
+
+manifest.json                         a copy of the current version's
+version-0001/manifest.json            written when the version is whole
+version-0001/step-03/manifest.json    a checkpoint, while it is not
+waiting.json                          digests of files whose unfinished end an update has seen
+"""
+
+import json
+import os
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from wordweave.core.errors import ModelError
+from wordweave.store import files
+from wordweave.store.locks import locked
+from wordweave.store.manifest import File, Manifest
+
+MANIFEST = "manifest.json"
+_WAITING = "waiting.json"
+_VERSION = re.compile(r"version-(\d{4,})/")
+_CHECKPOINT = re.compile(rf"step-\d+/{MANIFEST}")
+
+
+def version_path(version: int) -> str:
+    return f"version-{version:04d}"
+
+
+def step_path(version: int, step: int) -> str:
+    return f"{version_path(version)}/step-{step:02d}"
+
+
+def read_checked(folder: str, file: File) -> bytes:
+    mend = "restore the model from a copy, or train it again with --overwrite"
+    try:
+        data = files.read(f"{folder}/{file.path}")
+    except FileNotFoundError:
+        raise ModelError(
+            f"{folder}: the model is damaged: {file.path} is missing; {mend}"
+        ) from None
+    if (len(data), zlib.crc32(data)) != (file.size, file.crc32):
+        raise ModelError(f"{folder}: the model is damaged: {file.path} has changed; {mend}")
+    return data
+
+
+@dataclass(frozen=True)
+class ModelFolder:
+    path: str
+
+    def current(self) -> Manifest | None:
+        return self._read(MANIFEST)
+
+    def open(self, version: int | None = None) -> Manifest:
+        """The current version or a given one, which has to exist."""
+        found = self.current() if version is None else self.finished(version)
+        if found is not None:
+            return found
+        if whole := [str(number) for number in self.numbers() if self.finished(number)]:
+            what = "no current version" if version is None else f"no version {version}"
+            raise ModelError(f"{self.path}: {what}; it has version {', '.join(whole)}")
+        if self.numbers():
+            raise ModelError(f"{self.path}: training has not finished; run it again to resume")
+        raise ModelError(f"{self.path}: no wordweave model here ({MANIFEST} is missing)")
+
+    def verify(self, manifest: Manifest) -> None:
+        for file in manifest.files():
+            read_checked(self.path, file)
+
+    def finished(self, version: int) -> Manifest | None:
+        return self._read(f"{version_path(version)}/{MANIFEST}")
+
+    def versions(self) -> list[Manifest]:
+        return [manifest for manifest in map(self.finished, self.numbers()) if manifest]
+
+    def numbers(self) -> list[int]:
+        """The versions that have any file, finished or not."""
+        found = (_VERSION.match(path) for path in files.under(self.path))
+        return sorted({int(each[1]) for each in found if each})
+
+    def checkpoint(self, version: int) -> Manifest | None:
+        """The last finished step of a version."""
+        folder = version_path(version)
+        steps = filter(_CHECKPOINT.fullmatch, files.under(f"{self.path}/{folder}"))
+        last = max(steps, key=lambda path: (len(path), path), default=None)
+        return None if last is None else self._read(f"{folder}/{last}")
+
+    def waiting(self) -> list[str]:
+        try:
+            return list(json.loads(files.read(f"{self.path}/{_WAITING}")))
+        except (FileNotFoundError, ValueError):
+            return []
+
+    def _read(self, name: str) -> Manifest | None:
+        path = f"{self.path}/{name}"
+        try:
+            return Manifest.from_json(files.read(path), path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+
+@dataclass(frozen=True)
+class ModelWriter(ModelFolder):
+    """A model folder whose lock this process holds."""
+
+    durable: bool
+    check_lock: Callable[[], None]
+
+    def save_checkpoint(self, manifest: Manifest) -> None:
+        self._save(f"{step_path(manifest.version, len(manifest.steps))}/{MANIFEST}", manifest)
+
+    def save_version(self, manifest: Manifest) -> None:
+        self._save(f"{version_path(manifest.version)}/{MANIFEST}", manifest)
+
+    def make_current(self, manifest: Manifest) -> None:
+        self.check_lock()
+        files.write(f"{self.path}/{MANIFEST}", manifest.to_json(), self.durable)
+
+    def save_waiting(self, digests: list[str]) -> None:
+        files.write(f"{self.path}/{_WAITING}", json.dumps(digests).encode(), self.durable)
+
+    def discard(self, version: int) -> None:
+        self.check_lock()
+        folder = f"{self.path}/{version_path(version)}"
+        # Manifests go first, so that a version is never listed while files of it are missing.
+        files.remove([f"{folder}/{x}" for x in files.under(folder) if x.endswith(MANIFEST)])
+        files.remove_folder(folder)
+
+    def _save(self, name: str, manifest: Manifest) -> None:
+        """Write a manifest, then drop the version's files that it does not name."""
+        self.check_lock()
+        files.write(f"{self.path}/{name}", manifest.to_json(), self.durable)
+        folder = version_path(manifest.version)
+        named = [name, *(file.path for file in manifest.files())]
+        keep = frozenset(path.removeprefix(f"{folder}/") for path in named)
+        files.remove_folder(f"{self.path}/{folder}", keep)
+
+
+@contextmanager
+def writing(path: str, durable: bool = True) -> Iterator[ModelWriter]:
+    path = files.absolute(path)
+    if os.path.isfile(path):
+        raise ModelError(f"{path}: is a file, and a model is a folder")
+    with locked(path) as check_lock:
+        yield ModelWriter(path, durable, check_lock)
+
+
+def roll_back(path: str, version: int | None) -> int:
+    """Make a version current: by default the one that the current one followed."""
+    ModelFolder(files.absolute(path)).open(version)  # before a lock makes a folder
+    with writing(path) as writer:
+        if version is None:
+            version = writer.open().parent
+            if version is None or writer.finished(version) is None:
+                raise ModelError(f"{writer.path}: has no version before the current one")
+        manifest = writer.open(version)
+        writer.verify(manifest)
+        writer.make_current(manifest)
+    return version

@@ -1,0 +1,77 @@
+"""Files on this machine."""
+
+import glob
+import os
+import secrets
+import shutil
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+
+def open_file(path: str) -> BinaryIO:
+    return open(path, "rb")
+
+
+@contextmanager
+def create(path: str, durable: bool) -> Iterator[BinaryIO]:
+    if is_stream(path):
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    path = os.path.realpath(path)  # a link keeps pointing at the new file
+    folder, name = os.path.split(path)
+    temporary = os.path.join(folder, f".{name[:50]}.{secrets.token_hex(4)}.partial")
+    try:
+        with open(temporary, "xb") as stream:
+            yield stream
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(path, temporary)
+        os.replace(temporary, path)
+    finally:
+        with suppress(OSError):
+            os.remove(temporary)
+
+
+def write(path: str, data: bytes | memoryview, durable: bool) -> None:
+    os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+    with create(path, durable) as stream:
+        stream.write(data)
+
+
+def is_stream(path: str) -> bool:
+    """Whether the path is a pipe or a device, which can be neither read twice nor replaced."""
+    try:
+        mode = os.stat(path).st_mode
+    except OSError:
+        return False
+    return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
+
+
+def exists(path: str) -> bool:
+    return os.path.exists(path)
+
+
+def match(pattern: str) -> dict[str, int]:
+    found = [pattern] if exists(pattern) else filter(os.path.isfile, glob.glob(pattern))
+    return {path: os.path.getsize(path) for path in found}
+
+
+def under(folder: str) -> list[str]:
+    return [os.path.join(root, name) for root, _, names in os.walk(folder) for name in names]
+
+
+def remove(paths: list[str]) -> None:
+    for path in paths:
+        with suppress(FileNotFoundError):
+            os.remove(path)
+
+
+def remove_empty(folder: str) -> None:
+    for root, _, _ in os.walk(folder, topdown=False):
+        with suppress(OSError):
+            os.rmdir(root)

@@ -1,0 +1,154 @@
+"""What a model says of itself. docs/model-format.md describes each field."""
+
+import dataclasses
+import hashlib
+import json
+import types
+import typing
+from dataclasses import dataclass, field
+from typing import Any
+
+from wordweave.core.errors import ModelError
+from wordweave.core.version import VERSION
+
+FORMAT = 1
+_MARK = "wordweave_format"
+
+
+@dataclass(frozen=True)
+class File:
+    path: str  # from the model folder
+    rows: int
+    size: int
+    crc32: int
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that decides the tables, besides the corpus."""
+
+    method: str
+    settings: dict[str, Any]
+    keep_case: bool
+    max_words: int
+    start_from: str | None = None
+    given: dict[str, str] = field(default_factory=dict)  # digests of glossary, gold and start
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """How links are chosen, unless a run says otherwise."""
+
+    threshold: float | None = None  # None is the method's own
+    symmetrize: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: str
+    size: int  # after decompression, like the digest
+    digest: str
+    open_end: bool = False  # its last line had no line feed, and was used all the same
+
+
+@dataclass(frozen=True)
+class Part:
+    """A file that holds both sides, or a source and a target file, and how far it was read."""
+
+    files: list[InputFile]
+    lines: int
+    unfinished: bool = False  # an end was left for later
+    doubtful: bool = False  # more text could change how its last lines are read
+
+
+@dataclass(frozen=True)
+class Corpus:
+    pairs: int  # distinct ones
+    fingerprint: str  # the sum of their hashes
+    pairs_at_full_training: int
+    reading: dict[str, Any] = field(default_factory=dict)
+    parts: list[Part] = field(default_factory=list)
+    hashes: list[File] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class StepRecord:
+    kind: str
+    pairs: int
+    cells: int
+    seconds: float
+    shuffled_bytes: int
+    entries: dict[str, int]
+    linked: float | None = None  # links for each source token
+    aer: float | None = None
+
+
+@dataclass(frozen=True)
+class Manifest:
+    version: int
+    created: str
+    recipe: Recipe
+    decoding: Decoding
+    corpus: Corpus
+    vocabulary: dict[str, File]
+    glossary: File | None = None
+    tables: dict[str, list[File]] = field(default_factory=dict)
+    steps: list[StepRecord] = field(default_factory=list)
+    kept_step: int = 0  # the step whose tables the finished version has
+    best_tables: dict[str, list[File]] = field(default_factory=dict)  # those, in a checkpoint
+    parent: int | None = None  # the version that was current when this one was made
+    made_by: str = "training"  # or "update", or "tuning"
+    refused: str | None = None  # why it was not made current
+    written_by: str = VERSION
+
+    def files(self) -> list[File]:
+        tables = [
+            file for parts in (*self.tables.values(), *self.best_tables.values()) for file in parts
+        ]
+        glossary = [self.glossary] if self.glossary else []
+        return [*self.vocabulary.values(), *glossary, *self.corpus.hashes, *tables]
+
+    def to_json(self) -> bytes:
+        content = {_MARK: FORMAT} | dataclasses.asdict(self)
+        return json.dumps(content | {"checksum": digest(content)}, indent=1).encode() + b"\n"
+
+    @classmethod
+    def from_json(cls, data: bytes, path: str) -> "Manifest":
+        try:
+            content = json.loads(data)
+        except (ValueError, RecursionError):
+            raise ModelError(f"{path}: the model is damaged: this is not whole JSON") from None
+        format = content.get(_MARK) if isinstance(content, dict) else None
+        if not isinstance(format, int):
+            raise ModelError(f"{path}: not a wordweave model's manifest, or a damaged one")
+        if format > FORMAT:
+            raise ModelError(
+                f"{path}: the model has format {format}, newer than the {FORMAT} that "
+                f"wordweave {VERSION} reads; upgrade wordweave"
+            )
+        if content.pop("checksum", None) != digest(content):
+            raise ModelError(f"{path}: the model is damaged: the manifest fails its checksum")
+        return _build(cls, content)
+
+
+def digest(value: Any) -> str:
+    """A short checksum of a JSON value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _build(kind: Any, value: Any) -> Any:
+    """Turn JSON back into the dataclasses that an annotation names."""
+    origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if value is None:
+        return None
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        known = (each for each in dataclasses.fields(kind) if each.name in value)
+        return kind(**{each.name: _build(each.type, value[each.name]) for each in known})
+    if origin is types.UnionType:
+        return _build(arguments[0], value)
+    if origin is list:
+        return [_build(arguments[0], item) for item in value]
+    if origin is dict:
+        return {key: _build(arguments[1], item) for key, item in value.items()}
+    return value

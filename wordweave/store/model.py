@@ -1,0 +1,73 @@
+"""A stored model in use: its vocabulary, tables and method, each read when first needed."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+from weakref import WeakValueDictionary
+
+import pyarrow as pa
+
+from wordweave.core.vocabulary import Vocabularies
+from wordweave.models import registry
+from wordweave.models.counts import Counts
+from wordweave.models.glossary import glossary_counts
+from wordweave.models.method import GLOSSARY, Method
+from wordweave.store.manifest import Manifest
+from wordweave.store.parquet import read_counts, read_table, read_vocabulary
+
+# Every step of a training has the same vocabulary, and what is derived from it is costly.
+_VOCABULARIES: WeakValueDictionary[Any, Vocabularies] = WeakValueDictionary()
+_LOADING = threading.Lock()
+
+
+class StoredModel:
+    def __init__(self, folder: str, manifest: Manifest) -> None:
+        self.folder, self.manifest = folder, manifest
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Workers get the names of files, never what was loaded from them."""
+        return StoredModel, (self.folder, self.manifest)
+
+    @cached_property
+    def method(self) -> Method[Any, Any]:
+        recipe = self.manifest.recipe
+        return registry.create(recipe.method, recipe.settings)
+
+    @cached_property
+    def words(self) -> Vocabularies:
+        listed, pairs = self.manifest.vocabulary, self.manifest.corpus.pairs
+        key = (self.folder, pairs, *listed.values())
+        with _LOADING:
+            words = _VOCABULARIES.get(key)
+            if words is None:
+                sides = {name: read_vocabulary(self.folder, file) for name, file in listed.items()}
+                words = _VOCABULARIES[key] = Vocabularies(**sides, pairs=pairs)
+        return words
+
+    def glossary(self) -> pa.Table | None:
+        file = self.manifest.glossary
+        return None if file is None else read_table(self.folder, file)
+
+    def tables(self, words: Vocabularies, glossary: pa.Table | None) -> Mapping[str, Counts]:
+        given = {} if glossary is None else {GLOSSARY: glossary_counts(glossary, words)}
+        return _Tables(self, {name: table for name, table in given.items() if len(table.rows)})
+
+
+class _Tables(Mapping[str, Counts]):
+    """Reads a table when it is asked for: decoding never needs the large raw counts."""
+
+    def __init__(self, model: StoredModel, given: dict[str, Counts]) -> None:
+        self._folder, self._stored, self._given = model.folder, model.manifest.tables, given
+
+    def __getitem__(self, name: str) -> Counts:
+        return self._given.get(name) or read_counts(self._folder, self._stored[name])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._stored or name in self._given
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self._stored, *self._given])
+
+    def __len__(self) -> int:
+        return len(self._stored) + len(self._given)
