@@ -1,0 +1,66 @@
+"""What a user gives besides the corpus: a glossary, links, gold, a model to start from."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from wordweave.core.errors import InputError
+from wordweave.core.links import Links
+from wordweave.core.scoring import Gold, score
+from wordweave.formats.glossary import linked_words, read_glossary
+from wordweave.formats.gold import read_gold
+from wordweave.pipeline.options import Hints
+from wordweave.store.decoder import Decoder, ModelChoice
+from wordweave.store.manifest import Manifest, digest
+from wordweave.store.streams import input_file
+
+Head = Callable[[int], Iterable[pa.Table]]  # gives the corpus's first lines, normalised
+
+
+class Knowledge:
+    """The files of Hints, read before the corpus so that a mistake in them shows at once."""
+
+    def __init__(self, hints: Hints, keep_case: bool) -> None:
+        self._hints = hints
+        self._glossary = (
+            read_glossary(input_file(hints.glossary), keep_case) if hints.glossary else None
+        )
+        self._links = read_gold(input_file(hints.known_links)) if hints.known_links else []
+
+    def table(self, head: Head) -> pa.Table | None:
+        tables = [] if self._glossary is None else [self._glossary]
+        if self._hints.known_links:
+            tables.append(
+                linked_words(self._hints.known_links, self._links, head(len(self._links)))
+            )
+        return pa.concat_tables(tables) if tables else None
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Gold links for a corpus's first pairs. They are scored against, never trained on."""
+
+    name: str
+    gold: list[Gold]
+
+    @classmethod
+    def read(cls, path: str) -> "Validation":
+        return cls(path, read_gold(input_file(path)))
+
+    def digest(self) -> str:
+        return digest([[sorted(links) for links in pair] for pair in self.gold])
+
+    def scorer(self, folder: str, head: Head) -> Callable[[Manifest], float]:
+        tables = list(head(len(self.gold)))
+        if (pairs := sum(map(len, tables))) < len(self.gold):
+            raise InputError(
+                f"{self.name}: has links for {len(self.gold)} pairs; the corpus has {pairs}"
+            )
+
+        def aer(manifest: Manifest) -> float:
+            decoder = Decoder(ModelChoice(folder, manifest))
+            links = Links.join([decoder.links(decoder.encode(table)) for table in tables])
+            return score(links.lists(), self.gold).aer
+
+        return aer

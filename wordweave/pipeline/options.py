@@ -1,0 +1,93 @@
+"""What a user asks of a run. This imports nothing heavy, for the sake of --help."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from wordweave.core.errors import SettingError
+from wordweave.core.reading import ReadOptions
+from wordweave.models.registry import DEFAULT
+
+SHARD_SIZE = 10_000
+MAX_WORDS = 2_000_000
+
+
+def available_cores() -> int:
+    """The cores that this process may use: its affinity, and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as file:
+            quota, period = map(int, file.read().split())
+        return min(cores or 1, -(-quota // period))
+    except (OSError, ValueError):
+        return cores or 1
+
+
+def _at_least_one(name: str, value: int | None) -> None:
+    if value is not None and (not isinstance(value, int) or value < 1):
+        raise SettingError(f"{name} must be a whole number of at least 1, not {value!r}")
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where and how jobs run. None of it changes a result."""
+
+    threads: int | None = None
+    shard_size: int = SHARD_SIZE
+    work_dir: str | None = None
+    runner: str | None = None
+    beam_options: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        _at_least_one("--threads", self.threads)
+        _at_least_one("--shard-size", self.shard_size)
+
+
+@dataclass(frozen=True)
+class CorpusFiles:
+    patterns: Sequence[str]  # one for both sides, or a source and a target; each may be a glob
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    strict: bool = False
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Files of what the user knows already."""
+
+    glossary: str | None = None
+    known_links: str | None = None
+
+    def paths(self) -> list[str]:
+        return [path for path in (self.glossary, self.known_links) if path]
+
+
+@dataclass(frozen=True)
+class Training:
+    method: str = DEFAULT
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    keep_case: bool = False
+    max_words: int = MAX_WORDS
+    threshold: float | None = None
+    symmetrize: str | None = None
+    hints: Hints = field(default_factory=Hints)
+    validate: str | None = None
+    start_from: str | None = None
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        _at_least_one("--max-words", self.max_words)
+
+
+@dataclass(frozen=True)
+class Updating:
+    full: bool = False
+    gate: bool = True
+    tolerance: float = 0.5  # in points of AER
+    keep: int | None = None
+    given: Sequence[str] = ()  # the fields of Training that the user set
+
+    def __post_init__(self) -> None:
+        _at_least_one("--keep", self.keep)
+        if not self.tolerance >= 0:
+            raise SettingError(f"--tolerance must be at least 0, not {self.tolerance}")

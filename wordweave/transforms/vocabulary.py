@@ -1,0 +1,122 @@
+"""Counting words, and numbering them. Counts are Arrow tables of `word` and `count`."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import apache_beam as beam
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wordweave.formats.encoding import offsets_of
+from wordweave.formats.fingerprints import word_hashes
+from wordweave.formats.rows import SIDES
+from wordweave.store.manifest import File
+from wordweave.store.model import StoredModel
+from wordweave.store.parquet import read_table, write_table
+from wordweave.transforms.job import Report
+
+RARE = ""  # the word that has the counts of all words past the cap; no token is empty
+_SCHEMA = pa.schema([("word", pa.string()), ("count", pa.int64())])
+_LABELS = [f"{side}_{part}" for side in SIDES for part in ("tags", "relations")]
+_WAITING = 16  # tables that are held before they are summed
+
+
+class VocabularyFile(NamedTuple):
+    name: str
+    file: File
+
+
+def count_words(
+    table: pa.Table, rows: np.ndarray, trees: bool, partitions: int
+) -> Iterator[tuple[tuple[str, int], pa.Table]]:
+    """Count in the marked rows, and key the counts by vocabulary and partition."""
+    labels = [name for name in _LABELS if trees and name in table.column_names]
+    for name, columns in {"source": ["source"], "target": ["target"], "labels": labels}.items():
+        counts = _sum(_count(table[column].combine_chunks(), rows) for column in columns)
+        partition_of = word_hashes(counts["word"].combine_chunks()) % partitions
+        for partition in range(partitions):
+            yield (name, partition), counts.filter(partition_of == partition)
+
+
+class SumWords(beam.CombineFn):
+    def create_accumulator(self) -> Any:
+        return []
+
+    def add_input(self, tables: Any, table: Any) -> Any:
+        tables.append(table)
+        return self.compact(tables) if len(tables) > _WAITING else tables
+
+    def merge_accumulators(self, accumulators: Any) -> Any:
+        merged: list[pa.Table] = []
+        for table in (table for tables in accumulators for table in tables):
+            merged = self.add_input(merged, table)
+        return merged
+
+    def compact(self, tables: Any) -> Any:
+        return [_sum(tables)]
+
+    def extract_output(self, tables: Any) -> Any:
+        return _sum(tables)
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """Makes the vocabulary files. Words of an earlier model keep their ids."""
+
+    folder: str
+    max_words: int
+    earlier: StoredModel | None
+
+    def trim(self, summed: tuple[tuple[str, int], pa.Table]) -> Iterator[tuple[str, pa.Table]]:
+        (name, _), counts = summed
+        yield name, _most_frequent(counts, self.max_words)
+
+    def write(self, group: tuple[str, Iterable[pa.Table]]) -> Iterator[Report]:
+        name, partitions = group
+        known = _SCHEMA.empty_table()
+        if self.earlier is not None:
+            known = read_table(self.earlier.folder, self.earlier.manifest.vocabulary[name])
+        totals, new = known["count"].to_numpy().copy(), _SCHEMA.empty_table()
+        for counts in partitions:
+            ids = pc.index_in(counts["word"], known["word"].combine_chunks())
+            totals[ids.drop_null().to_numpy()] += counts["count"].filter(ids.is_valid()).to_numpy()
+            both = pa.concat_tables([new, counts.filter(ids.is_null())])
+            new = _most_frequent(both, max(self.max_words - len(known), 0))
+        rare = pc.index(known["word"], RARE).as_py()
+        if rare >= 0 and len(new) and new["word"][-1].as_py() == RARE:
+            totals[rare] += new["count"][-1].as_py()
+            new = new.slice(0, len(new) - 1)
+        table = pa.concat_tables([pa.table([known["word"], totals], _SCHEMA.names), new])
+        yield Report(
+            VocabularyFile(
+                name, write_table(self.folder, f"{name}.parquet", table.combine_chunks(), False)
+            )
+        )
+
+
+def _count(lists: pa.Array, rows: np.ndarray) -> pa.Table:
+    flat = lists.flatten().dictionary_encode()
+    ids = flat.indices.to_numpy()[np.repeat(rows, np.diff(offsets_of(lists)))]
+    counts = np.bincount(ids, minlength=len(flat.dictionary))
+    return pa.table([flat.dictionary, counts], schema=_SCHEMA).filter(counts > 0)
+
+
+def _sum(tables: Iterable[pa.Table]) -> pa.Table:
+    tables = list(tables) or [_SCHEMA.empty_table()]
+    if len(tables) == 1:
+        return tables[0]
+    table = pa.concat_tables(tables)
+    words = table["word"].combine_chunks().dictionary_encode()
+    sums = np.zeros(len(words.dictionary), np.int64)
+    np.add.at(sums, words.indices.to_numpy(), table["count"].to_numpy())
+    return pa.table([words.dictionary, sums], schema=_SCHEMA)
+
+
+def _most_frequent(counts: pa.Table, cap: int) -> pa.Table:
+    """Sort by count, then by word. RARE comes last, with all that does not fit."""
+    order = [("count", "descending"), ("word", "ascending")]
+    kept = counts.filter(pc.not_equal(counts["word"], RARE)).sort_by(order).slice(0, cap)
+    rest = counts["count"].to_numpy().sum() - kept["count"].to_numpy().sum()
+    return pa.concat_tables([kept, pa.table([[RARE], [rest]], schema=_SCHEMA)]) if rest else kept
