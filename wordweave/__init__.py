@@ -1,1 +1,38 @@
-"""Unsupervised word alignment for parallel text."""
+"""Unsupervised word alignment for parallel text. Each name is imported when it is first used."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wordweave.core.beam_log import without_beam_log
+from wordweave.core.errors import InputError, ModelError, SettingError, WordweaveError
+from wordweave.core.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from wordweave.aligner import Aligner, Alignment
+    from wordweave.core.trees import Tree
+    from wordweave.pipeline.api import train
+
+__all__ = [
+    "Aligner",
+    "Alignment",
+    "InputError",
+    "ModelError",
+    "SettingError",
+    "Tree",
+    "WordweaveError",
+    "__version__",
+    "train",
+]
+_HOMES = {
+    "Aligner": "aligner",
+    "Alignment": "aligner",
+    "Tree": "core.trees",
+    "train": "pipeline.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wordweave' has no attribute {name!r}")
+    with without_beam_log():
+        return getattr(import_module(f"wordweave.{_HOMES[name]}"), name)

@@ -1,0 +1,40 @@
+from wordweave.cli import arguments
+from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.terminal import Terminal
+from wordweave.core.errors import SettingError
+
+
+def configure(parser: Parser) -> None:
+    arguments.add_corpus(parser)
+    parser.add_argument("--save", metavar="DIR", help="keep the model that is trained")
+    arguments.add_model(parser, required=False)
+    arguments.add_output(parser, "default: stdout")
+    arguments.add_training(parser)
+    arguments.add_execution(parser)
+
+
+def run(options: Options) -> None:
+    terminal, output = Terminal(options.quiet), arguments.output_of(options)
+    if options.model is None:
+        if options.version is not None:
+            raise SettingError("--version chooses among the versions of a --model")
+        training = arguments.training_of(options)
+        from wordweave.pipeline import commands
+
+        outcome = commands.train(arguments.run_of(options), training, options.save, output)
+    else:
+        if options.save is not None:
+            raise SettingError(
+                "--model aligns with a trained model, and --save trains one; give one"
+            )
+        arguments.refuse_training_options(options)
+        model = arguments.model_of(options)
+        from wordweave.pipeline import commands
+
+        outcome = commands.align(
+            arguments.run_of(options), model, arguments.hints_of(options), output
+        )
+    saved = f"; the model is in {options.save}" if options.save else ""
+    terminal.note(
+        f"made {outcome.links:,} links for {outcome.lines:,} pairs in {terminal.elapsed()}{saved}"
+    )

@@ -1,0 +1,194 @@
+"""Options that several commands share, and the values that they stand for."""
+
+import argparse
+import textwrap
+from typing import TYPE_CHECKING
+
+from wordweave.cli.terminal import Terminal
+from wordweave.core.errors import SettingError
+from wordweave.core.reading import FORMATS, ReadOptions
+from wordweave.core.symmetry import RULES
+from wordweave.core.writing import OUTPUT_FORMATS, STDIO, Output
+from wordweave.models import registry
+from wordweave.pipeline.options import (
+    MAX_WORDS,
+    SHARD_SIZE,
+    CorpusFiles,
+    Execution,
+    Hints,
+    Training,
+)
+
+if TYPE_CHECKING:
+    from wordweave.pipeline.commands import Run
+    from wordweave.store.decoder import ModelChoice
+
+Parser = argparse.ArgumentParser
+Options = argparse.Namespace
+_TRAINING_ONLY = ("method", "keep_case", "max_words", "validate", "start_from", "overwrite")
+
+
+def add_corpus(parser: Parser) -> None:
+    parser.add_argument(
+        "source", metavar="SRC", help="the source side, or a file with both; - is stdin"
+    )
+    parser.add_argument("target", metavar="TGT", nargs="?", help="the target side; quote globs")
+    group = parser.add_argument_group("reading")
+    group.add_argument("--input-format", choices=FORMATS, metavar="F", help=", ".join(FORMATS))
+    group.add_argument(
+        "--columns", metavar="SRC,TGT[,ID]", help="the fields of a file with both sides"
+    )
+    group.add_argument("--encoding", help="of files that are not UTF-8, such as cp1252")
+    group.add_argument("--tokenize", action="store_true", help="split raw text into words")
+    group.add_argument("--strict", action="store_true", help="make every warning an error")
+
+
+def corpus_of(options: Options) -> CorpusFiles:
+    columns = tuple(map(str.strip, options.columns.split(","))) if options.columns else None
+    reading = ReadOptions(options.input_format, columns, options.encoding, options.tokenize)
+    patterns = [path for path in (options.source, options.target) if path is not None]
+    return CorpusFiles(patterns, reading, options.strict)
+
+
+def add_quiet(parser: Parser) -> None:
+    parser.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+
+
+def add_execution(parser: Parser) -> None:
+    add_quiet(parser)
+    group = parser.add_argument_group("running", "Beam's own --name=value options are passed on.")
+    group.add_argument(
+        "--threads", type=int, metavar="N", help="default: the cores that it may use"
+    )
+    group.add_argument(
+        "--shard-size", type=int, default=SHARD_SIZE, metavar="N", help="pairs a shard"
+    )
+    group.add_argument("--work-dir", metavar="DIR", help="where temporary files go")
+    group.add_argument("--runner", help="DirectRunner (the default), FlinkRunner or DataflowRunner")
+    parser.set_defaults(beam_options=[])
+
+
+def execution_of(options: Options) -> Execution:
+    names = ("threads", "shard_size", "work_dir", "runner", "beam_options")
+    return Execution(**{name: getattr(options, name) for name in names})
+
+
+def run_of(options: Options) -> "Run":
+    corpus, execution = corpus_of(options), execution_of(options)
+    from wordweave.pipeline.commands import Run
+
+    return Run(corpus, execution, Terminal(options.quiet))
+
+
+def add_output(parser: Parser, meaning: str) -> None:
+    group = parser.add_argument_group("writing")
+    group.add_argument("-o", "--output", metavar="LINKS", help=meaning)
+    formats = f"{', '.join(OUTPUT_FORMATS)}; default: by the suffix of -o, or links"
+    group.add_argument("--format", choices=OUTPUT_FORMATS, metavar="F", help=formats)
+    group.add_argument("--output-shards", type=int, metavar="N", help="write N numbered files")
+
+
+def output_of(options: Options) -> Output:
+    return Output(options.output or STDIO, options.format, options.output_shards)
+
+
+def add_decoding(parser: Parser) -> None:
+    group = parser.add_argument_group("choosing links")
+    group.add_argument(
+        "--threshold", type=float, metavar="P", help="the least confidence of a link"
+    )
+    group.add_argument("--symmetrize", choices=RULES, metavar="RULE", help=", ".join(RULES))
+    group.add_argument(
+        "--glossary", metavar="FILE", help="known pairs: source TAB target [TAB weight]"
+    )
+    group.add_argument("--known-links", metavar="FILE", help="your own links for the first pairs")
+    group.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="a method's setting"
+    )
+
+
+def hints_of(options: Options) -> Hints:
+    return Hints(options.glossary, options.known_links)
+
+
+def add_training(parser: Parser, updating: bool = False) -> None:
+    add_decoding(parser)
+    group = parser.add_argument_group("training")
+    group.add_argument("--method", metavar="NAME", help=f"default: {registry.DEFAULT}; see below")
+    group.add_argument("--keep-case", action="store_true", help="tell words apart by letter case")
+    group.add_argument("--max-words", type=int, metavar="N", help=f"a side; default: {MAX_WORDS:,}")
+    group.add_argument("--start-from", metavar="DIR", help="take the first lexicon from this model")
+    if not updating:
+        group.add_argument(
+            "--validate", metavar="GOLD", help="stop when the AER on these links gets worse"
+        )
+        group.add_argument(
+            "--overwrite", action="store_true", help="replace another model in the folder"
+        )
+    parser.epilog = _settings_help()
+
+
+def training_of(options: Options) -> Training:
+    training = Training(
+        settings=_settings(options),
+        threshold=options.threshold,
+        symmetrize=options.symmetrize,
+        hints=hints_of(options),
+        **{name: getattr(options, name) for name in given_training_options(options)},
+    )
+    registry.settings_type(training.method).parse(training.settings)  # fail before the slow imports
+    return training
+
+
+def add_model(parser: Parser, required: bool = True) -> None:
+    parser.add_argument("--model", metavar="DIR", required=required, help="a saved model")
+    parser.add_argument(
+        "--version", type=int, metavar="N", help="of the model; default: the current"
+    )
+
+
+def model_of(options: Options) -> "ModelChoice":
+    """The saved model, with whichever options of add_decoding the command has."""
+    from wordweave.store.decoder import choose_model
+    from wordweave.store.manifest import Decoding
+
+    decoding = Decoding()
+    if hasattr(options, "symmetrize"):
+        decoding = Decoding(options.threshold, options.symmetrize, _settings(options))
+    return choose_model(options.model, options.version, decoding)
+
+
+def refuse_training_options(options: Options) -> None:
+    for name in given_training_options(options):
+        flag = "--" + name.replace("_", "-")
+        raise SettingError(f"{flag} is for training, and --model aligns with a trained model")
+
+
+def given_training_options(options: Options) -> list[str]:
+    values = {name: getattr(options, name, None) for name in _TRAINING_ONLY}
+    return [name for name, value in values.items() if value is not None and value is not False]
+
+
+def _settings(options: Options) -> dict[str, str]:
+    for item in options.set:
+        if "=" not in item:
+            raise SettingError(f"--set {item}: write NAME=VALUE")
+    pairs = (item.partition("=") for item in options.set)
+    return {name.strip().replace("-", "_"): value for name, _, value in pairs}
+
+
+def _settings_help() -> str:
+    described = {name: registry.settings_type(name).describe() for name in registry.METHODS}
+    common = [
+        row for row in described[registry.DEFAULT] if all(row in x for x in described.values())
+    ]
+    sections = {"every method": common}
+    for name, rows in described.items():
+        title = f"{name} (threshold {registry.settings_type(name).THRESHOLD})"
+        sections[title] = [row for row in rows if row not in common]
+    lines = ["methods, and their settings for --set:"]
+    for title, rows in sections.items():
+        lines.append(f"  {title}")
+        for setting, meaning in rows:
+            lines += textwrap.wrap(f"    {setting:<23} {meaning}", 100, subsequent_indent=" " * 28)
+    return "\n".join(lines)

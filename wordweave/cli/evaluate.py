@@ -1,0 +1,27 @@
+import json
+
+from wordweave.cli.arguments import Options, Parser
+
+
+def configure(parser: Parser) -> None:
+    parser.add_argument("links", metavar="LINKS", help="its first pairs are scored; - is stdin")
+    parser.add_argument("--gold", required=True, help="i-j is a sure link, i?j a possible one")
+    parser.add_argument("--one-based", action="store_true", help="the gold counts from 1")
+    parser.add_argument("--reverse", action="store_true", help="the gold has the target first")
+    parser.add_argument("--json", action="store_true", help="print fractions as JSON")
+
+
+def run(options: Options) -> None:
+    from wordweave.core.scoring import score
+    from wordweave.formats.gold import read_gold
+    from wordweave.formats.links import read_links
+    from wordweave.store.streams import input_file
+
+    gold = read_gold(input_file(options.gold), options.one_based, options.reverse)
+    scores = score(read_links(input_file(options.links)), gold)
+    if options.json:
+        print(json.dumps(scores._asdict()))
+        return
+    print(f"pairs      {scores.pairs:6}")
+    for name, value in zip(("precision", "recall", "F1", "AER"), scores[1:], strict=True):
+        print(f"{name:<11}{100 * value:6.2f}%")

@@ -1,0 +1,78 @@
+import json
+from typing import TYPE_CHECKING
+
+from wordweave.cli.arguments import Options, Parser
+
+if TYPE_CHECKING:
+    from wordweave.store.manifest import Manifest
+
+
+def configure(parser: Parser) -> None:
+    parser.add_argument("model", metavar="DIR", help="a saved model; its files are checked too")
+    parser.add_argument("--version", type=int, metavar="N", help="default: the current one")
+    parser.add_argument("--json", action="store_true", help="print the manifest and the versions")
+
+
+def run(options: Options) -> None:
+    from wordweave.store import files
+    from wordweave.store.folder import ModelFolder
+
+    folder = ModelFolder(files.absolute(options.model))
+    manifest, current = folder.open(options.version), folder.current()
+    folder.verify(manifest)
+    versions = [
+        {
+            "version": each.version,
+            "created": each.created,
+            "made_by": each.made_by,
+            "pairs": each.corpus.pairs,
+            "current": current is not None and each.version == current.version,
+            "refused": each.refused,
+        }
+        for each in folder.versions()
+    ]
+    if options.json:
+        print(json.dumps(json.loads(manifest.to_json()) | {"versions": versions}, indent=1))
+        return
+    print("\n".join([*_summary(manifest), "", *_steps(manifest)]))
+    print(f"\n{'version':>7}  {'created':<25}  {'by':<8}  {'pairs':>11}")
+    for row in versions:
+        state = (
+            "current" if row["current"] else f"refused: {row['refused']}" if row["refused"] else ""
+        )
+        line = f"{row['version']:>7}  {row['created']}  {row['made_by']:<8}  {row['pairs']:>11,}"
+        print(f"{line}  {state}".rstrip())
+
+
+def _summary(manifest: "Manifest") -> list[str]:
+    recipe, decoding, words = manifest.recipe, manifest.decoding, manifest.vocabulary
+    settings = recipe.settings | decoding.settings
+    rows = {
+        "method": recipe.method,
+        "settings": " ".join(f"{name}={str(value).lower()}" for name, value in settings.items()),
+        "threshold": decoding.threshold,
+        "symmetrize": decoding.symmetrize,
+        "letter case": "kept" if recipe.keep_case else "ignored",
+        "started from": recipe.start_from,
+        "glossary": manifest.glossary and f"{manifest.glossary.rows:,} word pairs",
+        "corpus": f"{manifest.corpus.pairs:,} distinct pairs",
+        "words": f"{words['source'].rows:,} source, {words['target'].rows:,} target",
+        "size": f"{sum(file.size for file in manifest.files()) / 1e6:.1f} MB",
+        "version": f"{manifest.version}, written by wordweave {manifest.written_by}",
+    }
+    return [f"{name:<13}{value}" for name, value in rows.items() if value is not None]
+
+
+def _steps(manifest: "Manifest") -> list[str]:
+    lines = [
+        f"step  {'kind':<14}{'pairs':>11}{'seconds':>9}{'entries':>13}{'links/word':>12}{'AER':>8}"
+    ]
+    for number, step in enumerate(manifest.steps, 1):
+        linked = "" if step.linked is None else f"{step.linked:.3f}"
+        aer = "" if step.aer is None else f"{100 * step.aer:.2f}%"
+        kept = "  kept" if number == manifest.kept_step < len(manifest.steps) else ""
+        lines.append(
+            f"{number:>4}  {step.kind:<14}{step.pairs:>11,}{step.seconds:>9.1f}"
+            f"{sum(step.entries.values()):>13,}{linked:>12}{aer:>8}{kept}".rstrip()
+        )
+    return lines

@@ -1,0 +1,112 @@
+"""The wordweave command: choose a subcommand, run it, and turn any failure into one line."""
+
+import argparse
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from importlib import import_module
+from typing import NoReturn
+
+from wordweave.cli.commands import COMMANDS
+from wordweave.core.beam_log import without_beam_log
+from wordweave.core.errors import BusyError, RunnerError, SettingError, WordweaveError
+from wordweave.core.version import VERSION
+
+FAILED, MISTAKE, BUSY = 1, 2, 3
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise SettingError(f"{message} (see {self.prog} --help)")
+
+
+def run() -> NoReturn:
+    signal.signal(signal.SIGTERM, _terminate)
+    status = main(sys.argv[1:])
+    with suppress(OSError):
+        sys.stderr.flush()
+    os._exit(status)  # all is written, and unloading Beam and numba takes long
+
+
+def main(arguments: Sequence[str]) -> int:
+    debug = "--debug" in arguments
+    try:
+        try:
+            with nullcontext() if debug else without_beam_log():
+                status = _dispatch([argument for argument in arguments if argument != "--debug"])
+        except SystemExit as stop:  # argparse has printed the help
+            status = int(stop.code or 0)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except (Exception, KeyboardInterrupt) as error:
+        if debug:
+            traceback.print_exc()
+        message, status = _explain(error)
+        print(f"wordweave: {' '.join(message.splitlines())}", file=sys.stderr)
+        return status
+
+
+def _dispatch(arguments: list[str]) -> int:
+    name = arguments[0] if arguments else "--help"
+    if name in ("-h", "--help", "help"):
+        print(_overview())
+        return 0 if arguments else MISTAKE
+    if name == "--version":
+        print(f"wordweave {VERSION}")
+        return 0
+    if name not in COMMANDS:
+        raise SettingError(f"no command {name!r} (see wordweave --help)")
+    home, summary = COMMANDS[name]
+    module = import_module(f"wordweave.{home}")
+    parser = _Parser(
+        prog=f"wordweave {name}",
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=getattr(module, "ABBREVIATIONS", False),
+    )
+    module.configure(parser)
+    options, rest = parser.parse_known_intermixed_args(arguments[1:])
+    if hasattr(options, "beam_options"):
+        options.beam_options = rest
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return module.run(options) or 0
+
+
+def _overview() -> str:
+    width = max(map(len, COMMANDS))
+    lines = [f"  {name:<{width}}  {summary}" for name, (_, summary) in COMMANDS.items()]
+    return "\n".join(
+        [
+            "usage: wordweave COMMAND [options]",
+            "\nFind which words of a sentence and its translation correspond.\n\ncommands:",
+            *lines,
+            "\n`wordweave COMMAND --help` lists a command's options. --debug shows tracebacks.",
+        ]
+    )
+
+
+def _explain(error: BaseException) -> tuple[str, int]:
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", 128 + (error.args[0] if error.args[:1] == (signal.SIGTERM,) else 2)
+    if isinstance(error, WordweaveError):
+        status = {BusyError: BUSY, RunnerError: FAILED}.get(type(error), MISTAKE)
+        return f"error: {error}", status
+    if isinstance(error, OSError):
+        mistakes = FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError
+        where = f"{error.filename}: " if error.filename else ""
+        return f"error: {where}{error.strerror or error}", MISTAKE if isinstance(
+            error, mistakes
+        ) else FAILED
+    if isinstance(error, MemoryError):
+        return "error: out of memory; try fewer --threads, or a smaller --set sample=", FAILED
+    return f"internal error: {type(error).__name__}: {error} (--debug shows where)", FAILED
+
+
+def _terminate(number: int, frame: object) -> None:
+    raise KeyboardInterrupt(number)

@@ -1,0 +1,82 @@
+"""Progress, notes and warnings on stderr."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from wordweave.pipeline.reporter import Reporter
+
+_BAR = "{desc:<24}{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt}, {rate_noinv_fmt}, {remaining} left"
+_COUNT = "{desc:<24}{n_fmt} pairs, {rate_noinv_fmt}"
+_LOG_SECONDS = 30  # between the lines of a long job, when stderr is not a terminal
+
+
+class Terminal(Reporter):
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+        self._began = time.monotonic()
+        self._told_of_compiling = threading.Lock()
+
+    def elapsed(self) -> str:
+        return f"{time.monotonic() - self._began:.1f} s"
+
+    @contextmanager
+    def progress(self, title: str, pairs: int | None) -> Iterator[Callable[[int], None]]:
+        if self._quiet:
+            yield lambda done: None
+            return
+        with self._watching_compiler(), self._bar(title, pairs) as bar:
+            yield bar.update
+            done, seconds = bar.n or pairs, bar.format_dict["elapsed"]
+        if done:
+            speed = done / max(seconds, 1e-3)
+            self.note(f"{title:<24}{done:>11,} pairs {seconds:6.1f} s {speed:>11,.0f} pairs/s")
+
+    def note(self, message: str) -> None:
+        if not self._quiet:
+            _write(message)
+
+    def warn(self, message: str) -> None:
+        _write(f"wordweave: warning: {message}")
+
+    def _bar(self, title: str, pairs: int | None) -> Any:
+        from tqdm import tqdm
+
+        tqdm.set_lock(threading.RLock())  # its default would make a semaphore for processes
+        shape = {"bar_format": _BAR if pairs else _COUNT, "unit": " pairs", "unit_scale": True}
+        if sys.stderr.isatty():
+            return tqdm(desc=title, total=pairs, leave=False, dynamic_ncols=True, **shape)
+        pace = {"delay": _LOG_SECONDS, "mininterval": _LOG_SECONDS, "maxinterval": _LOG_SECONDS}
+        return tqdm(desc=title, total=pairs, leave=False, file=_Lines(), **shape, **pace)
+
+    @contextmanager
+    def _watching_compiler(self) -> Iterator[None]:
+        from numba.core import event
+
+        terminal = self
+
+        class Listener(event.Listener):
+            def on_start(self, _: Any) -> None:
+                if terminal._told_of_compiling.acquire(blocking=False):
+                    terminal.note("compiling kernels for this processor; later runs skip this")
+
+            def on_end(self, _: Any) -> None:
+                pass
+
+        with event.install_listener("numba:compile", Listener()):
+            yield
+
+
+class _Lines:
+    """Turns a bar's redraws into lines, for a log file."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+
+
+def _write(message: str) -> None:
+    print(("\r\x1b[K" if sys.stderr.isatty() else "") + message, file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""fast_align, atools and eflomal, as their users' scripts call them."""
