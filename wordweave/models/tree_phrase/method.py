@@ -1,0 +1,131 @@
+"""The steps of the tree phrase model.
+
+Nakazawa and Kurohashi, "Statistical Phrase Alignment Model Using Dependency Relation Probability".
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.core.block import Block
+from wordweave.core.links import Links
+from wordweave.core.vocabulary import Vocabularies
+from wordweave.models.counts import Counts
+from wordweave.models.ibm1.method import Model1
+from wordweave.models.ibm1.settings import Model1Settings
+from wordweave.models.lexicons import totals
+from wordweave.models.lexicons.conditional import ConditionalLexicon
+from wordweave.models.method import Method, Startable, Step, Syntax, Tables, schedule
+from wordweave.models.tree_phrase import collect, relations, seed
+from wordweave.models.tree_phrase.alignment import Scores, greedy
+from wordweave.models.tree_phrase.climb import climb
+from wordweave.models.tree_phrase.forest import Forest
+from wordweave.models.tree_phrase.lexicon import PhraseLexicon, PhraseTable
+from wordweave.models.tree_phrase.moves import MOVE, Search
+from wordweave.models.tree_phrase.relations import RELATIONS
+from wordweave.models.tree_phrase.settings import TreePhraseSettings
+from wordweave.models.tree_phrase.tables import PAIRS, TOTALS, frequencies, pruned, word_pairs
+
+_MODEL1 = Model1(Model1Settings())
+
+
+class StepTwo(NamedTuple):
+    lexicon: PhraseLexicon
+    relations: np.ndarray
+    climbs: bool  # not before relations have been counted
+
+
+Parameters = ConditionalLexicon | StepTwo
+
+
+class TreePhrase(Method[TreePhraseSettings, Parameters], Startable):
+    """Model 1, a pass that counts relations, then hill-climbing and phrase counting in turn."""
+
+    ALIGNS_PHRASES = True
+
+    def syntax(self) -> Syntax:
+        return Syntax.OPTIONAL if self.settings.trees else Syntax.UNUSED
+
+    def steps(self) -> list[Step]:
+        kinds = ["ibm1"] * (self.settings.ibm1_iterations - 1) + ["seed"]
+        # Step 2 can link only what step 1 has seen together, so its end sees the whole corpus.
+        first = [replace(step, last=False) for step in schedule(kinds, whole=1)]
+        return first + self.started_steps()
+
+    def start(self, words: Vocabularies, lexicon: Counts) -> Tables:
+        return seed.from_lexicon(words, lexicon)
+
+    def started_steps(self) -> list[Step]:
+        steps = [Step("relations", sampled=True, keeps=seed.TABLES)]
+        for left in reversed(range(self.settings.iterations)):
+            last = left == 0
+            if self.settings.phrases:
+                # Pair counts and frequencies are divided, so both must see the same pairs.
+                counted = (*seed.TABLES, *TOTALS, PAIRS, RELATIONS)
+                steps.append(Step("climb", not last, keeps=seed.TABLES, decodes=False))
+                steps.append(Step("frequencies", not last, last, counted))
+            else:
+                steps.append(Step("climb", not last, last, seed.TABLES))
+        return steps
+
+    def load(self, words: Vocabularies, tables: Tables) -> Parameters:
+        if not seed.is_seeded(tables):
+            return _MODEL1.load(words, tables)
+        phrases = PhraseLexicon(words, tables, self.settings)
+        return StepTwo(
+            phrases, relations.log_probabilities(tables, self.settings), RELATIONS in tables
+        )
+
+    def expect(self, step: Step, parameters: Parameters, block: Block) -> dict[str, Counts]:
+        if isinstance(parameters, ConditionalLexicon):
+            return _MODEL1.expect(step, parameters, block)
+        if step.kind == "frequencies":
+            return frequencies(parameters.lexicon.inventory, Forest.of(block, self.settings.trees))
+        search = self.search(parameters, block)
+        if step.kind == "relations":
+            none = np.zeros((block.pairs, 0, MOVE), np.int64), np.zeros((block.pairs, 0), np.int64)
+            return {RELATIONS: collect.relation_counts(search, *none)}
+        neighbours = climb(search, self.settings.nbest)
+        nbest = neighbours.moves, collect.shares(neighbours)
+        counts = {RELATIONS: collect.relation_counts(search, *nbest)}
+        aligned = collect.correspondences(search, *nbest)
+        linked = np.split(collect.linked(search, *aligned), [len(block.source.words)])
+        for name, side, sums in zip(TOTALS, block, linked, strict=True):
+            counts[name] = totals.count_totals(side, side.words, sums)
+        if len(aligned[0]):
+            longest = self.settings.phrase_length if self.settings.phrases else 1
+            proposed = collect.proposals(search, longest)
+            counts[PAIRS] = collect.pair_counts(search, *aligned, proposed, self.settings.proposal)
+        return counts
+
+    def groups(self, name: str, words: Vocabularies) -> np.ndarray | None:
+        return np.arange(len(words.source)) if name == PAIRS else _MODEL1.groups(name, words)
+
+    def maximize(self, step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
+        if step.kind in ("ibm1", "seed"):
+            tables = _MODEL1.maximize(step, name, counts, words)
+            return seed.from_model1(tables) if step.kind == "seed" else tables
+        return pruned(counts, self.settings.min_count) if name == PAIRS else {name: counts}
+
+    def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
+        if isinstance(parameters, ConditionalLexicon):
+            return _MODEL1.decode(parameters, block, max(threshold, Model1Settings.THRESHOLD))
+        search = self.search(parameters, block)
+        rivals = climb(search, 1).rivals if parameters.climbs else np.zeros(len(block.source.words))
+        return collect.links(search, rivals, threshold)
+
+    def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
+        return word_pairs(tables[PAIRS]) if PAIRS in tables else seed.word_pairs(tables)
+
+    def phrase_table(self, words: Vocabularies, tables: Tables) -> PhraseTable:
+        """The phrase pairs that step 2 counted, with the probabilities that decode uses."""
+        return PhraseTable.of(words, tables, self.settings)
+
+    def search(self, parameters: StepTwo, block: Block) -> Search:
+        """A block at its initial alignment."""
+        forest = Forest.of(block, self.settings.trees)
+        phrases = parameters.lexicon
+        subtrees = phrases.inventory.find(forest)
+        scores = Scores(phrases.pairs, phrases.nulls(forest, subtrees), parameters.relations)
+        return Search.of(forest, subtrees, scores, greedy(forest, subtrees, scores))
