@@ -1,0 +1,172 @@
+"""Forward-backward with tree distortion, where every jump has a probability of its own.
+
+The model is chain.py's, but a step is a product with a full matrix: quadratic in the length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.models.counts import ONE
+from wordweave.models.kernels import hmm
+from wordweave.models.kernels.cells import Cells, extent, floats, padded, transpose
+from wordweave.models.kernels.chain import REACH, Jumps, new_chain, set_jumps
+from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.simd import fma, load, splat, store, total
+from wordweave.models.kernels.tree_jumps import TreeJumps, count_mixed, mix_jumps, tree_distances
+from wordweave.models.kernels.vector import LANES
+
+_BAND = 8
+
+
+def posteriors(
+    cells: Cells,
+    odds: hmm.Both,
+    jumps: tuple[Jumps, Jumps],
+    trees: tuple[TreeJumps | None, TreeJumps | None],
+    null: float,
+) -> hmm.Both:
+    """As hmm.posteriors. A direction whose given sentence has no tree uses jumps alone."""
+    parsed = np.zeros((2, len(cells.pairs)), bool)
+    for side, (text, tree) in enumerate(zip(cells.block, trees, strict=True)):
+        if text.trees is not None and tree is not None:
+            parsed[side] = text.trees.has_heads[cells.pairs["index"]]
+    # The surface kernel runs both directions. One that is redone below must not be counted.
+    quiet = [each._replace(counts=each.counts[:0]) for each in jumps]
+    for chosen, counted in (
+        (~parsed[0] & ~parsed[1], jumps),
+        (parsed[0] & ~parsed[1], (quiet[0], jumps[1])),
+        (~parsed[0] & parsed[1], (jumps[0], quiet[1])),
+    ):
+        if chosen.any():
+            hmm.posteriors(cells._replace(pairs=cells.pairs[chosen]), odds, counted, null=null)
+    out = cells.matrix("a"), cells.matrix("b")
+    for side, tree in enumerate(trees):
+        if tree is not None:
+            pairs = cells.pairs[parsed[side]]
+            _posteriors(pairs, side == 0, odds[side], jumps[side], tree, null, out[side])
+    return out
+
+
+class _Lattice(NamedTuple):
+    """Scratch space. Rows are padded(states) long."""
+
+    leave: np.ndarray  # [from, to]
+    enter: np.ndarray  # [to, from]
+    alpha: np.ndarray  # [step, position], scaled to sum to 1
+    scale: np.ndarray  # [step], 1 / the sum before that
+    beta: np.ndarray  # [position]
+    ahead: np.ndarray  # [step, position]: scale * odds * beta
+    product: np.ndarray  # [position]
+
+
+@inline
+def _multiply(vector: np.ndarray, matrix: np.ndarray, width: int, out: np.ndarray) -> None:
+    """out = vector @ matrix. A few rows at a time, so that a large matrix is read in order."""
+    for column in range(0, width, LANES):
+        store(out, column, splat(0))
+    for top in range(0, len(vector), _BAND):
+        for column in range(0, width, LANES):
+            sums = load(out, column)
+            for row in range(top, min(top + _BAND, len(vector))):
+                sums = fma(load(matrix, row * width + column), vector[np.uint64(row)], sums)
+            store(out, column, sums)
+
+
+@inline
+def _forward(
+    lattice: _Lattice,
+    start: np.ndarray,
+    odds: np.ndarray,
+    null: float,
+    steps: int,
+    states: int,
+    linked: np.ndarray,
+) -> None:
+    """Fill alpha, and linked with its part that is not NULL, before scaling.
+
+    alpha[j, i] = scale[j] (odds[j, i] sum_k alpha[j - 1, k] leave[k, i] + null alpha[j - 1, i])
+    """
+    width, alpha = padded(states), lattice.alpha
+    for j in range(steps):
+        row, mass = j * width, splat(0)
+        stayed = arrived = start
+        if j:
+            stayed, arrived = alpha[row - width :], lattice.product
+            _multiply(stayed[:states], lattice.leave, width, arrived)
+        for i in range(0, width, LANES):
+            link = load(arrived, i) * load(odds, row + i)
+            both = fma(load(stayed, i), null, link)
+            store(linked, row + i, link)
+            store(alpha, row + i, both)
+            mass += both
+        lattice.scale[j] = np.float32(1) / total(mass)
+        for at in range(row, row + width, LANES):
+            store(alpha, at, load(alpha, at) * lattice.scale[j])
+
+
+@inline
+def _backward(
+    lattice: _Lattice, odds: np.ndarray, null: float, steps: int, states: int, linked: np.ndarray
+) -> None:
+    """Turn linked into posteriors, and leave the first step's beta.
+
+    beta[j - 1, k] = scale[j] (sum_i leave[k, i] odds[j, i] beta[j, i] + null beta[j, k])
+    """
+    width, beta, ahead = padded(states), lattice.beta, lattice.ahead
+    for i in range(0, width, LANES):
+        store(beta, i, splat(1))
+    for j in range(steps - 1, -1, -1):
+        row, scale = j * width, lattice.scale[j]
+        for i in range(0, width, LANES):
+            scaled = load(beta, i) * scale
+            store(ahead, row + i, scaled * load(odds, row + i))
+            store(linked, row + i, scaled * load(linked, row + i))
+        if j:
+            _multiply(ahead[row : row + states], lattice.enter, width, lattice.product)
+            for k in range(0, width, LANES):
+                store(beta, k, fma(load(beta, k), scale * null, load(lattice.product, k)))
+
+
+@kernel
+def _posteriors(
+    pairs: np.ndarray,
+    forward: bool,
+    odds: np.ndarray,
+    jumps: Jumps,
+    tree: TreeJumps,
+    null: float,
+    out: np.ndarray,
+) -> None:
+    """One direction. The expected jumps are leave[k, i] sum_j alpha[j - 1, k] ahead[j, i]."""
+    length, area = extent(pairs)
+    square, chain = length * length, new_chain(length, 0)
+    leave, enter, alpha, ahead = floats(square), floats(square), floats(area), floats(area)
+    lattice = _Lattice(leave, enter, alpha, floats(length), floats(length), ahead, floats(length))
+    by_tree, taken, turned, found = floats(square), floats(square), floats(area), floats(area)
+    sharers = np.empty(tree.weights.shape[1], np.int64)
+    for pair in pairs:
+        if pair.n == 0:
+            continue
+        first, states, steps = pair.target, pair.m, pair.n
+        given, linked = odds[pair.cell :], out[pair.cell :]
+        if forward:
+            transpose(given, pair.n, pair.m, turned)
+            first, states, steps, given, linked = pair.source, pair.n, pair.m, turned, found
+        width = padded(states)
+        distances = tree_distances(tree.heads[first : first + states], tree.depth)
+        set_jumps(chain, jumps, first, states)
+        mix_jumps(chain, jumps, tree, first, distances, by_tree, lattice.leave, sharers)
+        transpose(lattice.leave, states, states, lattice.enter)
+        _forward(lattice, chain.start, given, null, steps, states, linked)
+        _backward(lattice, given, null, steps, states, linked)
+        if forward:
+            transpose(found, pair.m, pair.n, out[pair.cell :])
+        if len(tree.counts):
+            opening = len(jumps.counts) - REACH
+            for k in range(states):
+                visits = lattice.alpha[k : (steps - 1) * width : width]
+                _multiply(visits, lattice.ahead[width:], width, taken[k * width :])
+                posterior = lattice.alpha[k] * lattice.beta[k]
+                jumps.counts[opening + min(k, REACH - 1)] += np.int64(posterior * ONE + 0.5)
+            count_mixed(jumps, tree, first, distances, by_tree, lattice.leave, taken)
