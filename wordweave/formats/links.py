@@ -1,9 +1,13 @@
-"""Links as text: zero-based `i-j`, one line a pair."""
+"""Links as text: zero-based `i-j`, one line a pair.
+
+link_blocks.py reads whole files as Links, alone or beside their corpus.
+"""
 
 import json
 import re
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +19,7 @@ from wordweave.formats.streams import Input
 
 _LINK = re.compile(r"([0-9]{1,9})-([0-9]{1,9})")
 _PAIRS_AT_ONCE = 4096  # few enough for their cells to stay in the CPU's cache
+_TABLE_DIGITS = 4  # only another program's links have longer positions
 
 
 def write_links(links: Links) -> bytes:
@@ -30,13 +35,23 @@ def write_links(links: Links) -> bytes:
 def read_links(input: Input) -> Iterator[list[Link]]:
     """Yield each pair's links, from `i-j` lines or from JSON Lines output."""
     for number, line in numbered_lines(input):
-        where = f"{input.name}, line {number}"
-        yield _from_json(line, where) if line.startswith("{") else _from_text(line, where)
+        yield parse_line(line, f"{input.name}, line {number}")[0]
+
+
+def parse_line(line: str, where: str) -> tuple[list[Link], list[float]]:
+    """One pair's links, and their confidences, which are 1 where the line has none."""
+    if line.startswith("{"):
+        return _from_json(line, where)
+    links = _from_text(line, where)
+    return links, [1.0] * len(links)
 
 
 def _lines(offsets: np.ndarray, source: np.ndarray, target: np.ndarray) -> bytes:
     """Write each number and the mark after it as a NUL-padded cell, then delete the padding."""
     digits = len(str(max(source.max(initial=0), target.max(initial=0))))
+    if digits > _TABLE_DIGITS:
+        items = [f"{i}-{j}" for i, j in zip(source.tolist(), target.tolist(), strict=True)]
+        return "".join(" ".join(items[a:b]) + "\n" for a, b in pairwise(offsets)).encode()
     dashed, spaced, ended = _cells(max(digits, 3))
     cells = np.empty((len(source), 2), dashed.dtype)
     cells[:, 0] = dashed.take(source)
@@ -68,8 +83,18 @@ def _from_text(line: str, where: str) -> list[Link]:
     return links
 
 
-def _from_json(line: str, where: str) -> list[Link]:
+def _from_json(line: str, where: str) -> tuple[list[Link], list[float]]:
     try:
-        return [(int(i), int(j)) for i, j in json.loads(line)["links"]]
-    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        record = json.loads(line)
+        links = [(i, j) for i, j in record["links"]]
+        if not all(type(x) is int and 0 <= x < 10**9 for link in links for x in link):
+            raise ValueError
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise InputError(f'{where}: not a JSON object with "links": [[0, 0], [1, 2]]') from error
+    values = record.get("confidences")
+    if values is None:
+        return links, [1.0] * len(links)
+    numbers = isinstance(values, list) and all(type(x) in (int, float) for x in values)
+    if not numbers or len(values) != len(links) or not all(0 <= x <= 1 for x in values):
+        raise InputError(f'{where}: "confidences" needs a number from 0 to 1 for each link')
+    return links, values

@@ -1,0 +1,82 @@
+"""The kernels that turn lines of `i-j` into sorted, distinct links."""
+
+import numpy as np
+import pyarrow as pa
+
+from wordweave.core.links import Links
+from wordweave.models.kernels.jit import inline, kernel
+
+_SPACE, _DASH, _ZERO = b" -0"
+_TAB, _RETURN = b"\t\r"
+_DIGITS = 9
+
+
+def parse_lines(lines: pa.Array) -> Links | None:
+    """The links of a string array without nulls, or None if it holds anything else."""
+    _, ends, text = lines.buffers()
+    starts = np.frombuffer(ends, np.int32, len(lines) + 1, 4 * lines.offset).astype(np.int64)
+    data = np.frombuffer(text or b"", np.uint8)[starts[0] : starts[-1]].copy()
+    offsets, keys = np.zeros(len(starts), np.int64), np.empty(len(data) // 3, np.int64)
+    if not _parse(data, starts - starts[0], offsets, keys):
+        return None
+    keys = keys[: offsets[-1]]
+    source, target = (keys >> 32).astype(np.int32), keys.astype(np.int32)
+    return Links(offsets, source, target, np.ones(len(keys), np.float32))
+
+
+@inline
+def _is_space(byte: int) -> bool:
+    return byte == _SPACE or _TAB <= byte <= _RETURN
+
+
+@inline
+def _number(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
+    """The number that starts here, or -1, and where it stops."""
+    value, first = 0, at
+    while at < end and _ZERO <= data[at] <= _ZERO + 9:
+        value = 10 * value + (data[at] - _ZERO)
+        at += 1
+    return (value if 0 < at - first <= _DIGITS else -1), at
+
+
+@inline
+def _sort_distinct(keys: np.ndarray, first: int, end: int) -> int:
+    """Shell sort, which is quick on the nearly sorted links of one direction. Returns the end."""
+    gap = 1
+    while 32 * gap < end - first:
+        gap = 3 * gap + 1
+    while gap:
+        for at in range(first + gap, end):
+            key, place = keys[at], at
+            while place - gap >= first and keys[place - gap] > key:
+                keys[place] = keys[place - gap]
+                place -= gap
+            keys[place] = key
+        gap //= 3
+    size = min(first + 1, end)
+    for at in range(first + 1, end):
+        if keys[at] != keys[size - 1]:
+            keys[size] = keys[at]
+            size += 1
+    return size
+
+
+@kernel
+def _parse(data: np.ndarray, starts: np.ndarray, offsets: np.ndarray, keys: np.ndarray) -> bool:
+    """Fill offsets [lines + 1] and keys, each of which is source << 32 | target."""
+    for line in range(len(starts) - 1):
+        at, end, size = starts[line], starts[line + 1], offsets[line]
+        while at < end:
+            if _is_space(data[at]):
+                at += 1
+                continue
+            source, at = _number(data, at, end)
+            if source < 0 or at == end or data[at] != _DASH:
+                return False
+            target, at = _number(data, at + 1, end)
+            if target < 0 or (at < end and not _is_space(data[at])):
+                return False
+            keys[size] = source << 32 | target
+            size += 1
+        offsets[line + 1] = _sort_distinct(keys, offsets[line], size)
+    return True
