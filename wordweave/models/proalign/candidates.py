@@ -1,0 +1,90 @@
+"""The links that the search considers, in the order in which it adds them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.core.links import Links
+from wordweave.models.kernels.cells import Cells
+from wordweave.models.kernels.jit import kernel
+
+
+class Candidates(NamedTuple):
+    """Possible links of a run of pairs. Pair p has rows offsets[p]:offsets[p + 1]."""
+
+    offsets: np.ndarray  # int64 [pairs + 1]
+    source: np.ndarray  # int32 [links], position in the sentence
+    target: np.ndarray
+    source_token: np.ndarray  # int64 [links], position in the block
+    target_token: np.ndarray
+    score: np.ndarray  # float32 [links], from 0 to 1
+
+    @classmethod
+    def of(cls, cells: Cells, links: Links) -> "Candidates":
+        sizes = np.diff(links.offsets)
+        source = np.repeat(cells.pairs["source"], sizes) + links.source
+        target = np.repeat(cells.pairs["target"], sizes) + links.target
+        return cls(links.offsets, links.source, links.target, source, target, links.confidence)
+
+    @classmethod
+    def merge(cls, parts: Sequence["Candidates"]) -> "Candidates":
+        """The links of several sets over the same pairs, sorted by position."""
+        offsets, *columns = zip(*parts, strict=True)
+        both = cls(np.sum(offsets, axis=0), *map(np.concatenate, columns))
+        order = np.lexsort((both.target_token, both.source_token))
+        return cls(both.offsets, *(column[order] for column in both[1:]))
+
+    def words(self, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+        block = cells.block
+        return block.source.words[self.source_token], block.target.words[self.target_token]
+
+    def skew(self, cells: Cells) -> np.ndarray:
+        """How far each link is from the diagonal, from 0 to 1."""
+        n, m = (np.repeat(cells.pairs[name], np.diff(self.offsets)) for name in "nm")
+        return np.abs((self.source + 0.5) / n - (self.target + 0.5) / m)
+
+    def near_scores(self, cells: Cells) -> np.ndarray:
+        """Scores that fall away from the diagonal, which tells a repeated word's tokens apart."""
+        return self.score * np.exp(-self.skew(cells))
+
+    def shortlist(self, cells: Cells, limit: int) -> "Candidates":
+        """Up to limit links a word, the clearest first: those that score well and lack rivals."""
+        score = self.near_scores(cells)
+        rivals = [np.bincount(x, score)[x] for x in (self.source_token, self.target_token)]
+        return self.compete(cells, score / np.sqrt(rivals[0] * rivals[1]), limit)
+
+    def compete(self, cells: Cells, merit: np.ndarray, limit: int) -> "Candidates":
+        """Take links in order of falling merit, unless one of their words has limit already."""
+        offsets, kept = _compete(cells.pairs, self, -merit, limit)
+        return Candidates(offsets, *(column[kept] for column in self[1:]))
+
+    def take(self, rows: np.ndarray) -> "Candidates":
+        """The links at indices that never fall."""
+        return Candidates(np.searchsorted(rows, self.offsets), *(x[rows] for x in self[1:]))
+
+    def select(self, mask: np.ndarray) -> "Candidates":
+        return self.take(np.flatnonzero(mask))
+
+    def rescored(self, score: np.ndarray) -> "Candidates":
+        return self._replace(score=score.astype(np.float32))
+
+
+@kernel
+def _compete(
+    pairs: np.ndarray, links: Candidates, rank: np.ndarray, limit: int
+) -> tuple[np.ndarray, np.ndarray]:
+    offsets, kept = np.zeros(len(pairs) + 1, np.int64), np.empty(len(rank), np.int64)
+    size = 0
+    for number, pair in enumerate(pairs):
+        sources, targets = np.zeros(pair.n, np.int64), np.zeros(pair.m, np.int64)
+        first = links.offsets[number]
+        for place in np.argsort(rank[first : links.offsets[number + 1]]):
+            i, j = links.source[first + place], links.target[first + place]
+            if sources[i] < limit and targets[j] < limit:
+                sources[i] += 1
+                targets[j] += 1
+                kept[size] = first + place
+                size += 1
+        offsets[number + 1] = size
+    return offsets, kept[:size]

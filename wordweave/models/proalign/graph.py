@@ -1,0 +1,87 @@
+"""The score of an alignment, and the state that the search keeps of one.
+
+Against leaving every word unlinked, an alignment scores the gains of its links plus the weights
+of the contexts whose two links it holds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.proalign.candidates import Candidates
+from wordweave.models.proalign.cohesion import NONE, Tree, allows, move, plant
+from wordweave.models.proalign.contexts import Contexts
+
+# A state is int32 [words, COLUMNS]: the spans, then the link of source word k and of target word k.
+BY_SOURCE, BY_TARGET, COLUMNS = 3, 4, 5
+
+
+class Graph(NamedTuple):
+    """Candidates, and each one's contexts in either role at starts[link]:starts[link + 1]."""
+
+    offsets: np.ndarray  # as in Candidates
+    source: np.ndarray
+    target: np.ndarray
+    gain: np.ndarray  # float64 [links]
+    starts: np.ndarray  # int64 [links + 1]
+    other: np.ndarray  # int32 [2 contexts], the context's other link
+    weight: np.ndarray  # float64 [2 contexts]
+    context: np.ndarray  # int32 [2 contexts]
+
+
+@kernel
+def connect(links: Candidates, gain: np.ndarray, contexts: Contexts, weights: np.ndarray) -> Graph:
+    starts = np.zeros(len(gain) + 2, np.int64)
+    for k in range(len(weights)):
+        starts[contexts.link[k] + 2] += 1
+        starts[contexts.earlier[k] + 2] += 1
+    for link in range(len(gain) + 1):
+        starts[link + 1] += starts[link]
+    size = 2 * len(weights)
+    other, weight, context = np.empty(size, np.int32), np.empty(size), np.empty(size, np.int32)
+    for k in range(len(weights)):
+        ends = contexts.link[k], contexts.earlier[k]
+        for end in range(2):
+            at = starts[ends[end] + 1]
+            other[at], weight[at], context[at] = ends[1 - end], weights[k], k
+            starts[ends[end] + 1] += 1
+    starts = starts[:-1]
+    return Graph(links.offsets, links.source, links.target, gain, starts, other, weight, context)
+
+
+@inline
+def clear(tree: Tree, state: np.ndarray) -> None:
+    plant(tree, state)
+    for word in range(len(state)):
+        state[word, BY_SOURCE] = state[word, BY_TARGET] = NONE
+
+
+@inline
+def holds(graph: Graph, state: np.ndarray, link: int) -> bool:
+    return state[graph.source[link], BY_SOURCE] == link
+
+
+@inline
+def worth(graph: Graph, state: np.ndarray, link: int) -> float:
+    """The state's score with the link, less its score without."""
+    total = graph.gain[link]
+    for at in range(graph.starts[link], graph.starts[link + 1]):
+        total += graph.weight[at] * holds(graph, state, graph.other[at])
+    return total
+
+
+@inline
+def fits(graph: Graph, tree: Tree, state: np.ndarray, link: int) -> bool:
+    """Whether adding the link keeps the one-to-one and cohesion constraints."""
+    i, j = graph.source[link], graph.target[link]
+    free = state[i, BY_SOURCE] == NONE and state[j, BY_TARGET] == NONE
+    return free and allows(tree, state, i, j)
+
+
+@inline
+def put(graph: Graph, tree: Tree, state: np.ndarray, link: int, made: bool) -> None:
+    """Add the link, or remove it."""
+    i, j = graph.source[link], graph.target[link]
+    state[i, BY_SOURCE] = state[j, BY_TARGET] = link if made else NONE
+    move(tree, state, i, np.int64(j) if made else NONE)
