@@ -15,7 +15,7 @@ from wordweave.store.folder import ModelWriter, step_path
 from wordweave.store.manifest import File, Manifest, StepRecord
 from wordweave.store.model import StoredModel
 from wordweave.store.parquet import read_counts
-from wordweave.transforms.iteration import Audit, Carried, Iteration, TablePart
+from wordweave.transforms.iteration import Audit, Carried, Iteration, Summed, TablePart
 from wordweave.transforms.shards import Piece
 
 
@@ -84,9 +84,14 @@ def _run_step(
     tables: dict[str, list[File]] = {}
     for name, file in sorted(reports.of(TablePart), key=lambda part: part.file.path):
         tables.setdefault(name, []).append(file)
-    entries = {name: sum(file.rows for file in parts) for name, parts in tables.items()}
-    seconds, (_, cells, packed) = round(time.monotonic() - began, 2), audits[0]
-    record = StepRecord(step.kind, pairs, cells, seconds, packed, entries, _linked(writer, tables))
+    record = StepRecord(
+        *(step.kind, pairs, audits[0].cells, round(time.monotonic() - began, 2)),
+        emitted_bytes=audits[0].packed_bytes,
+        summed_bytes=sum(each.packed_bytes for each in reports.of(Summed)),
+        entries={name: sum(file.rows for file in parts) for name, parts in tables.items()},
+        table_bytes={name: sum(file.size for file in parts) for name, parts in tables.items()},
+        linked=_linked(writer, tables),
+    )
     kept = {name: parts for name, parts in manifest.tables.items() if name in step.keeps}
     return dataclasses.replace(manifest, tables=kept | tables, steps=[*manifest.steps, record])
 

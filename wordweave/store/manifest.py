@@ -78,8 +78,10 @@ class StepRecord:
     pairs: int
     cells: int
     seconds: float
-    shuffled_bytes: int
-    entries: dict[str, int]
+    emitted_bytes: int = 0  # packed counts, as the E-steps gave them
+    summed_bytes: int = 0  # and after summing: the least that a shuffle moves
+    entries: dict[str, int] = field(default_factory=dict)
+    table_bytes: dict[str, int] = field(default_factory=dict)
     linked: float | None = None  # links for each source token
     aer: float | None = None
 

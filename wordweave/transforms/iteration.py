@@ -39,6 +39,10 @@ class Audit(NamedTuple):
     packed_bytes: int
 
 
+class Summed(NamedTuple):
+    packed_bytes: int
+
+
 class TablePart(NamedTuple):
     name: str
     file: File
@@ -121,6 +125,7 @@ class Iteration:
         if name == _AUDIT:
             yield Report(Audit(*counts.values[0].tolist()))
             return
+        yield Report(Summed(len(summed[1].data)))
         model = self.model
         for table, part in model.method.maximize(self.step, name, counts, model.words).items():
             if len(part.rows):

@@ -1,0 +1,53 @@
+"""Running a command as a whole process, for its time, memory and links."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from wordweave.core.scoring import Scores
+
+WORDWEAVE = (sys.executable, "-m", "wordweave")
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float  # the peak resident size of the largest process
+
+    def then(self, later: "Cost") -> "Cost":
+        return Cost(self.seconds + later.seconds, max(self.megabytes, later.megabytes))
+
+
+def measure(command: Sequence[object], output: Path | None = None) -> Cost:
+    with open(output or os.devnull, "wb") as out, tempfile.TemporaryFile() as errors:
+        began = time.perf_counter()
+        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - began, status
+        if status:
+            errors.seek(0)
+            raise SystemExit(f"{process.args} failed:\n{errors.read().decode()[-2000:]}")
+    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+
+
+def wordweave(*arguments: object, output: Path | None = None) -> Cost:
+    return measure([*WORDWEAVE, *arguments], output)
+
+
+def scores(links: Path, gold: Path) -> Scores:
+    command = [*WORDWEAVE, "eval", str(links), "--gold", str(gold), "--json"]
+    return Scores(**json.loads(subprocess.run(command, capture_output=True, check=True).stdout))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*titles: str) -> None:
+    row(*titles)
+    print("|" + "---|" * len(titles))
