@@ -20,9 +20,7 @@ from wordweave.models.monolink.lexicons import LEXICONS, Lexicon
 
 _COUNTING = "cooccurrence"
 _MIN_SCORE = 1.0  # a link of less weight is less likely than its two words on their own
-# The score that earns a confidence of one half. For G it is significance at the 0.1% level.
-_EVEN_G = 10.83
-_EVEN_WEIGHT = {"concepts": 100.0, "smoothed": 5.0}
+_EVEN = 10.0  # the score whose confidence is one half; as G, about the 0.2% level of significance
 
 
 class Parameters(NamedTuple):
@@ -59,11 +57,10 @@ class CompetitiveLinking(Method[CompetitiveLinkingSettings, Parameters]):
         return LEXICONS[self.settings.lexicon].maximize(step, name, counts, words)
 
     def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
-        even = _EVEN_G if parameters.association else _EVEN_WEIGHT[self.settings.lexicon]
         parts = []
         for cells, weights in parameters.weights(block):
             scores = winners(cells, weights, _MIN_SCORE)
-            confidence = scores / (scores + even)
+            confidence = scores / (scores + _EVEN)
             parts.append(links_above(cells, confidence, confidence, threshold))
         return Links.join(parts)
 
