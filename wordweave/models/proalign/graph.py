@@ -84,4 +84,4 @@ def put(graph: Graph, tree: Tree, state: np.ndarray, link: int, made: bool) -> N
     """Add the link, or remove it."""
     i, j = graph.source[link], graph.target[link]
     state[i, BY_SOURCE] = state[j, BY_TARGET] = link if made else NONE
-    move(tree, state, i, np.int64(j) if made else NONE)
+    move(tree, state, i, j if made else NONE)

@@ -83,7 +83,7 @@ def _best(
     entries, states = agenda
     for at in range(len(entries)):
         entries[at].slot = at
-    slot, link, priority, size = np.int64(len(entries)), links[0], 0.0, 0
+    slot, link, priority, size = len(entries), links[0], 0.0, 0
     clear(tree, states[slot])
     while link < links[1]:
         state, bound = states[slot], bounds[link]
@@ -105,8 +105,8 @@ def _best(
             size -= 1
             top = entries[size]
             waiting = priority, link
-            priority, link = top.priority, np.int64(top.link)
-            slot, top.slot = np.int64(top.slot), slot
+            priority, link = top.priority, top.link
+            slot, top.slot = top.slot, slot
             size = _push(entries, size, waiting[0], waiting[1])
     return slot
 
