@@ -10,6 +10,7 @@ from wordweave.core.links import Links
 from wordweave.core.vocabulary import Vocabularies
 from wordweave.models.counts import Counts
 from wordweave.models.joint.jumps import JumpModel
+from wordweave.models.joint.score import pair_scores
 from wordweave.models.joint.settings import JointSettings
 from wordweave.models.kernels import hmm, monolink
 from wordweave.models.kernels.cells import Cells
@@ -82,6 +83,9 @@ class Joint(Method[JointSettings, Parameters], Directed[Parameters], Incremental
 
     def directions(self, parameters: Parameters, block: Block) -> tuple[Links, Links]:
         return Links.join_both([choices(*run) for run in self._runs(parameters, block)])
+
+    def scores(self, parameters: Parameters, block: Block, links: Links) -> np.ndarray:
+        return pair_scores(parameters.lexicon, block, links)
 
     def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
         return SmoothedLexicon.word_pairs(tables)
