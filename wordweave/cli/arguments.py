@@ -1,12 +1,13 @@
 """Options that several commands share, and the values that they stand for."""
 
 import argparse
+import sys
 import textwrap
 from typing import TYPE_CHECKING
 
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
-from wordweave.core.reading import FORMATS, ReadOptions
+from wordweave.core.reading import FORMATS, SUBWORDS, ReadOptions
 from wordweave.core.symmetry import RULES
 from wordweave.core.writing import OUTPUT_FORMATS, STDIO, Output
 from wordweave.models import registry
@@ -43,9 +44,17 @@ def add_corpus(parser: Parser) -> None:
     group.add_argument("--strict", action="store_true", help="make every warning an error")
 
 
+def add_subwords(parser: Parser) -> None:
+    meaning = f"{' or '.join(SUBWORDS)}: the tokens are pieces; align the words that they make"
+    parser.add_argument("--subwords", choices=SUBWORDS, metavar="KIND", help=meaning)
+
+
 def corpus_of(options: Options) -> CorpusFiles:
     columns = tuple(map(str.strip, options.columns.split(","))) if options.columns else None
-    reading = ReadOptions(options.input_format, columns, options.encoding, options.tokenize)
+    subwords = getattr(options, "subwords", None)
+    reading = ReadOptions(
+        options.input_format, columns, options.encoding, options.tokenize, subwords=subwords
+    )
     patterns = [path for path in (options.source, options.target) if path is not None]
     return CorpusFiles(patterns, reading, options.strict)
 
@@ -89,7 +98,10 @@ def add_output(parser: Parser, meaning: str) -> None:
 
 
 def output_of(options: Options) -> Output:
-    return Output(options.output or STDIO, options.format, options.output_shards)
+    output = Output(options.output or STDIO, options.format, options.output_shards)
+    if output.path == STDIO and output.format in ("avro", "parquet") and sys.stdout.isatty():
+        raise SettingError(f"--format {output.format} is not text; name a file with -o")
+    return output
 
 
 def add_decoding(parser: Parser) -> None:
@@ -112,6 +124,7 @@ def hints_of(options: Options) -> Hints:
 
 
 def add_training(parser: Parser, updating: bool = False) -> None:
+    add_subwords(parser)
     add_decoding(parser)
     group = parser.add_argument_group("training")
     group.add_argument("--method", metavar="NAME", help=f"default: {registry.DEFAULT}; see below")

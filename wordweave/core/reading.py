@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 FORMATS = ("text", "joint", "csv", "tsv", "jsonl", "parquet", "avro", "tmx", "conllu", "brackets")
+SUBWORDS = ("sentencepiece", "bpe")
 
 
 @dataclass(frozen=True)
@@ -13,3 +14,5 @@ class ReadOptions:
     tokenize: bool = False
     separator: str | None = None  # of a joint file; None detects it
     uneven: bool = False  # whether to stop at the shorter side's end, for files that still grow
+    subwords: str | None = None  # one of SUBWORDS, if the tokens are pieces of words
+    verbatim: bool = False  # whether a block's table also has each side's unsplit text

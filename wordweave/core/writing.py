@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from wordweave.core.errors import SettingError
 
-OUTPUT_FORMATS = ("links", "jsonl")
+OUTPUT_FORMATS = ("links", "jsonl", "avro", "parquet", "a3", "naacl")
 COMPRESSION_SUFFIXES = (".gz", ".zst", ".xz", ".bz2")
 STDIO = "-"
 

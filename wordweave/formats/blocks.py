@@ -10,6 +10,7 @@ from wordweave.core.limits import MAX_TOKENS
 from wordweave.core.problems import Problem
 from wordweave.formats.rows import SIDES, TREE_COLUMNS
 from wordweave.formats.splitting import BARS, split_sides, split_tokens
+from wordweave.formats.subwords import join_pieces
 from wordweave.formats.tokenising import tokenise
 
 SKIPS = np.array([problem.skips for problem in Problem])
@@ -22,6 +23,8 @@ class RawBlock:
     raw: pa.Table
     tokenize: bool = False
     separator: str = BARS
+    subwords: str | None = None
+    verbatim: bool = False
 
     def __len__(self) -> int:
         return len(self.raw)
@@ -34,23 +37,26 @@ class RawBlock:
         source, target  list<dictionary<int32, string>>, surface tokens; empty when skipped
         id              string, if the corpus has ids
         {side}_offsets  list<[start, end)> in code points, with `tokenize`
+        {side}_pieces   list<string>, with `subwords`; source and target then hold whole words
+        {side}_widths   list<int32>, likewise: how many pieces each word has
+        {side}_text     string, with `verbatim`: as `texts` gives it
         {side}_heads, _tags, _relations, _spans
                         for a side read from trees; null where a sentence has none
         """
-        raw = {name: self.raw[name].combine_chunks() for name in self.raw.column_names}
-        problem = raw["problem"].to_numpy()
-        if "joint" in raw:
-            raw["source_text"], raw["target_text"], found = split_sides(
-                raw["joint"], self.separator
-            )
-            problem = worse(problem, found)
-
+        raw, problem = self._sides()
         words, extras = {}, {}
         for side in SIDES:
             words[side], offsets = self._words(raw.get(f"{side}_text"), raw.get(f"{side}_words"))
             if offsets is not None:
                 extras[f"{side}_offsets"] = offsets
         problem = worse(problem, _length_problems(words["source"], words["target"]))
+        if self.subwords:
+            for side in SIDES:
+                extras[f"{side}_pieces"] = words[side]
+                words[side], extras[f"{side}_widths"] = join_pieces(
+                    words[side], self.subwords, self.tokenize
+                )
+            problem = worse(problem, _length_problems(words["source"], words["target"]))
         skipped = SKIPS[problem]
 
         columns = {"line": raw["line"], "problem": pa.array(problem)}
@@ -59,23 +65,49 @@ class RawBlock:
             columns[side] = pa.ListArray.from_arrays(kept.offsets, kept.values.dictionary_encode())
         if "id" in raw:
             columns["id"] = raw["id"]
-        columns |= {name: _emptied(offsets, skipped) for name, offsets in extras.items()}
+        columns |= {name: _emptied(lists, skipped) for name, lists in extras.items()}
+        if self.verbatim:
+            columns |= {f"{side}_text": _text(raw, side) for side in SIDES}
         for name in (f"{side}_{part}" for side in SIDES for part in TREE_COLUMNS):
             if name in raw:
                 columns[name] = raw[name].take(pa.array(np.arange(len(self)), mask=skipped))
         return pa.table(columns)
 
+    def texts(self) -> tuple[pa.Array, pa.Array, np.ndarray]:
+        """Return the unsplit sides, and the problems so far. Given tokens are joined by spaces."""
+        raw, problem = self._sides()
+        return _text(raw, "source"), _text(raw, "target"), problem
+
+    def _sides(self) -> tuple[dict[str, pa.Array], np.ndarray]:
+        raw = {name: self.raw[name].combine_chunks() for name in self.raw.column_names}
+        problem = raw["problem"].to_numpy()
+        if "joint" in raw:
+            raw["source_text"], target, found = split_sides(raw["joint"], self.separator)
+            unsplit = found == Problem.NO_SEPARATOR
+            raw["target_text"] = pc.if_else(unsplit, "", target) if unsplit.any() else target
+            problem = worse(problem, found)
+        return raw, problem
+
     def _words(self, text: pa.Array, given: pa.Array) -> tuple[pa.Array, pa.Array | None]:
         """Return a side's tokens and their offsets. Tokens that the file gives stay as they are."""
         if text is None:
             return given, None
-        words, offsets = tokenise(text) if self.tokenize else (split_tokens(text), None)
+        whole = self.tokenize and not self.subwords
+        words, offsets = tokenise(text) if whole else (split_tokens(text), None)
         return (words if given is None else pc.coalesce(given, words)), offsets
 
 
 def worse(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Choose one Problem a pair: the first, unless it is none or only the second skips."""
     return np.where((first == Problem.NONE) | (SKIPS[second] & ~SKIPS[first]), second, first)
+
+
+def _text(raw: dict[str, pa.Array], side: str) -> pa.Array:
+    text, given = raw.get(f"{side}_text"), raw.get(f"{side}_words")
+    if given is None:
+        return text
+    joined = pc.replace_substring_regex(pc.binary_join(given, " "), r"[\r\n]", " ")
+    return joined if text is None else pc.coalesce(joined, text)
 
 
 def _length_problems(source: pa.Array, target: pa.Array) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 
 from wordweave.core.errors import InputError, SettingError
-from wordweave.core.reading import FORMATS, ReadOptions
+from wordweave.core.reading import FORMATS, SUBWORDS, ReadOptions
 from wordweave.formats.blocks import RawBlock, worse
 from wordweave.formats.brackets import read_brackets
 from wordweave.formats.conllu import read_conllu
@@ -38,7 +38,7 @@ def read_blocks(inputs: Sequence[Input], options: ReadOptions, size: int) -> Ite
         else:
             tables = row_tables(_records(input, format, options))
     for table in regroup(tables, size):
-        yield RawBlock(table, options.tokenize, separator)
+        yield RawBlock(table, options.tokenize, separator, options.subwords, options.verbatim)
 
 
 def _check(inputs: Sequence[Input], options: ReadOptions, size: int) -> None:
@@ -46,6 +46,8 @@ def _check(inputs: Sequence[Input], options: ReadOptions, size: int) -> None:
         raise ValueError("need one or two inputs, and a block size of at least 1")
     if options.format not in (None, *FORMATS):
         raise SettingError(f"--input-format {options.format}: choose from {', '.join(FORMATS)}")
+    if options.subwords not in (None, *SUBWORDS):
+        raise SettingError(f"--subwords {options.subwords}: choose from {', '.join(SUBWORDS)}")
     if options.columns is not None:
         if len(options.columns) not in (2, 3) or not all(options.columns):
             raise SettingError("--columns takes two or three names or numbers: SRC,TGT[,ID]")
@@ -93,6 +95,8 @@ def _side(input: Input, side: str, format: str, encoding: str | None) -> Iterato
 
 def _parallel(inputs: Sequence[Input], options: ReadOptions) -> Iterator[pa.Table]:
     formats = [options.format or detect_side(input, options) for input in inputs]
+    if options.subwords and {"conllu", "brackets"} & set(formats):
+        raise SettingError("--subwords does not apply to trees, whose tokens are whole words")
     sources, targets = (
         _side(input, side, format, options.encoding)
         for input, side, format in zip(inputs, SIDES, formats, strict=True)

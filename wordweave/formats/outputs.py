@@ -1,6 +1,7 @@
 """The formats that aligned pairs are written in: a part for each block, then the parts joined."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -8,7 +9,15 @@ import pyarrow as pa
 
 from wordweave.core.links import Links
 from wordweave.formats.links import write_links
-from wordweave.formats.records import write_jsonl
+from wordweave.formats.numbered import A3_OPENING, a3_part, join_numbered, naacl_part
+from wordweave.formats.records import (
+    avro_part,
+    join_avro,
+    join_parquet,
+    parquet_part,
+    record_table,
+    write_jsonl,
+)
 
 
 class Aligned(NamedTuple):
@@ -26,7 +35,8 @@ def concatenate(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> 
 class OutputFormat(NamedTuple):
     part: Callable[[Aligned], bytes]
     join: Callable[[Iterable[bytes], BinaryIO, int], None] = concatenate
-    structured: bool = True
+    structured: bool = True  # whether it needs the tokens as written, and scores
+    binary: bool = False
 
 
 def _links(aligned: Aligned) -> bytes:
@@ -34,7 +44,31 @@ def _links(aligned: Aligned) -> bytes:
 
 
 def _jsonl(aligned: Aligned) -> bytes:
-    return write_jsonl(aligned.table, aligned.links)
+    return write_jsonl(*aligned)
 
 
-FORMATS = {"links": OutputFormat(_links, structured=False), "jsonl": OutputFormat(_jsonl)}
+def _avro(aligned: Aligned) -> bytes:
+    return avro_part(record_table(*aligned))
+
+
+def _parquet(aligned: Aligned) -> bytes:
+    return parquet_part(record_table(*aligned))
+
+
+def _a3(aligned: Aligned) -> bytes:
+    assert aligned.scores is not None
+    return a3_part(aligned.table, aligned.links, aligned.scores)
+
+
+def _naacl(aligned: Aligned) -> bytes:
+    return naacl_part(aligned.links)
+
+
+FORMATS = {
+    "links": OutputFormat(_links, structured=False),
+    "jsonl": OutputFormat(_jsonl),
+    "avro": OutputFormat(_avro, join_avro, binary=True),
+    "parquet": OutputFormat(_parquet, join_parquet, binary=True),
+    "a3": OutputFormat(_a3, partial(join_numbered, A3_OPENING)),
+    "naacl": OutputFormat(_naacl, partial(join_numbered, ""), structured=False),
+}

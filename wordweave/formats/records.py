@@ -1,7 +1,12 @@
-"""Aligned pairs as JSON Lines."""
+"""Aligned pairs as records, with the same fields in JSON Lines, Avro and Parquet."""
 
+import io
 import json
-from typing import Any
+from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib import resources
+from itertools import pairwise
+from typing import Any, BinaryIO
 
 import numpy as np
 import pyarrow as pa
@@ -9,55 +14,162 @@ import pyarrow as pa
 from wordweave.core.links import Links
 from wordweave.core.problems import Problem, describe
 
-_COLUMNS = ("id", "source", "target", "source_offsets", "target_offsets")
+_POSITIONS = pa.list_(pa.int32())
+SCHEMA = pa.schema(
+    {
+        "id": pa.string(),
+        "source": pa.list_(pa.string()),
+        "target": pa.list_(pa.string()),
+        "source_offsets": pa.list_(_POSITIONS),
+        "target_offsets": pa.list_(_POSITIONS),
+        "links": pa.list_(_POSITIONS),
+        "confidences": pa.list_(pa.float64()),
+        "score": pa.float64(),
+        "phrases": pa.list_(pa.struct({"source": _POSITIONS, "target": _POSITIONS})),
+        "skipped": pa.string(),
+    }
+)
 _PAIRS_AT_ONCE = 1024  # Python objects are many times the size of their arrays
 _ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
+# Every part ends its blocks with the same marker, so that parts can follow one header.
+_AVRO_MARKER = bytes.fromhex("9df1c0a7ff3e8b52e6c1740db9fe28a3")
 
 
-def write_jsonl(table: pa.Table, links: Links) -> bytes:
-    """Return a JSON object for each row of a block's table, with its links."""
+def rounded(values: np.ndarray) -> np.ndarray:
+    """Confidences and scores as every output gives them."""
+    return values.astype(np.float64).round(4)
+
+
+def record_table(
+    table: pa.Table, links: Links, scores: np.ndarray | None = None, phrases: bool = False
+) -> pa.Table:
+    """Those columns of SCHEMA that a block has."""
     if len(table) != len(links.offsets) - 1:
         raise ValueError(f"{len(table)} pairs, but links for {len(links.offsets) - 1}")
-    parts = []
-    for first in range(0, len(table), _PAIRS_AT_ONCE):
-        offsets = links.offsets[first : first + _PAIRS_AT_ONCE + 1]
-        records = _records(table.slice(first, _PAIRS_AT_ONCE), links._replace(offsets=offsets))
-        text = "".join(_ENCODER.encode(record) + "\n" for record in records)
-        # JSON allows these raw, but str.splitlines and some editors take them for line ends.
-        for mark in "\x85\u2028\u2029":
-            text = text.replace(mark, f"\\u{ord(mark):04x}")
-        parts.append(text.encode())
-    return b"".join(parts)
+    columns = {name: table[name] for name in SCHEMA.names if name in table.column_names}
+    ends = np.stack([links.source, links.target], axis=1).ravel()
+    columns["links"] = _lists(links.offsets, pa.FixedSizeListArray.from_arrays(ends, 2))
+    columns["confidences"] = _lists(links.offsets, rounded(links.confidence))
+    if scores is not None:
+        columns["score"] = pa.array(rounded(scores), mask=np.isnan(scores))
+    if phrases:
+        columns["phrases"] = _phrase_pairs(links)
+    reasons = pa.array([describe(each) if each.skips else None for each in Problem], pa.string())
+    return pa.table(columns | {"skipped": reasons.take(table["problem"])})
 
 
-def _records(table: pa.Table, links: Links) -> list[dict[str, Any]]:
-    rows = slice(links.offsets[0], links.offsets[-1])
-    offsets = (links.offsets - links.offsets[0]).tolist()
-    positions = np.stack([links.source[rows], links.target[rows]], axis=1).tolist()
-    confidences = links.confidence[rows].astype(np.float64).round(4).tolist()
-    columns = {name: _values(table[name]) for name in _COLUMNS if name in table.column_names}
-    records = []
-    for pair, problem in enumerate(table["problem"].to_pylist()):
-        record = {name: cells[pair] for name, cells in columns.items() if cells[pair] is not None}
-        record["links"] = positions[offsets[pair] : offsets[pair + 1]]
-        record["confidences"] = confidences[offsets[pair] : offsets[pair + 1]]
-        if Problem(problem).skips:
-            record["skipped"] = describe(problem)
-        records.append(record)
-    return records
+def write_jsonl(
+    table: pa.Table, links: Links, scores: np.ndarray | None = None, phrases: bool = False
+) -> bytes:
+    """Return a JSON object for each row of a block's table. Of null fields, only `score` stays."""
+    lines = (
+        _ENCODER.encode({k: v for k, v in record.items() if v is not None or k == "score"}) + "\n"
+        for record in _records(record_table(table, links, scores, phrases))
+    )
+    text = "".join(lines)
+    # JSON allows these raw, but str.splitlines and some editors take them for line ends.
+    for mark in "\x85\u2028\u2029":
+        text = text.replace(mark, f"\\u{ord(mark):04x}")
+    return text.encode()
 
 
-def _values(column: pa.ChunkedArray) -> list[Any]:
-    if not pa.types.is_list(column.type):
+def avro_part(records: pa.Table) -> bytes:
+    """Avro blocks without the file's header."""
+    return _avro_file(_records(records)).removeprefix(_avro_file([]))
+
+
+def join_avro(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None:
+    stream.write(_avro_file([]))
+    stream.writelines(parts)
+
+
+def parquet_part(records: pa.Table) -> bytes:
+    columns = [
+        records[name].cast(kind) if name in records.column_names else pa.nulls(len(records), kind)
+        for name, kind in zip(SCHEMA.names, SCHEMA.types, strict=True)
+    ]
+    return pack(pa.table(columns, schema=SCHEMA))
+
+
+def join_parquet(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None:
+    import pyarrow.parquet as pq
+
+    with pq.ParquetWriter(stream, SCHEMA, compression="zstd", write_page_checksum=True) as writer:
+        for table in filter(len, map(unpack, parts)):
+            writer.write_table(table)
+
+
+def pack(table: pa.Table) -> bytes:
+    """A part that only its format's join reads."""
+    sink = pa.BufferOutputStream()
+    options = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
+    with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def unpack(part: bytes) -> pa.Table:
+    return pa.ipc.open_stream(part).read_all()
+
+
+@cache
+def _avro_schema() -> Any:
+    return json.loads(resources.files(__package__).joinpath("aligned_pair.avsc").read_bytes())
+
+
+def _avro_file(records: Iterable[dict[str, Any]]) -> bytes:
+    import fastavro
+
+    file = io.BytesIO()
+    options: dict[str, Any] = {"sync_interval": 1 << 18, "codec_compression_level": 1}
+    fastavro.writer(file, _avro_schema(), records, "deflate", sync_marker=_AVRO_MARKER, **options)
+    return file.getvalue()
+
+
+def _lists(offsets: np.ndarray, values: Any) -> pa.Array:
+    return pa.ListArray.from_arrays(offsets.astype(np.int32), values)
+
+
+def _phrase_pairs(links: Links) -> pa.Array:
+    """Each pair's connected sets of links, as the positions of their words."""
+    pair = np.repeat(np.arange(len(links.offsets) - 1), np.diff(links.offsets))
+    sides = [
+        (positions, *np.unique(pair << 32 | positions, return_index=True, return_inverse=True)[1:])
+        for positions in (links.source, links.target)
+    ]
+    # Every link takes the lowest number among the links that share a word with it.
+    group, before = np.arange(len(pair)), np.zeros(0)
+    while not np.array_equal(group, before):
+        before = group
+        for _, firsts, word in sides:
+            lowest = group[firsts]
+            np.minimum.at(lowest, word, group)
+            group = lowest[word]
+    leaders, columns = np.unique(group), []
+    for positions, firsts, _ in sides:
+        ordered = firsts[np.argsort(group[firsts], kind="stable")]
+        bounds = np.append(np.searchsorted(group[ordered], leaders), len(ordered))
+        columns.append(_lists(bounds, positions[ordered]))
+    phrases = pa.StructArray.from_arrays(columns, ["source", "target"])
+    return _lists(np.searchsorted(leaders, links.offsets), phrases)
+
+
+def _records(table: pa.Table) -> Iterator[dict[str, Any]]:
+    names = table.column_names
+    for batch in table.to_batches(_PAIRS_AT_ONCE):
+        for row in zip(*map(_values, batch.columns), strict=True):
+            yield dict(zip(names, row, strict=True))
+
+
+def _values(column: pa.Array) -> list[Any]:
+    if not pa.types.is_list(column.type) or pa.types.is_struct(column.type.value_type):
         return list(column.to_pylist())
     # Converting the flat values and slicing them is several times faster than to_pylist.
-    cells = []
-    for chunk in column.chunks:
-        flat = chunk.flatten()
-        if pa.types.is_fixed_size_list(flat.type):
-            values = flat.flatten().to_numpy().reshape(-1, 2).tolist()
-        else:
-            values = flat.cast(pa.string()).to_numpy(zero_copy_only=False).tolist()
-        ends = (chunk.offsets.to_numpy() - chunk.offsets[0].as_py()).tolist()
-        cells += [values[ends[row] : ends[row + 1]] for row in range(len(chunk))]
-    return cells
+    flat = column.flatten()
+    if pa.types.is_fixed_size_list(flat.type):
+        values = flat.flatten().to_numpy().reshape(-1, 2).tolist()
+    else:
+        plain = flat.dictionary_decode() if pa.types.is_dictionary(flat.type) else flat
+        values = plain.to_numpy(zero_copy_only=False).tolist()
+    ends = (column.offsets.to_numpy() - column.offsets[0].as_py()).tolist()
+    return [values[start:stop] for start, stop in pairwise(ends)]

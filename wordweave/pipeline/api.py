@@ -44,6 +44,7 @@ def train(
     columns: Sequence[str] | None = None,
     encoding: str | None = None,
     tokenize: bool = False,
+    subwords: str | None = None,
     strict: bool = False,
     threads: int | None = None,
     shard_size: int = SHARD_SIZE,
@@ -57,7 +58,8 @@ def train(
     result. The other arguments are the options of `wordweave train`.
     """
     patterns = [os.fspath(path) for path in (source, target) if path is not None]
-    reading = ReadOptions(input_format, tuple(columns) if columns else None, encoding, tokenize)
+    fields = tuple(columns) if columns else None
+    reading = ReadOptions(input_format, fields, encoding, tokenize, subwords=subwords)
     execution = Execution(threads, shard_size, _text(work_dir), runner, beam_options)
     run = commands.Run(CorpusFiles(patterns, reading, strict), execution, Reporter())
     training = Training(

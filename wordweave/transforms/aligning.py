@@ -2,48 +2,25 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 from apache_beam.utils.shared import Shared
 
-from wordweave.core.block import Block
-from wordweave.core.links import Links
 from wordweave.formats.encoding import normalised
-from wordweave.formats.outputs import FORMATS, Aligned
 from wordweave.store import files
 from wordweave.store.decoder import Decoder, ModelChoice
 from wordweave.store.streams import output_file
 from wordweave.transforms.job import Job, Report, Tally
 from wordweave.transforms.reading import End, Read, ReadTask, inspect, read
+from wordweave.transforms.rendering import Decoded, InFormat, Render
 from wordweave.transforms.shards import Role, Shards
 
+__all__ = ["Align", "Decoded", "InFormat", "Join", "Render", "ShardTask", "Written", "join_parts"]
+
 Join = Callable[[Iterable[bytes], Any, int], None]
-
-
-class Decoded(NamedTuple):
-    table: pa.Table  # of RawBlock.table; normalised if the shards keep no text
-    block: Block
-    links: Links
-    decoder: Decoder
-
-
-class Render(Protocol):
-    """Gives a block's bytes for each of a command's outputs, and a summary for the launcher."""
-
-    def __call__(self, decoded: Decoded) -> tuple[list[bytes], Any]: ...
-
-
-@dataclass(frozen=True)
-class InFormat:
-    name: str
-
-    def __call__(self, decoded: Decoded) -> tuple[list[bytes], None]:
-        (table, block, links, decoder), format = decoded, FORMATS[self.name]
-        scores = decoder.scores(block, links) if format.structured else None
-        return [format.part(Aligned(table, links, scores, decoder.method.ALIGNS_PHRASES))], None
 
 
 class ShardTask(NamedTuple):
