@@ -14,11 +14,11 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     from wordweave.core.scoring import score
     from wordweave.formats.gold import read_gold
-    from wordweave.formats.links import read_links
+    from wordweave.formats.read_back import read_output_links
     from wordweave.store.streams import input_file
 
     gold = read_gold(input_file(options.gold), options.one_based, options.reverse)
-    scores = score(read_links(input_file(options.links)), gold)
+    scores = score(read_output_links(input_file(options.links)), gold)
     if options.json:
         print(json.dumps(scores._asdict()))
         return
