@@ -2,6 +2,7 @@ from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
+from wordweave.core.writing import Output
 
 
 def configure(parser: Parser) -> None:
@@ -21,20 +22,25 @@ def run(options: Options) -> None:
         training = arguments.training_of(options)
         from wordweave.pipeline import commands
 
-        outcome = commands.train(arguments.run_of(options), training, options.save, output)
+        _, lines, links = commands.train(arguments.run_of(options), training, options.save, output)
     else:
         if options.save is not None:
             raise SettingError(
                 "--model aligns with a trained model, and --save trains one; give one"
             )
         arguments.refuse_training_options(options)
-        model = arguments.model_of(options)
-        from wordweave.pipeline import commands
-
-        outcome = commands.align(
-            arguments.run_of(options), model, arguments.hints_of(options), output
-        )
+        lines, links = _align(options, output, terminal)
     saved = f"; the model is in {options.save}" if options.save else ""
-    terminal.note(
-        f"made {outcome.links:,} links for {outcome.lines:,} pairs in {terminal.elapsed()}{saved}"
-    )
+    terminal.note(f"made {links:,} links for {lines:,} pairs in {terminal.elapsed()}{saved}")
+
+
+def _align(options: Options, output: Output, terminal: Terminal) -> tuple[int, int]:
+    model, hints = arguments.model_of(options), arguments.hints_of(options)
+    from wordweave.pipeline.streaming import stream
+
+    corpus, execution = arguments.corpus_of(options), arguments.execution_of(options)
+    if streamed := stream(corpus, execution, terminal, model, hints, output):
+        return streamed
+    from wordweave.pipeline import commands
+
+    return commands.align(arguments.run_of(options), model, hints, output)[1:]
