@@ -1,0 +1,94 @@
+"""Finding the target words that stand for spans of source words."""
+
+from collections.abc import Sequence
+
+Span = tuple[int, int]  # of tokens: start, and end (exclusive)
+
+# What a word that is linked outside a span costs it. A span reaches across one such word to
+# another of its own, but not across two.
+_FOREIGN = 0.6
+
+
+class Projector:
+    """One pair's links, ready to place spans."""
+
+    def __init__(self, links: Sequence[tuple[int, int]], confidences: Sequence[float]) -> None:
+        self._links = [(i, j, weight) for (i, j), weight in zip(links, confidences, strict=True)]
+
+    def place(
+        self, spans: Sequence[Span], source: Span, target: Span, stretch: bool = True
+    ) -> list[Span | None]:
+        """Place spans that lie side by side in `source`, without overlap, inside `target`.
+
+        The span with the strongest links chooses first. None is for one that finds no word.
+        With `stretch`, a span that is all of `source` becomes all of `target`.
+        """
+        links = [link for link in self._links if target[0] <= link[1] < target[1]]
+        free = set(range(*target))
+        weights = [_weights(links, span) if span[0] < span[1] else {} for span in spans]
+        strengths = [_best_run(each, free)[0] for each in weights]
+        placed: list[Span | None] = [None] * len(spans)
+        for number in sorted(range(len(spans)), key=lambda number: -strengths[number]):
+            whole = stretch and spans[number] == source and source[0] < source[1] and free
+            found = placed[number] = target if whole else _best_run(weights[number], free)[1]
+            free -= set(range(*found)) if found else set()
+        for number, (start, end) in enumerate(spans):
+            if placed[number] is None and start < end:
+                gap = _gap(links, (start, end), source, target)
+                if gap and free.issuperset(range(*gap)):
+                    placed[number] = gap
+                    free -= set(range(*gap))
+        return placed
+
+    def boundary(self, position: int, source: Span, target: Span) -> int:
+        """The place between target words that agrees best with a place between source words."""
+        if position in source:
+            return target[source.index(position)]
+        votes = [0.0] * (target[1] - target[0])
+        for i, j, weight in self._links:
+            if target[0] <= j < target[1]:
+                votes[j - target[0]] += weight if i < position else -weight
+        best, most, total = target[0], 0.0, 0.0
+        for after, vote in enumerate(votes, target[0] + 1):
+            total += vote
+            if total > most:
+                best, most = after, total
+        return best
+
+
+def _weights(links: Sequence[tuple[int, int, float]], span: Span) -> dict[int, float]:
+    """For each linked target word, how much a span gains by holding it."""
+    inside: dict[int, float] = {}
+    outside: dict[int, float] = {}
+    for i, j, weight in links:
+        side = inside if span[0] <= i < span[1] else outside
+        side[j] = max(side.get(j, 0.0), weight)
+    linked = sorted(inside.keys() | outside.keys()) if inside else []
+    return {j: inside.get(j, 0.0) - _FOREIGN * outside.get(j, 0.0) for j in linked}
+
+
+def _best_run(weights: dict[int, float], free: set[int]) -> tuple[float, Span | None]:
+    """The run of free words with the greatest weight. It starts and ends on words that gain."""
+    best: tuple[float, Span | None] = 0.0, None
+    start, total = 0, 0.0
+    for j in range(min(weights, default=0), max(weights, default=-1) + 1):
+        if total <= 0:
+            start, total = j, 0.0
+        total = total + weights.get(j, 0.0) if j in free else 0.0
+        if total > best[0]:
+            best = total, (start, j + 1)
+    return best
+
+
+def _gap(
+    links: Sequence[tuple[int, int, float]], span: Span, source: Span, target: Span
+) -> Span | None:
+    """The unlinked words between the translations of a span's two neighbours, such as a name."""
+    before = (
+        [j for i, j, _ in links if i == span[0] - 1] if span[0] > source[0] else [target[0] - 1]
+    )
+    after = [j for i, j, _ in links if i == span[1]] if span[1] < source[1] else [target[1]]
+    if not (before and after):
+        return None
+    start, end = max(before) + 1, min(after)
+    return (start, end) if start < end and not any(start <= j < end for _, j, _ in links) else None
