@@ -1,0 +1,94 @@
+"""Aligning inside someone else's pipeline."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.utils.shared import Shared
+from apache_beam.utils.windowed_value import WindowedValue
+
+from wordweave.aligner import Aligner, choose
+from wordweave.core.limits import MAX_TOKENS
+from wordweave.core.trees import Tree
+from wordweave.formats.sentences import Sentence
+from wordweave.formats.tags import TOKEN
+from wordweave.store.decoder import Decoder, ModelChoice
+from wordweave.transforms.job import NAMESPACE
+
+_BATCH = 1000
+
+
+class AlignPairs(beam.PTransform):
+    """Turn each element into (element, Alignment), in its window and with its timestamp.
+
+    An element is a tuple or list that starts with a source and a target, or a dict with those two
+    keys. A side is tokenised text, a list of tokens or a Tree. The arguments are those of
+    Aligner.load. The model's version is fixed here, and each worker process loads it once.
+    """
+
+    def __init__(
+        self,
+        model: str | os.PathLike[str],
+        *,
+        version: int | None = None,
+        threshold: float | None = None,
+        symmetrize: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+        glossary: str | os.PathLike[str] | None = None,
+    ) -> None:
+        super().__init__()
+        self._align = _Align(choose(model, version, threshold, symmetrize, settings, glossary))
+
+    def expand(self, pairs: beam.PCollection) -> beam.PCollection:
+        return pairs | beam.ParDo(self._align)
+
+
+class _Align(beam.DoFn):
+    """Batches within a bundle. BatchElements would lose each element's timestamp."""
+
+    def __init__(self, model: ModelChoice) -> None:
+        self._model, self._shared = model, Shared()
+
+    def setup(self) -> None:
+        self._aligner = self._shared.acquire(lambda: Aligner(Decoder(self._model)))
+
+    def start_bundle(self) -> None:
+        self._held: list[WindowedValue] = []
+
+    def process(
+        self,
+        element: Any,
+        timestamp: Any = beam.DoFn.TimestampParam,
+        window: Any = beam.DoFn.WindowParam,
+        pane: Any = beam.DoFn.PaneInfoParam,
+    ) -> Iterator[Any]:
+        self._held.append(WindowedValue(element, timestamp, (window,), pane))
+        if len(self._held) == _BATCH:
+            yield from self.finish_bundle()
+
+    def finish_bundle(self) -> Iterator[Any]:
+        held, self._held = self._held, []
+        pairs = [_sides(each.value) for each in held]
+        beam.metrics.Metrics.counter(NAMESPACE, "pairs").inc(len(pairs))
+        beam.metrics.Metrics.counter(NAMESPACE, "skipped_pairs").inc(pairs.count(([], [])))
+        for each, alignment in zip(held, self._aligner.align_batch(pairs), strict=True):
+            yield each.with_value((each.value, alignment))
+
+
+def _sides(element: Any) -> tuple[Sentence, Sentence]:
+    """Both are empty for a pair that cannot be aligned: one such must not end a pipeline."""
+    if isinstance(element, Mapping) and {"source", "target"} <= element.keys():
+        given = element["source"], element["target"]
+    elif isinstance(element, tuple | list) and len(element) >= 2:
+        given = element[0], element[1]
+    else:
+        raise TypeError(
+            "AlignPairs takes (source, target) tuples, or dicts with those keys, "
+            f"not {repr(element)[:80]}"
+        )
+    source, target = (
+        TOKEN.findall(x) if isinstance(x, str) else [] if x is None else x for x in given
+    )
+    sizes = (len(side.words if isinstance(side, Tree) else side) for side in (source, target))
+    return (source, target) if all(0 < size <= MAX_TOKENS for size in sizes) else ([], [])
