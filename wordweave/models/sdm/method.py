@@ -2,6 +2,8 @@
 Structure-Based Distortion Model", section 4.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from wordweave.models.kernels.cells import Cells
@@ -14,10 +16,17 @@ from wordweave.models.sdm.settings import SdmAdjacencySettings
 
 
 class SdmAdjacency(Monolink[SdmAdjacencySettings]):
+    # An unlinked word breaks no constraint, so P-sets discourage links. The smoothed lexicon's
+    # weights are too small to bear that from adjacency, and EM would unlink ever more words.
+    SMOOTHED_GAIN: ClassVar[float] = 4.0
+
     def steps(self) -> list[Step]:
         return schedule(["sdm"] * self.settings.iterations)
 
     def beliefs(self, cells: Cells, weights: np.ndarray, rule: Rule) -> np.ndarray:
+        if self.settings.lexicon == "smoothed":
+            with np.errstate(all="ignore"):  # rows past a pair's end hold anything
+                weights = weights[: cells.size] * self.SMOOTHED_GAIN
         parsed = self.syntax() is not Syntax.UNUSED
         source, target = (
             Structure.of(side, side.trees if parsed else None) for side in cells.block
@@ -28,5 +37,7 @@ class SdmAdjacency(Monolink[SdmAdjacencySettings]):
 
 
 class SdmTree(SdmAdjacency):
+    SMOOTHED_GAIN = 1.0
+
     def syntax(self) -> Syntax:
         return Syntax.EITHER_SIDE
