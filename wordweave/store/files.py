@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import BinaryIO
 
-from wordweave.core.beam_log import without_beam_log
-from wordweave.store import local
+from wordweave.store import local, remote
 
 _REMOTE = re.compile(r"[a-z][a-z0-9]+://")
 
@@ -29,6 +28,8 @@ def open_file(path: str) -> BinaryIO:
 
 
 def read(path: str) -> bytes:
+    if is_remote(path):
+        return remote.read(path)
     with _named(path), open_file(path) as stream:
         return stream.read()
 
@@ -49,8 +50,7 @@ def write(path: str, data: bytes | memoryview, durable: bool = False) -> None:
 def check_writable(path: str) -> None:
     """Fail now if create would."""
     if is_remote(path):
-        write(f"{path}.partial", b"-")
-        remove([f"{path}.partial"])
+        remote.check_writable(path)
     elif os.path.isdir(path):
         raise IsADirectoryError(errno.EISDIR, "Is a folder, not a file", path)
     elif not is_stream(path):
@@ -104,12 +104,7 @@ class _Probed(Exception):
 
 
 def _backend(path: str) -> ModuleType:
-    if not is_remote(path):
-        return local
-    with without_beam_log():
-        from wordweave.store import remote
-
-    return remote
+    return remote if is_remote(path) else local
 
 
 @contextmanager
