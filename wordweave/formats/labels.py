@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wordweave.core.errors import InputError
 from wordweave.core.projection import Projector, Span
-from wordweave.formats.lines import numbered_lines, sample_lines
+from wordweave.formats.lines import read_lines, sample_lines
 from wordweave.formats.streams import Input
 
 _LABEL = re.compile(r"O|([BIESLU])([-_]\S+)?")
@@ -33,16 +33,16 @@ def carry_labels(labels: Sequence[str], sizes: tuple[int, int], projector: Proje
     return Carried(out, placed.count(None))
 
 
-def is_conll(input: Input) -> bool:
+def is_conll(input: Input, encoding: str | None) -> bool:
     """Tell a file with a token on each line from one with a sentence on each."""
-    rows = [fields for line in sample_lines(input, None) if (fields := _FIELD.findall(line))]
+    rows = [fields for line in sample_lines(input, encoding) if (fields := _FIELD.findall(line))]
     votes = sum(len(row) > 1 and not _LABEL.fullmatch(row[0]) for row in rows)
     return 2 * votes > len(rows)
 
 
-def read_labels(input: Input, conll: bool) -> Iterator[tuple[int, list[str]]]:
+def read_labels(input: Input, conll: bool, encoding: str | None) -> Iterator[tuple[int, list[str]]]:
     """Yield the first line and the labels of each sentence."""
-    rows = ((number, _FIELD.findall(line)) for number, line in numbered_lines(input))
+    rows = enumerate((_FIELD.findall(line or "") for line in read_lines(input, encoding)), 1)
     if not conll:
         yield from rows
         return

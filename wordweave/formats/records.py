@@ -138,7 +138,7 @@ def _phrase_pairs(links: Links) -> pa.Array:
         for positions in (links.source, links.target)
     ]
     # Every link takes the lowest number among the links that share a word with it.
-    group, before = np.arange(len(pair)), np.zeros(0)
+    group, before = np.arange(len(pair)), np.zeros(0, np.int64)
     while not np.array_equal(group, before):
         before = group
         for _, firsts, word in sides:

@@ -1,7 +1,7 @@
 """Carrying labels or inline tags across a whole corpus, a block at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from tempfile import TemporaryDirectory
 
@@ -14,6 +14,7 @@ from wordweave.formats.blocks import RawBlock
 from wordweave.formats.corpus import read_blocks
 from wordweave.formats.encoding import normalised
 from wordweave.formats.labels import carry_labels, is_conll, read_labels
+from wordweave.formats.splitting import BLANKS
 from wordweave.formats.streams import Input
 from wordweave.formats.tags import carry_tags, read_marked, read_plain
 from wordweave.models.method import Syntax
@@ -42,12 +43,13 @@ def project(
     if labels == "-" and "-" in read:
         raise InputError("stdin: one pipe cannot hold both the corpus and the labels")
     check_outputs([output], [*read, *filter(None, [labels])])
-    carrier = _Labels(input_file(labels)) if labels else _Tags(corpus.reading.tokenize)
+    reading = corpus.reading
+    carrier = _Labels(input_file(labels), reading.encoding) if labels else _Tags(reading.tokenize)
     decoder, watch = Decoder(model), Watch(corpus.strict)
     with TemporaryDirectory(prefix="wordweave-") as folder, output_file(output) as out:
         for part in spool_pipes(parts, folder):
             inputs = [Input(source.name, source.open) for source in part]
-            for raw in read_blocks(inputs, corpus.reading, _BLOCK_PAIRS):
+            for raw in read_blocks(inputs, reading, _BLOCK_PAIRS):
                 table = carrier.table(raw)
                 _check_trees(model, table)
                 watch.see(part[0].name, table)
@@ -59,18 +61,22 @@ def project(
 
 
 class _Labels:
-    def __init__(self, input: Input) -> None:
-        self._name, self._conll = input.name, is_conll(input)
-        self._sentences = read_labels(input, self._conll)
+    def __init__(self, input: Input, encoding: str | None) -> None:
+        self._name, self._conll = input.name, is_conll(input, encoding)
+        self._sentences = read_labels(input, self._conll, encoding)
         self._pairs = self.lost = 0
 
     def table(self, raw: RawBlock) -> pa.Table:
-        return raw.table()
+        return replace(raw, verbatim=True).table()
 
     def lines(self, table: pa.Table, projectors: Iterator[Projector]) -> Iterator[str]:
         sizes = table["source"].combine_chunks().value_lengths().to_pylist()
         targets = table["target"].cast(pa.list_(pa.string())).to_pylist()
-        for size, target, projector in zip(sizes, targets, projectors, strict=True):
+        rows = zip(table["source_text"].to_pylist(), sizes, targets, projectors, strict=True)
+        for text, size, target, projector in rows:
+            if self._conll and not text.strip(BLANKS):  # that layout has no empty sentence
+                yield "\n"
+                continue
             line, labels = next(self._sentences, (0, []))
             if not line:
                 raise InputError(

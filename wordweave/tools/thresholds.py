@@ -21,10 +21,10 @@ _COPY_SHARE = 0.9  # any lower, and true pairs that are mostly names count as co
 def choose_threshold(model: ModelChoice, sample: pa.Table) -> float:
     """A score that few sources reach with another pair's target of about the right length."""
     decoder = Decoder(model)
-    for side in SIDES:
-        lists = sample[side].combine_chunks()
+    for name in SIDES:
+        lists = sample[name].combine_chunks()
         words = pa.ListArray.from_arrays(lists.offsets, lists.values.dictionary_encode())
-        sample = sample.set_column(sample.column_names.index(side), side, words)
+        sample = sample.set_column(sample.column_names.index(name), name, words)
     block = decoder.encode(sample)
     order = np.argsort(np.diff(block.target.offsets), kind="stable")
     # A small corpus gives each source several other targets.
