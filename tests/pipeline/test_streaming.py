@@ -1,0 +1,128 @@
+import gzip
+import json
+import os
+import subprocess
+import sys
+from threading import Timer
+
+import pytest
+
+from tests.corpora import PAIRS
+from wordweave.core.reading import ReadOptions
+from wordweave.formats.live import arriving_blocks, sniff
+
+LINES = [f"{source} ||| {target}\n" for source, target in PAIRS]
+TEXT = "".join(LINES)
+DIRTY = "\ufeff\n" + TEXT + "a |||\r\nno bars\na ||| b ||| c\n" + "é" * 700_000 + "\nlast ||| fin"
+CSV = "Title\n\nsource,target\n" + "".join(f'"{s}","{t}"\n' for s, t in PAIRS)
+INPUTS = {
+    "dirty": DIRTY.encode(),
+    "tabs": TEXT.replace(" ||| ", "\t").encode(),
+    "untokenised": TEXT.replace(" .", ".").encode(),
+    "gzip": gzip.compress(TEXT.encode()),
+    "utf-16": TEXT.encode("utf-16"),
+    "csv": CSV.encode(),
+    "jsonl": "".join(json.dumps({"en": s, "fr": t}) + "\n" for s, t in PAIRS).encode(),
+    "cr": TEXT.replace("\n", "\r").encode(),
+}
+
+
+class Chunks:
+    """A pipe that falls silent at each None."""
+
+    def __init__(self, *chunks):
+        self.chunks, self.ended = list(chunks), False
+
+    def take(self, patience=None):
+        while self.chunks[:1] == [None] and patience is None:
+            self.chunks.pop(0)
+        self.ended = not self.chunks
+        return (self.chunks.pop(0) if self.chunks else None) or b""
+
+
+@pytest.fixture
+def both(cli, example, tmp_path, monkeypatch):
+    """The results for some data as a file that is named stdin, and as stdin."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(data, *options, status=0):
+        (tmp_path / "stdin").write_bytes(data)
+        options = "--model", example.model, "-q", *options
+        from_file = cli("align", "stdin", *options, status=status)
+        with open("stdin", "rb") as stdin:
+            monkeypatch.setattr(sys, "stdin", stdin)
+            return from_file, cli("align", "-", *options, status=status)
+
+    return run
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_a_pipe_gives_what_the_file_gives(both, name):
+    from_file, from_pipe = both(INPUTS[name])
+    assert from_pipe == from_file
+    assert len(from_pipe.out.splitlines()) >= len(PAIRS)
+    assert ("warning" in from_pipe.err) == (name in ("dirty", "untokenised"))
+
+
+@pytest.mark.parametrize("name", ["jsonl", "a3", "naacl"])
+def test_other_text_formats(both, name, monkeypatch):
+    monkeypatch.setattr("wordweave.pipeline.streaming._BLOCK_PAIRS", 30)
+    from_file, from_pipe = both(TEXT.encode(), "--format", name)
+    assert from_pipe == from_file
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (b"", []),
+        (b"a |||\n", []),
+        (b"a b\n", []),
+        (b"a\tb\tc\n", []),
+        (b"a ||| b\n\n", ["--strict"]),
+    ],
+)
+def test_errors_are_those_of_the_file(both, data, options):
+    from_file, from_pipe = both(data, *options, status=2)
+    assert from_pipe.err == from_file.err
+
+
+@pytest.mark.parametrize("size", [1, 50, 400_001])
+def test_reads_may_end_anywhere(size):
+    data = (DIRTY if size > 50 else "\n" + "".join(LINES[:3]) + "x\né ||| y").encode()
+
+    def read(*chunks):
+        found = arriving_blocks(Chunks(*chunks[1:]), chunks[0], ReadOptions(), 1000)
+        return [row for blocks in found for raw in blocks for row in raw.table().to_pylist()]
+
+    assert read(*(data[at : at + size] for at in range(0, len(data), size))) == read(data)
+
+
+def test_a_first_line_without_a_pair_waits_for_the_next():
+    def streams(*chunks):
+        return sniff(Chunks(*chunks), b"", ReadOptions())[1]
+
+    assert not streams(b"Title\n", None, b"source,target\n", None, None)
+    assert streams(b"oops\n", None, None)
+    assert streams(b"a ||", None, b"| b\n", None)
+
+
+def test_each_line_is_answered_at_once_without_beam(example):
+    code = (
+        "import sys; from wordweave.cli.main import main; "
+        "sys.exit(main(sys.argv[1:]) or 'apache_beam' in sys.modules)"
+    )
+    command = [sys.executable, "-c", code, "align", "-", "--model", example.model, "-q"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    with subprocess.Popen(command, encoding="utf-8", env=env, **pipes) as process:
+        watchdog = Timer(300, process.kill)
+        watchdog.start()
+        try:
+            answers = example.links.splitlines(keepends=True)
+            for line, answer in [*zip(LINES[:5], answers[:5], strict=True), ("oops\n", "\n")]:
+                print(line, end="", file=process.stdin, flush=True)
+                assert process.stdout.readline() == answer
+            assert "no separator between the sides (stdin, line 6)" in process.communicate()[1]
+        finally:
+            watchdog.cancel()
+    assert process.returncode == 0

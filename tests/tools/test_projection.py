@@ -1,0 +1,137 @@
+import re
+from collections import Counter
+from xml.etree import ElementTree
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.corpora import PAIRS, write_lines, write_pairs
+from tests.formats.helpers import seeded
+from wordweave import Aligner, InputError
+from wordweave.core.projection import Projector
+from wordweave.formats.labels import carry_labels
+from wordweave.formats.tags import carry_tags, read_marked, read_plain
+
+many = settings(seeded, max_examples=200)
+TAG = re.compile("<[^<>]*>")
+ATOMS = ["a ", "b ", "c", " ", "&amp;", "<b>", "</b>", '<i k="1 2">', "</i>", "<x/>", "<!-- c -->"]
+
+
+def projector(links):
+    found = [tuple(map(int, link.split("-"))) for link in links.split()]
+    return Projector(found, [1.0] * len(found))
+
+
+def any_projector(data, n, m):
+    cells = st.tuples(st.integers(0, max(n - 1, 0)), st.integers(0, max(m - 1, 0)))
+    links = data.draw(st.dictionaries(cells, st.floats(0, 1), max_size=12)) if n and m else {}
+    return Projector(list(links), list(links.values()))
+
+
+@many
+@given(st.lists(st.sampled_from(["O", "B-A", "I-A", "I-B", "E-A", "S-B"])), st.data())
+def test_labels_are_always_well_formed(labels, data):
+    sizes = len(labels), data.draw(st.integers(0, 9))
+    out, lost = carry_labels(labels, sizes, any_projector(data, *sizes))
+    assert len(out) == sizes[1]
+    assert re.fullmatch(r"(O |B-(.) (I-\2 )*)*", "".join(f"{label} " for label in out))
+    diagonal = projector(" ".join(f"{i}-{i}" for i in range(len(labels))))
+    same = carry_labels(labels, (len(labels), len(labels)), diagonal).labels
+    assert [label[2:] for label in same] == [label[2:] for label in labels]
+    assert "".join(out).count("B-") + lost == "".join(same).count("B-")
+
+
+@many
+@given(
+    st.lists(st.sampled_from(ATOMS), max_size=16).map("".join),
+    st.lists(st.sampled_from(["x ", "y ", "z", " ", "&lt;", "<u>", "😀"]), max_size=12).map(
+        "".join
+    ),
+    st.booleans(),
+    st.data(),
+)
+def test_tags_are_always_well_formed(source, target, tokenize, data):
+    marked, plain = read_marked(source, tokenize), read_plain(target, tokenize)
+    links = any_projector(data, len(marked.tokens), len(plain.tokens))
+    out, _ = carry_tags(marked, plain, links)
+
+    def family(text):
+        parents = ElementTree.fromstring(f"<s>{text}</s>").iter()
+        return Counter((parent.tag, child.tag) for parent in parents for child in parent)
+
+    def openings(text):
+        return sorted(tag for tag in TAG.findall(text) if not tag.startswith("</"))
+
+    found = family(out)  # which fails unless it is XML
+    assert marked.mended or found == family(source)
+    assert TAG.sub("", out) == TAG.sub("", target)
+    assert openings(out) == openings(source)
+
+
+@pytest.mark.parametrize(
+    ("source", "links", "expected"),
+    [
+        ("<b>a</b> <i>b</i> c", "0-1 1-0 2-2", "<i>w</i> <b>x</b> y z"),
+        ("<b>a b</b> c", "0-0 1-2 2-1", "<b>w x y</b> z"),
+        ("<b>a b</b> c d", "0-0 1-3 2-1 3-2", "<b>w</b> x y z"),
+        ("a <b>b</b> c", "0-0 2-3", "w <b>x y</b> z"),
+        ("a <b>b</b> c", "0-0 2-1", "w <b></b>x y z"),
+        ("<p>a <b>b</b></p><br>", "1-1", "<p>w <b>x</b> y z</p><br>"),
+        ("a <a t='>'>b</A> < c", "0-0 1-1", "w <a t='>'>x</a> y z"),
+        ("a</u> <b>b <i>c</b> d</i>", "0-0 1-1 2-2 3-3", "w <b>x <i>y</i></b> z"),
+    ],
+)
+def test_where_tags_go(source, links, expected):
+    sides = read_marked(source, False), read_plain("w x y z", False)
+    assert carry_tags(*sides, projector(links))[0] == expected
+
+
+def test_deep_nesting():
+    marked = read_marked("<b>" * 3000 + "a" + "</b>" * 3000, False)
+    assert carry_tags(marked, read_plain("x", False), projector(""))[0].count("</b>") == 3000
+
+
+def test_the_aligners_methods(example):
+    aligner, (source, target) = Aligner.load(example.model), map(str.split, PAIRS[0])
+    labels = [*"OOOOO", "B-LOC", "E-LOC", "O"]
+    assert aligner.project_labels(source, target, labels) == [*"OOOOO", "B-LOC", "I-LOC", "O"]
+    raw = "The black cat sleeps in the <b>garden</b>.", "Le chat noir dort dans le jardin."
+    assert aligner.project_tags(*raw, tokenize=True).endswith("le <b>jardin</b>.")
+    with pytest.raises(InputError, match="7 labels for 8 tokens"):
+        aligner.project_labels(source, target, labels[1:])
+
+
+def test_the_command_carries_tags(cli, example, tmp_path):
+    source, target = PAIRS[0]
+    pairs = [(source.replace("garden", "<b>garden</b>"), target), ("<hr>", "x"), ("a </b>", "y")]
+    result = cli("project", *write_pairs(tmp_path, pairs), "--model", example.model)
+    assert result.out.splitlines() == [target.replace("jardin", "<b>jardin</b>"), "<hr>x", "y"]
+    assert "no partner (first on line 3)" in result.err
+
+
+def test_labels_come_back_in_their_own_layout(cli, example, tmp_path):
+    pair = "My sister reads", "Ma sœur lit"
+    files = write_pairs(tmp_path, [pair, ("", ""), pair])
+    command = "project", *files, "--model", example.model, "--labels"
+    lines = write_lines(tmp_path / "lines", ["B-PER I-PER O", "", "O O O"])
+    assert cli(*command, lines).out == "B-PER I-PER O\n\nO O O\n"
+    rows = ["-DOCSTART- -X- O", ""] + ["My PRP O", "sister NN I-PER", "reads VB O", ""] * 2
+    found = cli(*command, write_lines(tmp_path / "conll", rows)).out
+    assert found == "\n".join(["Ma\tO\nsœur\tB-PER\nlit\tO\n\n"] * 2)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["O O"], "labels for 1 sentences"),
+        (["O O"] * 3, "line 3: labels past"),
+        (["O O", "O"], "line 2: 1 labels for 2 tokens"),
+        (["O O", "O PER"], "line 2: 'PER' is not a label"),
+    ],
+)
+def test_labels_that_do_not_fit(cli, example, tmp_path, lines, message):
+    files, labels = write_pairs(tmp_path, [("a b", "x")] * 2), write_lines(tmp_path / "l", lines)
+    options = "--model", example.model, "--labels", labels, "-o", tmp_path / "out"
+    assert message in cli("project", *files, *options, status=2).err
+    assert not (tmp_path / "out").exists()
