@@ -1,0 +1,43 @@
+import os
+import sys
+
+from wordweave.cli import arguments
+from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.terminal import Terminal
+from wordweave.core.errors import SettingError
+from wordweave.models.spa.settings import SpaSettings
+
+
+def configure(parser: Parser) -> None:
+    parser.add_argument("fragment", metavar="FRAGMENT", help="words of the source side, in quotes")
+    arguments.add_corpus(parser)
+    arguments.add_model(parser)
+    parser.add_argument(
+        "--gap", type=int, default=0, metavar="N", help="let a translation skip up to N words, once"
+    )
+    parser.add_argument(
+        "--limit", type=int, default=10, metavar="N", help="translations to list; default: 10"
+    )
+    parser.add_argument(
+        "--examples", type=int, default=2, metavar="N", help="for each translation; default: 2"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON, with every line number")
+
+
+def run(options: Options) -> None:
+    if options.limit < 1 or options.examples < 0:
+        raise SettingError("--limit must be at least 1, and --examples at least 0")
+    settings, corpus = SpaSettings.parse({"gap": options.gap}), arguments.corpus_of(options)
+    from wordweave.tools.sieve import candidates
+
+    with candidates(options.fragment, corpus) as pairs:
+        model = arguments.model_of(options)
+        from wordweave.tools.concordance import as_json, as_text
+        from wordweave.tools.lookup import look_up
+
+        found = look_up(pairs, model, settings, options.examples, corpus.strict)
+    for warning in found.warnings:
+        Terminal(quiet=True).warn(warning)
+    styled = sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
+    text = as_json(found, options.limit) if options.json else as_text(found, options.limit, styled)
+    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))

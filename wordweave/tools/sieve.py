@@ -1,0 +1,110 @@
+"""Finding a fragment in a corpus, without splitting the many lines that cannot hold it."""
+
+import dataclasses
+import tempfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wordweave.core.block import Side
+from wordweave.core.errors import SettingError
+from wordweave.core.words import normalise
+from wordweave.formats.blocks import RawBlock
+from wordweave.formats.rows import regroup
+from wordweave.formats.splitting import split_tokens
+from wordweave.formats.tokenising import tokenise
+from wordweave.pipeline.inputs import Part, find_files, spool_pipes
+from wordweave.pipeline.options import SHARD_SIZE, CorpusFiles
+from wordweave.transforms.reading import Read, ReadTask, read
+
+Named = tuple[str, RawBlock]  # with its source file
+
+
+class Candidates(NamedTuple):
+    tokens: list[str]  # of the fragment
+    blocks: Iterator[Named]  # the pairs that may hold them
+
+
+@contextmanager
+def candidates(fragment: str, corpus: CorpusFiles) -> Iterator[Candidates]:
+    """Start reading on another thread, so that the caller can load a model meanwhile."""
+    tokens, reader = _tokens(fragment, corpus.reading.tokenize), ThreadPoolExecutor(1)
+
+    def one_ahead(coming: Future[Named | None]) -> Iterator[Named]:
+        while block := coming.result():
+            coming = reader.submit(lambda: next(blocks, None))
+            yield block
+
+    with tempfile.TemporaryDirectory() as folder:
+        parts = spool_pipes(find_files(corpus.patterns), folder)
+        blocks = ((part[0].name, x) for part in parts for x in _sieved(part, corpus, tokens))
+        try:
+            yield Candidates(tokens, one_ahead(reader.submit(lambda: next(blocks, None))))
+        finally:
+            reader.shutdown(wait=False)  # an error need not wait for the corpus's end
+
+
+def _tokens(fragment: str, tokenize: bool) -> list[str]:
+    try:
+        text = pa.array([fragment.strip("\r\n")], pa.string())
+    except UnicodeError:
+        raise SettingError("the fragment is not valid UTF-8; check the terminal's locale") from None
+    tokens = (tokenise(text)[0] if tokenize else split_tokens(text))[0].as_py()
+    if not tokens:
+        raise SettingError('the fragment has no words; give them in quotes, as "the house"')
+    return tokens
+
+
+def _sieved(part: Part, corpus: CorpusFiles, tokens: Sequence[str]) -> Iterator[RawBlock]:
+    task = ReadTask(0, 0, part, corpus.reading, SHARD_SIZE)
+    blocks = (each.raw for each in read(task) if isinstance(each, Read))
+    if (first := next(blocks, None)) is not None:
+        tables = (_sieve(block.raw, tokens) for block in chain([first], blocks))
+        for table in regroup(tables, SHARD_SIZE):
+            yield dataclasses.replace(first, raw=table)
+
+
+def _sieve(raw: pa.Table, tokens: Sequence[str]) -> pa.Table:
+    """The rows of a raw table whose source may hold the tokens, however they are normalised."""
+    words = [normalise(token) for token in tokens]
+    maybe = np.zeros(len(raw), bool)
+    for name in {"joint", "source_text", "source_words"}.intersection(raw.column_names):
+        text = raw[name].combine_chunks()
+        text = pc.binary_join(text, " ") if name == "source_words" else text
+        maybe |= _may_hold(text.fill_null("") if text.null_count else text, words)
+    return raw.filter(maybe)
+
+
+def _may_hold(text: pa.Array, words: list[str]) -> np.ndarray:
+    # With --tokenize there may be nothing between two tokens.
+    pattern = r"[\x00- ]*".join("".join(rf"\x{{{ord(c):x}}}" for c in word) for word in words)
+    maybe = _mask(pc.match_substring_regex(text, pattern, ignore_case=True))
+    # Beyond ASCII only Python's normalisation will do, so apply it to the distinct tokens.
+    others = np.flatnonzero(~(maybe | _mask(pc.string_is_ascii(text))))
+    if len(others):
+        lists, longest = split_tokens(text.take(others)), max(words, key=len)
+        flat = lists.flatten().dictionary_encode()
+        holds = np.array([longest in normalise(x) for x in flat.dictionary.to_pylist()], bool)
+        maybe[others[pc.list_parent_indices(lists).to_numpy()[holds[flat.indices.to_numpy()]]]] = 1
+    return maybe
+
+
+def _mask(array: pa.Array) -> np.ndarray:
+    return array.to_numpy(zero_copy_only=False, writable=True)
+
+
+def occurrences(side: Side, ids: Sequence[int]) -> np.ndarray:
+    """Rows of pair, start and end, for each place where the word ids stand in one sentence."""
+    at = np.flatnonzero(side.words == ids[0])
+    pairs = np.searchsorted(side.offsets, at, side="right") - 1
+    found = at + len(ids) <= side.offsets[pairs + 1]
+    for step, word in enumerate(ids[1:], 1):
+        found &= side.words.take(at + step, mode="clip") == word
+    starts = at - side.offsets[pairs]
+    return np.stack([pairs, starts, starts + len(ids)], axis=1)[found]
