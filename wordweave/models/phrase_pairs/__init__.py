@@ -1,0 +1,1 @@
+"""Phrase pairs from word links: extracting them, and their lexical weights."""
