@@ -1,0 +1,28 @@
+from wordweave.cli import arguments
+from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.terminal import Terminal
+from wordweave.core.reading import ReadOptions
+from wordweave.core.writing import STDIO
+from wordweave.pipeline.options import CorpusFiles
+
+
+def configure(parser: Parser) -> None:
+    parser.add_argument("text", metavar="TEXT", help="one side, a sentence a line; - is stdin")
+    parser.add_argument(
+        "--spacy", metavar="MODEL", required=True, help="an installed spaCy model, or its folder"
+    )
+    parser.add_argument("-o", "--output", metavar="OUT", default=STDIO, help="default: stdout")
+    parser.add_argument("--encoding", help="of a file that is not UTF-8, such as cp1252")
+    parser.add_argument("--tokenize", action="store_true", help="split raw text into words")
+    arguments.add_execution(parser)
+
+
+def run(options: Options) -> None:
+    terminal, execution = Terminal(options.quiet), arguments.execution_of(options)
+    reading = ReadOptions(encoding=options.encoding, tokenize=options.tokenize)
+    from wordweave.pipeline.commands import Run
+    from wordweave.pipeline.parse import parse
+
+    whole = Run(CorpusFiles([options.text], reading), execution, terminal)
+    lines = parse(whole, options.spacy, options.output)
+    terminal.note(f"parsed {lines:,} lines in {terminal.elapsed()}")

@@ -1,0 +1,69 @@
+"""From one side's text to CoNLL-U."""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+
+from apache_beam.utils.shared import Shared
+
+from wordweave.core.errors import InputError, RunnerError
+from wordweave.core.problems import Problem, describe
+from wordweave.core.reading import ReadOptions
+from wordweave.core.writing import Output
+from wordweave.formats.detection import detect_side
+from wordweave.formats.lines import sample_lines
+from wordweave.formats.splitting import BARS
+from wordweave.formats.streams import Input
+from wordweave.pipeline.align import write_output
+from wordweave.pipeline.commands import Run, started
+from wordweave.pipeline.reading import findings_of, plan_reads
+from wordweave.pipeline.reporter import Reporter
+from wordweave.transforms.aligning import Written
+from wordweave.transforms.parsing import Parse
+from wordweave.transforms.reading import Seen, Source
+
+_BLOCK = 1000  # lines; parsing is slow, so small blocks keep the progress bar moving
+
+
+def parse(run: Run, model: str, output: str) -> int:
+    """Return the number of sentences, which is that of the lines."""
+    model = os.path.abspath(model) if os.path.isdir(model) else model
+    with started(run, [output]) as (space, parts):
+        for (source,) in parts:
+            _check_one_side(source, run.corpus.reading)
+        # Read as both sides of a corpus, a file gives exactly the tokens that align finds in it.
+        tasks = plan_reads(space, [part * 2 for part in parts], run.corpus.reading)
+        tasks = [dataclasses.replace(x, block_size=min(x.block_size, _BLOCK)) for x in tasks]
+        reports = space.run("parsing", Parse(model, Shared()), tasks)
+        seen, written = reports.of(Seen), reports.of(Written)
+        if len(written) != len({block.key for block in seen}):
+            raise RunnerError("parsing gave a part twice; run it again")
+        _warn(space.reporter, seen)
+        if not any(block.usable for block in seen):
+            raise InputError(f"{parts[0][0].name}: there is no sentence to parse")
+        write_output(space, written, Output(output))
+        return sum(part.lines for part in written)
+
+
+def _check_one_side(source: Source, options: ReadOptions) -> None:
+    input = Input(source.name, source.open)
+    if detect_side(input, options) in ("text", "conllu", "brackets"):
+        sample = [line for line in sample_lines(input, options.encoding) if line.strip()]
+        if 2 * sum(BARS in line for line in sample) <= len(sample):
+            return
+    raise InputError(
+        f"{source.name}: holds both sides of a corpus; give parse one side, a sentence a line"
+    )
+
+
+def _warn(reporter: Reporter, seen: Sequence[Seen]) -> None:
+    findings = findings_of(seen)
+    for problem, count in sorted(findings.counts.items()):
+        if problem.skips and problem is not Problem.BLANK_LINE:
+            name, line = findings.places[problem][0]
+            more = f" and {count - 1:,} more" * (count > 1)
+            reporter.warn(f"{name}, line {line}{more}: {describe(problem)}; written without words")
+    if findings.untokenised:
+        reporter.warn(
+            f"{findings.untokenised}: the text looks untokenised; tokenise it, or give --tokenize"
+        )

@@ -1,0 +1,97 @@
+"""The job that gives each line of tokenised text a dependency tree, with spaCy."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.utils.shared import Shared
+
+from wordweave.core.errors import ModelError, SettingError
+from wordweave.core.trees import ROOT
+from wordweave.formats.conllu_writing import Word, write_sentence
+from wordweave.store import files
+from wordweave.transforms.aligning import Written
+from wordweave.transforms.job import Job, Report, Tally
+from wordweave.transforms.reading import End, Read, inspect, read
+
+_BATCH = 128  # sentences; spaCy's memory grows with it
+# These add nothing to a tree, or would merge its tokens.
+_UNWANTED = ("ner", "entity_linker", "merge_entities", "merge_noun_chunks", "merge_subtokens")
+
+
+class SpacyParser:
+    def __init__(self, model: str) -> None:
+        try:
+            from spacy import load
+        except ImportError as error:
+            raise SettingError(
+                f'parse needs the spacy package ({error}); install it with: pip install ".[parse]"'
+            ) from error
+        try:
+            self._nlp = load(model, exclude=_UNWANTED)
+        except Exception as error:  # a name may be any package, and loading runs its code
+            cause = " ".join(str(error).split())[:160]
+            raise ModelError(
+                f"--spacy {model}: cannot load it; give a model's folder, or install the model "
+                f"with: python -m spacy download NAME ({cause})"
+            ) from error
+        self._model = model
+        self._busy = threading.Lock()  # not every component of spaCy is safe for threads
+        if not any(word.relation for word in self.parse([["a", "b"]])[0]):
+            raise ModelError(f"--spacy {model}: it has no dependency parser; choose another model")
+
+    def parse(self, sentences: list[list[str]]) -> list[list[Word]]:
+        from spacy.tokens import Doc
+
+        # Saying that no later word starts a sentence makes the parser build one tree.
+        docs = (
+            Doc(self._nlp.vocab, words, sent_starts=[not k for k in range(len(words))])
+            for words in sentences
+            if words
+        )
+        with self._busy:
+            parsed = self._nlp.pipe(docs, batch_size=_BATCH)
+            return [self._words(next(parsed), words) if words else [] for words in sentences]
+
+    def _words(self, doc: Any, forms: list[str]) -> list[Word]:
+        if len(doc) != len(forms):
+            raise ModelError(
+                f"--spacy {self._model}: it splits or merges tokens, so its trees would not fit "
+                "the text; save the model without that component"
+            )
+        return [
+            Word(
+                form,
+                token.lemma_,
+                token.pos_,
+                token.tag_,
+                str(token.morph),
+                ROOT if token.head.i == token.i else token.head.i,
+                "root" if token.dep_ == "ROOT" else token.dep_,
+            )
+            for form, token in zip(forms, doc, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Parse:
+    model: str
+    shared: Shared
+
+    def __call__(self, job: Job, tasks: beam.PCollection) -> None:
+        def work(block: Read | End) -> Iterator[Any]:
+            if isinstance(block, Read):
+                yield from self._parse(block, f"{job.folder}/{block.key}")
+
+        job.collect((tasks | "Parse" >> job.stage(work, split=read)).reports)
+
+    def _parse(self, block: Read, path: str) -> Iterator[Any]:
+        parser = self.shared.acquire(lambda: SpacyParser(self.model), self.model)
+        table = block.raw.table()
+        trees = parser.parse(table["source"].to_pylist())
+        files.write(path, "".join(map(write_sentence, table["line"].to_pylist(), trees)).encode())
+        yield Report(inspect(block, table))
+        yield Report(Written(block.key, len(table), 0, [path], None))
+        yield Tally(len(table))
