@@ -4,7 +4,8 @@ import io
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-PART_BYTES = 8 << 20  # of an upload
+PART_BYTES = 8 << 20  # of an upload, and the most that is read ahead
+_FIRST_BYTES = 64 << 10
 
 
 class Listed(NamedTuple):
@@ -21,8 +22,11 @@ class Opened(NamedTuple):
 
 
 class Download(io.RawIOBase):
+    """Reads further ahead the longer it is read in order, so a look at a file's head is cheap."""
+
     def __init__(self, opened: Opened) -> None:
         self._opened, self._at = opened, 0
+        self._held, self._held_from = b"", 0
 
     def readable(self) -> bool:
         return True
@@ -35,17 +39,24 @@ class Download(io.RawIOBase):
         return self._at
 
     def readinto(self, buffer: Any) -> int:
-        data = self._until(min(self._at + len(buffer), self._opened.size))
+        offset = self._at - self._held_from
+        if not 0 <= offset < len(self._held):
+            ahead = min(2 * offset, PART_BYTES) if offset == len(self._held) else 0
+            self._held = self._until(self._at + max(len(buffer), ahead, _FIRST_BYTES))
+            self._held_from, offset = self._at, 0
+        data = memoryview(self._held)[offset : offset + len(buffer)]
         buffer[: len(data)] = data
+        self._at += len(data)
         return len(data)
 
     def readall(self) -> bytes:
-        return self._until(self._opened.size)
-
-    def _until(self, stop: int) -> bytes:
-        data = self._opened.fetch(self._at, stop) if self._at < stop else b""
+        data = self._until(self._opened.size)
         self._at += len(data)
         return data
+
+    def _until(self, stop: int) -> bytes:
+        stop = min(stop, self._opened.size)
+        return self._opened.fetch(self._at, stop) if self._at < stop else b""
 
 
 class Upload(io.RawIOBase):

@@ -17,7 +17,6 @@ from wordweave.store import gcs, s3
 from wordweave.store.objects import Download, Listed, Opened, Upload
 
 _STORES = {"gs": gcs, "s3": s3}
-_READ_AHEAD = 4 << 20
 _WILDCARD = re.compile(r"[*?\[]")
 
 
@@ -33,7 +32,7 @@ def open_file(path: str) -> BinaryIO:
         with _reaching(path, missing="Was replaced or removed while it was being read"):
             return opened.fetch(start, stop)
 
-    return cast(BinaryIO, io.BufferedReader(Download(Opened(opened.size, fetch)), _READ_AHEAD))
+    return cast(BinaryIO, io.BufferedReader(Download(Opened(opened.size, fetch))))
 
 
 @contextmanager

@@ -4,14 +4,15 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
 
 from wordweave.core.errors import RunnerError, WordweaveError
-from wordweave.store import scratch
+from wordweave.core.version import VERSION
+from wordweave.store import s3, scratch
 
 NAMESPACE = "wordweave"  # of Beam metrics
 _REPORTS = "reports"
@@ -50,6 +51,9 @@ class Job:
     folder: str
     threads: int
     distributed: bool
+    # These two are the launcher's, and travel to workers with the job.
+    version: str = field(default_factory=lambda: VERSION)
+    s3_settings: s3.Settings = field(default_factory=s3.settings, repr=False)
 
     @property
     def tasks_file(self) -> str:
@@ -79,7 +83,13 @@ class Job:
     @contextmanager
     def telling(self) -> Iterator[None]:
         """Pass an error to the launcher whole; a runner would bury it in its own."""
+        s3.use(self.s3_settings)
         try:
+            if self.version != VERSION:
+                raise RunnerError(
+                    f"workers have wordweave {VERSION} and the launcher has {self.version}; "
+                    "build the worker image again"
+                )
             yield
         except (Exception, KeyboardInterrupt) as error:
             if launcher := LAUNCHERS.get(self.folder):
@@ -93,6 +103,8 @@ class Job:
 def _portable(error: BaseException) -> Exception:
     if isinstance(error, WordweaveError):
         return error
+    if isinstance(error, MemoryError):
+        return MemoryError()
     if isinstance(error, OSError) and error.errno:
         return OSError(error.errno, error.strerror, error.filename)
     portable = RunnerError(f"a worker failed: {type(error).__name__}: {error}")

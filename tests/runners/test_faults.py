@@ -1,0 +1,137 @@
+"""Jobs in their distributed form, on Beam's in-process engine, with the faults of a cluster."""
+
+import dataclasses
+import errno
+import functools
+
+import pytest
+from apache_beam.metrics import MetricsFilter
+from apache_beam.runners.portability.fn_api_runner.fn_runner import BundleManager
+
+from tests.runners.corpus import QUICK, ROWS, SLICED, tables, write_sliceable
+from wordweave.core.errors import InputError
+from wordweave.pipeline import reading, workspace
+from wordweave.runners.local import LocalRunner
+from wordweave.runners.options import parse
+from wordweave.transforms import iteration, job
+
+
+class Cluster(LocalRunner):
+    def __init__(self):
+        super().__init__(parse([]))
+        self.distributed, self.results = True, []
+
+    def execute(self, pipeline):
+        self.results.append(super().execute(pipeline))
+
+
+@pytest.fixture(scope="module")
+def corpus(tmp_path_factory):
+    return write_sliceable(tmp_path_factory.mktemp("corpus"))
+
+
+@pytest.fixture(scope="module")
+def expected(cli, corpus):
+    model = corpus[0].parent / "model"
+    return cli("align", *corpus, *QUICK, "--save", model).out, tables(model)
+
+
+@pytest.fixture
+def cluster(expected, monkeypatch):
+    runner = Cluster()
+    monkeypatch.setattr(workspace, "choose_runner", lambda *_: runner)
+    return runner
+
+
+@pytest.fixture
+def train(cli, corpus, cluster, tmp_path):
+    return functools.partial(cli, "align", *corpus, *QUICK, *SLICED, "--save", tmp_path, "-q")
+
+
+def test_sliced_reading_changes_nothing(train, cluster, expected, tmp_path, monkeypatch):
+    made, sliced = [], reading._sliced
+    monkeypatch.setattr(reading, "_sliced", lambda *x: made.extend(sliced(*x)) or made)
+    assert (train().out, tables(tmp_path)) == expected
+    assert len(made) == 3
+    counters = cluster.results[-1].metrics().query(MetricsFilter().with_namespace(job.NAMESPACE))
+    counted = {each.key.metric.name: each.result for each in counters["counters"]}
+    cells = sum(len(source.split()) * len(target.split()) for source, target, _ in ROWS)
+    assert (counted["pairs"], counted["cells"]) == (len(ROWS), cells)
+
+
+def test_bundles_that_run_twice_change_no_count(train, expected, tmp_path, monkeypatch):
+    blocks, expect = [], iteration.Iteration._expect
+
+    @functools.wraps(expect)  # a method is pickled by its name
+    def counted(self, task):
+        blocks.append((self.path, task[0].path))
+        return expect(self, task)
+
+    monkeypatch.setattr(iteration.Iteration, "_expect", counted)
+    monkeypatch.setattr(BundleManager, "process_bundle", _repeated(lambda _: None))
+    assert (train().out, tables(tmp_path)) == expected
+    assert len(blocks) == 2 * len(set(blocks)) > 0
+
+
+def test_bundles_that_fail_half_way_change_no_count(train, expected, tmp_path, monkeypatch):
+    failures, armed, run = [], [], job._Threaded._run
+
+    def failing(self, task):
+        outputs = run(self, task)  # its files are written, and then it is lost
+        if armed:
+            failures.append(task)
+            raise OSError(errno.EIO, "the worker's disk has gone")
+        return outputs
+
+    def arm(first):
+        armed[:] = [True] * first
+
+    monkeypatch.setattr(job._Threaded, "_run", failing)
+    monkeypatch.setattr(BundleManager, "process_bundle", _repeated(arm))
+    assert (train().out, tables(tmp_path)) == expected
+    assert len(failures) > 5
+
+
+def _repeated(before):
+    """Try every bundle once and throw its outputs away, as a runner does, and then run it."""
+    process = BundleManager.process_bundle
+
+    def twice(self, inputs, *arguments, **options):
+        before(True)
+        try:
+            process(self, inputs, *arguments, **options | {"dry_run": True})
+        except Exception as error:
+            assert "disk has gone" in str(error)
+        before(False)
+        return process(self, inputs, *arguments, **options)
+
+    return twice
+
+
+def test_a_block_that_is_summed_twice_is_noticed(train, monkeypatch):
+    expect = iteration.Iteration._expect
+    doubled = functools.wraps(expect)(lambda *x: 2 * list(expect(*x)))
+    monkeypatch.setattr(iteration.Iteration, "_expect", doubled)
+    assert f"counted {2 * len(ROWS)} pairs, not {len(ROWS)}" in train(status=1).err
+
+
+@pytest.mark.parametrize(
+    ("error", "message", "status"),
+    [
+        (InputError("a.txt: line 3 is bad"), "a.txt: line 3 is bad", 2),
+        (OSError(errno.ENOSPC, "No space left", "/work"), "/work: No space left", 1),
+        (KeyError("word"), "a worker failed: KeyError: 'word'", 1),
+        (MemoryError(), "out of memory; try fewer --threads, or a smaller --set sample=", 1),
+    ],
+)
+def test_a_failed_job_gives_the_workers_error(train, monkeypatch, error, message, status):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(job._Threaded, "_run", fail)
+    assert train(status=status).err == f"wordweave: error: {message}\n"
+
+
+def test_workers_with_another_version_say_so(train, monkeypatch):
+    monkeypatch.setattr(workspace, "Job", lambda *x: dataclasses.replace(job.Job(*x), version="0"))
+    assert "and the launcher has 0; build the worker image again" in train(status=1).err

@@ -1,0 +1,78 @@
+"""Beam's options. Beam would only warn of one that it does not know, and go on."""
+
+import argparse
+import difflib
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, NoReturn
+
+from apache_beam.options.pipeline_options import PipelineOptions, TypeOptions
+
+from wordweave.core.errors import SettingError
+
+# Each of these would leave a job without a result for the next one to start from.
+_UNUSABLE = (
+    "streaming",
+    "dry_run",
+    "update",
+    "template_location",
+    "output_executable_path",
+    "no_wait_until_finish",
+)
+
+
+class Parsed(NamedTuple):
+    options: PipelineOptions
+    given: frozenset[str]  # the names of the options that were set
+    unknown: tuple[str, ...]  # flags that Beam for Python does not know; a job server might
+    known: tuple[str, ...]
+
+    def refuse_unknown(self, also_known: Iterable[str] = ()) -> None:
+        more = [f"--{name}" for name in also_known]
+        for flag in self.unknown:
+            if flag not in more:
+                close = difflib.get_close_matches(flag, [*self.known, *more], 1, 0.85)
+                hint = f"did you mean {close[0]}?" if close else "see --help"
+                raise SettingError(f"no option {flag}, in wordweave or in Beam; {hint}")
+
+
+def parse(arguments: Sequence[str]) -> Parsed:
+    if isinstance(arguments, str):
+        raise SettingError("beam_options must be a list of arguments, not one string")
+    parsed = Parsed(PipelineOptions(list(arguments)), frozenset(), (), ())
+    if arguments:
+        parsed = _checked(parsed.options, arguments)
+    parsed.options.view_as(TypeOptions).pipeline_type_check = False
+    return parsed
+
+
+def _checked(options: PipelineOptions, arguments: Sequence[str]) -> Parsed:
+    parsers: list[argparse.ArgumentParser] = []
+    PipelineOptions([]).get_all_options(add_extra_args_fn=parsers.append)
+    parser = parsers[0]
+    parser.error = _refuse  # type: ignore[method-assign,assignment]
+    values, rest = parser.parse_known_args(arguments)
+    defaults = vars(parser.parse_args([]))
+    given = frozenset(name for name, value in vars(values).items() if value != defaults[name])
+    flags = tuple(argument.partition("=")[0] for argument in rest if _is_flag(argument))
+    known = tuple(flag for action in parser._actions for flag in action.option_strings)
+    parsed = Parsed(options, given, flags, known)
+    for word in rest:
+        if not _is_flag(word):
+            parsed.refuse_unknown()  # the word may be its value
+            raise SettingError(
+                f"unexpected argument {word!r}: a corpus is one file, or a source and a target; "
+                "put a glob in quotes, and write the output after -o"
+            )
+    for name in given.intersection(_UNUSABLE):
+        raise SettingError(f"--{name} cannot be used: each job needs the result of the one before")
+    if "runner" in given:
+        raise SettingError("--runner is among Beam's options; pass it as runner=")
+    return parsed
+
+
+def _is_flag(argument: str) -> bool:
+    return argument.startswith("-") and bool(argument.strip("-"))
+
+
+def _refuse(message: str) -> NoReturn:
+    raise SettingError(message)
