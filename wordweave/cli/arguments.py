@@ -162,9 +162,11 @@ def add_model(parser: Parser, required: bool = True) -> None:
 
 def model_of(options: Options) -> "ModelChoice":
     """The saved model, with whichever options of add_decoding the command has."""
+    from wordweave.store import s3
     from wordweave.store.decoder import choose_model
     from wordweave.store.manifest import Decoding
 
+    s3.use(s3.settings_from(getattr(options, "beam_options", ())))  # no runner is chosen yet
     decoding = Decoding()
     if hasattr(options, "symmetrize"):
         decoding = Decoding(options.threshold, options.symmetrize, _settings(options))
