@@ -63,7 +63,9 @@ def write_output(
 ) -> None:
     """Join the parts of one of a job's outputs."""
     paths, before = output.paths(), np.cumsum([0, *(part.lines for part in written)]).tolist()
-    on_workers = files.is_remote(output.path) or output.shards is not None
+    # Workers that share only a bucket with the launcher would write a local path to their own disk.
+    share_disk = not files.is_remote(space.folder)
+    on_workers = files.is_remote(output.path) or (output.shards is not None and share_disk)
     calls = [
         partial(
             join_parts,
@@ -77,7 +79,8 @@ def write_output(
     if on_workers:
         space.call("writing", calls)
     else:
-        calls[0]()
+        for call in calls:
+            call()
 
 
 def _even_ranges(size: int, count: int) -> list[tuple[int, int]]:
