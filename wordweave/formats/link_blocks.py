@@ -1,7 +1,7 @@
 """Links files as blocks of Links: alone, two side by side, or beside their corpus."""
 
 from collections.abc import Iterable, Iterator
-from itertools import accumulate
+from itertools import accumulate, islice
 
 import numpy as np
 import pyarrow as pa
@@ -10,22 +10,32 @@ import pyarrow.compute as pc
 from wordweave.core.errors import InputError
 from wordweave.core.links import Links
 from wordweave.core.problems import Problem, describe
+from wordweave.core.scoring import Link
 from wordweave.formats.blocks import SKIPS
 from wordweave.formats.lines import line_arrays
 from wordweave.formats.link_parsing import parse_lines
-from wordweave.formats.links import parse_line
+from wordweave.formats.links import parse_line, parse_record
 from wordweave.formats.rows import SIDES
-from wordweave.formats.streams import Input
+from wordweave.formats.streams import Input, read_head
+from wordweave.formats.structured import _avro_records, _parquet_records
 
 _PAIRS_AT_ONCE = 10_000
+_COLUMNS = ["links", "confidences"]
 
 
 def read_link_blocks(input: Input) -> Iterator[Links]:
-    """Yield a megabyte of `i-j` lines or JSON Lines at a time, sorted and without repeats.
+    """Yield the links of `i-j` lines, JSON Lines, Parquet or Avro, sorted and without repeats.
 
     A link whose confidence the file does not give has 1.
     """
-    first = input.first_line
+    head, first = read_head(input), input.first_line
+    if head.startswith((b"PAR1", b"Obj\x01")):
+        avro = head.startswith(b"Obj")
+        records = _avro_records(input) if avro else _parquet_records(input, _COLUMNS)
+        pairs = (parse_record(x, f"{input.name}, record {n}") for n, x in enumerate(records, 1))
+        while batch := list(islice(pairs, _PAIRS_AT_ONCE)):
+            yield _from_lists(batch)
+        return
     for lines in line_arrays(input, None):
         yield parse_links(lines, input.name, first)
         first += len(lines)
@@ -41,7 +51,12 @@ def parse_links(lines: pa.Array, name: str, first: int) -> Links:
         where = f"{name}, line {number}"
         if line is None:
             raise InputError(f"{where}: {describe(Problem.LINE_TOO_LONG)}")
-        pairs.append(sorted(dict(zip(*parse_line(line, where), strict=True)).items()))
+        pairs.append(parse_line(line, where))
+    return _from_lists(pairs)
+
+
+def _from_lists(parsed: list[tuple[list[Link], list[float]]]) -> Links:
+    pairs = [sorted(dict(zip(*pair, strict=True)).items()) for pair in parsed]
     flat = [link for pair in pairs for link in pair]
     source, target = np.array([link for link, _ in flat], np.int32).reshape(-1, 2).T.copy()
     offsets = np.array([0, *accumulate(map(len, pairs))], np.int64)
@@ -62,6 +77,12 @@ def some_links(links: Links, kept: np.ndarray) -> Links:
 
 def pair_of_each(links: Links) -> np.ndarray:
     return np.repeat(np.arange(len(links.offsets) - 1), np.diff(links.offsets))
+
+
+def inverted(links: Links) -> Links:
+    """The same links with source and target exchanged."""
+    order = np.argsort(pair_of_each(links) << 32 | links.target, kind="stable")
+    return Links(links.offsets, links.target[order], links.source[order], links.confidence[order])
 
 
 class LinkReader:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def read_links(input: Input) -> Iterator[list[Link]]:
 def parse_line(line: str, where: str) -> tuple[list[Link], list[float]]:
     """One pair's links, and their confidences, which are 1 where the line has none."""
     if line.startswith("{"):
-        return _from_json(line, where)
+        return parse_record(_from_json(line), where)
     links = _from_text(line, where)
     return links, [1.0] * len(links)
 
@@ -83,13 +84,13 @@ def _from_text(line: str, where: str) -> list[Link]:
     return links
 
 
-def _from_json(line: str, where: str) -> tuple[list[Link], list[float]]:
+def parse_record(record: Any, where: str) -> tuple[list[Link], list[float]]:
+    """Like parse_line, for a record of a structured format."""
     try:
-        record = json.loads(line)
         links = [(i, j) for i, j in record["links"]]
         if not all(type(x) is int and 0 <= x < 10**9 for link in links for x in link):
             raise ValueError
-    except (ValueError, TypeError, KeyError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError) as error:
         raise InputError(f'{where}: not a JSON object with "links": [[0, 0], [1, 2]]') from error
     values = record.get("confidences")
     if values is None:
@@ -98,3 +99,10 @@ def _from_json(line: str, where: str) -> tuple[list[Link], list[float]]:
     if not numbers or len(values) != len(links) or not all(0 <= x <= 1 for x in values):
         raise InputError(f'{where}: "confidences" needs a number from 0 to 1 for each link')
     return links, values
+
+
+def _from_json(line: str) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        return None

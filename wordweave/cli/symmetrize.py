@@ -1,0 +1,22 @@
+from wordweave.cli.arguments import Options, Parser
+from wordweave.core.symmetry import RULES
+from wordweave.core.writing import STDIO
+
+
+def configure(parser: Parser) -> None:
+    parser.add_argument("forward", metavar="FWD", help="links, source first; - is stdin")
+    parser.add_argument("reverse", metavar="REV", help="the other direction's, also source first")
+    parser.add_argument(
+        "--rule",
+        choices=RULES,
+        default="grow-diag-final-and",
+        metavar="RULE",
+        help=f"{', '.join(RULES)}; default: %(default)s",
+    )
+    parser.add_argument("-o", "--output", default=STDIO, metavar="LINKS", help="default: stdout")
+
+
+def run(options: Options) -> None:
+    from wordweave.tools.symmetrize import symmetrize_files
+
+    symmetrize_files(options.forward, options.reverse, options.rule, options.output)
