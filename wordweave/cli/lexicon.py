@@ -1,0 +1,40 @@
+from wordweave.cli import arguments
+from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.terminal import Terminal
+from wordweave.core.writing import STDIO
+
+_FORMATS = ("tsv", "parquet", "moses", "marian")
+
+
+def configure(parser: Parser) -> None:
+    arguments.add_model(parser)
+    parser.add_argument(
+        "-o", "--output", default=STDIO, metavar="FILE", help="for moses, a prefix; default: stdout"
+    )
+    formats = f"{', '.join(_FORMATS)}; default: by the suffix of -o, or tsv"
+    parser.add_argument("--format", choices=_FORMATS, metavar="F", help=formats)
+    parser.add_argument(
+        "--min-count",
+        type=float,
+        default=0.5,
+        metavar="N",
+        help="leave out pairs with fewer links; default: %(default)s",
+    )
+    parser.add_argument("--top", type=int, metavar="N", help="translations for each source word")
+    parser.add_argument(
+        "--verbatim", action="store_true", help="in TSV, do not guard words against spreadsheets"
+    )
+    arguments.add_quiet(parser)
+
+
+def run(options: Options) -> None:
+    from wordweave.tools.lexicon import Export, write_lexicon
+
+    export = Export(
+        options.output, options.format, options.min_count, options.top, options.verbatim
+    )
+    entries, terminal = write_lexicon(arguments.model_of(options), export), Terminal(options.quiet)
+    if not entries:
+        terminal.warn("the lexicon is empty; try a lower --min-count")
+    elif options.output != STDIO:
+        terminal.note(f"wrote {entries:,} entries to {' and '.join(export.paths())}")

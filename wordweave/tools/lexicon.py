@@ -1,0 +1,68 @@
+"""Write a model's bilingual dictionary."""
+
+import math
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from wordweave.core.errors import SettingError
+from wordweave.core.writing import COMPRESSION_SUFFIXES, format_suffix
+from wordweave.formats.lexicons import moses_lines, tsv_lines
+from wordweave.models.word_table import word_table
+from wordweave.store.decoder import Decoder, ModelChoice
+from wordweave.store.streams import check_outputs, is_pipe, output_file
+
+_BY_SUFFIX = {".parquet": "parquet", ".s2t": "marian"}
+
+
+@dataclass(frozen=True)
+class Export:
+    path: str
+    format: str | None  # None goes by the suffix
+    min_count: float
+    top: int | None
+    verbatim: bool
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.min_count < math.inf:
+            raise SettingError(f"--min-count must be at least 0, not {self.min_count}")
+        if self.top is not None and self.top < 1:
+            raise SettingError(f"--top must be at least 1, not {self.top}")
+        if self.format == "moses" and is_pipe(self.path):
+            raise SettingError("--format moses writes two files; give -o lex for lex.f2e, lex.e2f")
+        if self.format is None and format_suffix(self.path) in (".f2e", ".e2f"):
+            raise SettingError("for lex.f2e and lex.e2f, give --format moses -o lex")
+
+    def paths(self) -> list[str]:
+        if self.format != "moses":
+            return [self.path]
+        packed = next((x for x in COMPRESSION_SUFFIXES if self.path.endswith(x)), "")
+        return [f"{self.path.removesuffix(packed)}.{end}{packed}" for end in ("f2e", "e2f")]
+
+
+def write_lexicon(model: ModelChoice, export: Export) -> int:
+    """Return the number of entries."""
+    format = export.format or _BY_SUFFIX.get(format_suffix(export.path), "tsv")
+    own = ["manifest.json", *(file.path for file in model.manifest.files())]
+    check_outputs(export.paths(), [f"{model.folder}/{path}" for path in own])
+    decoder = Decoder(model)
+    table = word_table(
+        decoder.words, decoder.lexicon, export.min_count, export.top, unlinked=format == "moses"
+    )
+    with ExitStack() as stack:
+        for reverse, path in enumerate(export.paths()):
+            stream = stack.enter_context(output_file(path))
+            for part in _parts(table, format, bool(reverse), export.verbatim):
+                stream.write(part)
+    return len(table)
+
+
+def _parts(table: pa.Table, format: str, reverse: bool, verbatim: bool) -> Iterable[bytes]:
+    if format == "parquet":
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink)
+        return [sink.getvalue().to_pybytes()]
+    return tsv_lines(table, verbatim) if format == "tsv" else moses_lines(table, reverse)
