@@ -1,0 +1,108 @@
+"""The commands of atools, with its output byte for byte."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+import pyarrow.compute as pc
+
+from wordweave.compat.arriving import arriving_lines
+from wordweave.compat.names import ONE_INPUT
+from wordweave.core.errors import InputError, SettingError
+from wordweave.core.limits import MAX_TOKENS
+from wordweave.core.links import Links
+from wordweave.core.scoring import Link
+from wordweave.core.writing import STDIO
+from wordweave.formats.link_blocks import (
+    LinkReader,
+    inverted,
+    pair_of_each,
+    parse_links,
+    side_by_side,
+    some_links,
+    some_pairs,
+)
+from wordweave.formats.links import write_links
+from wordweave.formats.streams import Input
+from wordweave.models.symmetrize import symmetrize
+from wordweave.store.streams import display_name, open_pipe, output_file
+
+_BEFORE_LINKS = r"^.* \|\|\| "
+_DIGITS = b"0123456789"
+
+
+def atools(command: str, first: str, second: str | None) -> None:
+    """Write to stdout, and answer the lines of a pipe as they arrive."""
+    if (command in ONE_INPUT) != (second is None):
+        needs = "one links file; drop -j" if second else "two links files; give -j"
+        raise SettingError(f"-c {command} takes {needs}")
+    if second is None:
+        parts = _converted(command, first)
+    elif command == "fmeasure":
+        parts = _f_measure(_both(first, second))
+    else:
+        parts = (write_links(symmetrize(*both, command)) for both in _both(first, second))
+    with output_file(STDIO) as stream:
+        for part in parts:
+            stream.write(part)
+            stream.flush()
+
+
+def _blocks(path: str) -> Iterator[Links]:
+    for first, lines in arriving_lines(path):
+        if pc.match_substring(lines, "|").true_count:
+            lines = pc.replace_substring_regex(lines, _BEFORE_LINKS, "")
+        yield parse_links(lines, display_name(path), first)
+
+
+def _both(first: str, second: str) -> Iterator[tuple[Links, Links]]:
+    if first == second == STDIO:
+        return _alternating(_blocks(STDIO))
+    inputs = ((Input(display_name(x), partial(open_pipe, x)), x) for x in (first, second))
+    return side_by_side(*(LinkReader(input, _blocks(path)) for input, path in inputs))
+
+
+def _alternating(blocks: Iterable[Links]) -> Iterator[tuple[Links, Links]]:
+    odd: list[Links] = []
+    for block in blocks:
+        links = Links.join([*odd, block])
+        lines = len(links.offsets) - 1
+        odd = [some_pairs(links, lines - 1, lines)] if lines % 2 else []
+        whole = some_pairs(links, 0, lines - lines % 2)
+        halves = (some_links(whole, pair_of_each(whole) % 2 == k) for k in (0, 1))
+        first, second = (half._replace(offsets=half.offsets[::2]) for half in halves)
+        yield first, second
+    if odd:
+        raise InputError("stdin: has an odd number of lines; -i - -j - reads two for every pair")
+
+
+def _converted(command: str, path: str) -> Iterator[bytes]:
+    for links in _blocks(path):
+        if command != "display":
+            yield write_links(inverted(links) if command == "invert" else links)
+            continue
+        if max(links.source.max(initial=0), links.target.max(initial=0)) >= 10 * MAX_TOKENS:
+            raise InputError(f"{display_name(path)}: has a position too large to draw a grid for")
+        yield from map(_grid, links.lists(), write_links(links).splitlines(keepends=True))
+
+
+def _grid(links: list[Link], line: bytes) -> bytes:
+    height, width = (max((link[side] for link in links), default=0) + 1 for side in (0, 1))
+    rows = [bytearray(b"%d%s%d\n" % (i % 10, b"." * width, i % 10)) for i in range(height)]
+    for i, j in links:
+        rows[i][j + 1] = ord("*")
+    ruler = b" " + (_DIGITS * (width // 10 + 1))[:width] + b"\n"
+    return b"".join([ruler, *rows, ruler, b"\n", line])
+
+
+def _f_measure(blocks: Iterable[tuple[Links, Links]]) -> Iterator[bytes]:
+    sizes = np.zeros(3, np.int64)
+    for both in blocks:
+        sizes += [len(links.source) for links in (*both, symmetrize(*both, "intersect"))]
+    found, reference, shared = sizes.tolist()
+    if not found or not reference:
+        raise InputError(f"-{'j' if found else 'i'} holds no links, so there is no F-measure")
+    precision, recall = shared / found, shared / reference
+    # atools divides 0 by 0, which C prints so on x86.
+    f = f"{2 * precision * recall / (precision + recall):g}" if shared else "-nan"
+    yield f"P: {precision:g}\nR: {recall:g}\nF: {f}\n".encode()

@@ -1,0 +1,145 @@
+"""The work behind eflomal's commands and its Python class."""
+
+import os
+import secrets
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import repeat, tee, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from wordweave.compat.lines import EflomalLines, skipped_cost
+from wordweave.compat.priors import count_priors, spaced
+from wordweave.compat.tables import read_priors
+from wordweave.core.errors import InputError, SettingError
+from wordweave.core.limits import MAX_TOKENS
+from wordweave.core.reading import ReadOptions
+from wordweave.formats.lines import line_arrays, numbered_lines
+from wordweave.formats.text_columns import decimals, joined_lines
+from wordweave.pipeline.options import CorpusFiles, Execution, Hints, Training
+from wordweave.pipeline.reporter import Reporter
+from wordweave.store import files
+from wordweave.store.streams import check_outputs, display_name, input_file, is_pipe, output_file
+
+
+class Text(NamedTuple):
+    """The lines of a source and a target side, and what messages call them."""
+
+    sides: Sequence[Iterable[str]]
+    names: Sequence[str]
+
+    @classmethod
+    def open(cls, paths: Sequence[str]) -> "Text":
+        """Two files, or one of `source ||| target`."""
+        if len(paths) == 2:
+            return cls([_lines(path) for path in paths], [display_name(path) for path in paths])
+        name = display_name(paths[0])
+        source, target = tee(joint_pairs(_lines(paths[0]), name))
+        return cls([(pair[0] for pair in source), (pair[1] for pair in target)], [name] * 2)
+
+
+def joint_pairs(lines: Iterable[str], name: str) -> Iterator[tuple[str, str]]:
+    for number, line in enumerate(lines, 1):
+        sides = f" {line.strip()} ".split(" ||| ")
+        if len(sides) != 2 and line.strip():
+            raise InputError(f"{name}, line {number}: expected source ||| target, with one |||")
+        yield sides[0].strip(), sides[-1].strip()
+
+
+def align_paths(
+    corpus: Sequence[str],
+    outputs: Sequence[str | None],
+    priors: str | None,
+    overwrite: bool,
+    execution: Execution,
+    reporter: Reporter,
+) -> None:
+    if not any(outputs):
+        raise SettingError("nothing to write; give -f, -r, -F or -R")
+    for path in outputs[:2]:
+        if path and not overwrite and not is_pipe(path) and files.exists(path):
+            raise SettingError(f"{path}: exists; give --overwrite to replace it")
+    check_outputs(filter(None, outputs), [*corpus, *filter(None, [priors])])
+    known = read_priors(line_arrays(input_file(priors), None), priors) if priors else None
+    align_text(Text.open(corpus), outputs, known, execution, reporter)
+
+
+def align_text(
+    text: Text,
+    outputs: Sequence[str | None],
+    priors: pa.Table | None,
+    execution: Execution,
+    reporter: Reporter,
+) -> None:
+    """`outputs` are for forward links, reverse links, forward scores and reverse scores."""
+    from wordweave.compat.jobs import train_and_write
+    from wordweave.pipeline.commands import Run
+
+    with _scratch(execution.work_dir) as folder:
+        paths = [f"{folder}/{side}.txt" for side in ("source", "target")]
+        lines, usable = _spool(text, paths)
+        if not usable:
+            reporter.warn(f"{text.names[0]}: no pair has words on both sides")
+            for number, path in enumerate(outputs):
+                if path:
+                    with output_file(path) as stream:
+                        stream.writelines(repeat(b"\n" if number < 2 else skipped_cost(), lines))
+            return
+        hints = Hints()
+        if priors:
+            hints = Hints(glossary=f"{folder}/priors.tsv")
+            weights = decimals(np.asarray(priors["weight"]), 6)
+            rows = joined_lines([priors["source"], priors["target"], weights], "\t")
+            files.write(f"{folder}/priors.tsv", b"source\ttarget\n" + rows)
+        run = Run(CorpusFiles(paths, ReadOptions("text")), execution, reporter)
+        render, wanted = EflomalLines(tuple(map(bool, outputs))), list(filter(None, outputs))
+        train_and_write(run, Training(hints=hints), "forward", render, wanted, names=text.names)
+
+
+def make_priors(corpus: Sequence[str], links: Sequence[str], output: str) -> None:
+    check_outputs([output], [*corpus, *links])
+    text = Text.open(corpus)
+    names = [*text.names, *map(display_name, links)]
+    priors = count_priors([*text.sides, *map(_lines, links)], names)
+    with output_file(output) as stream:
+        stream.writelines(line.encode() for line in priors.lines())
+
+
+def _lines(path: str) -> Iterator[str]:
+    return (line for _, line in numbered_lines(input_file(path)))
+
+
+@contextmanager
+def _scratch(parent: str | None) -> Iterator[str]:
+    """A folder under --work-dir, where a cluster's workers can read it."""
+    parent = files.absolute(parent or tempfile.gettempdir())
+    folder = f"{parent}/wordweave-text-{secrets.token_hex(8)}"
+    if not files.is_remote(folder):
+        os.makedirs(folder, mode=0o700)
+    try:
+        yield folder
+    finally:
+        files.remove_folder(folder)
+
+
+def _spool(text: Text, paths: Sequence[str]) -> tuple[int, bool]:
+    """Write eflomal's tokens. Return the number of pairs, and whether any can be aligned."""
+    counts, usable = [0, 0], False
+    with files.create(paths[0], False) as source, files.create(paths[1], False) as target:
+        for pair in zip_longest(*text.sides):
+            sides = [None if line is None else spaced(line) for line in pair]
+            usable = usable or all(side and side.count(" ") < MAX_TOKENS for side in sides)
+            for number, (side, stream) in enumerate(zip(sides, (source, target), strict=True)):
+                if side is not None:
+                    # A NUL would make the file look binary.
+                    stream.write(side.replace("\0", "\ufffd").encode(errors="replace") + b"\n")
+                    counts[number] += 1
+    if counts[0] != counts[1]:
+        raise InputError(
+            f"{text.names[0]} has {counts[0]} lines but {text.names[1]} has {counts[1]}; "
+            "both sides need one for every pair, in order"
+        )
+    return counts[0], usable
