@@ -1,0 +1,39 @@
+"""The options that `show` and `view` share."""
+
+from typing import TYPE_CHECKING
+
+from wordweave.cli import arguments
+from wordweave.cli.arguments import Options, Parser
+from wordweave.core.errors import SettingError
+from wordweave.core.writing import STDIO
+
+if TYPE_CHECKING:
+    from wordweave.tools.pictures.pairs import Aligned
+
+
+def add_aligned(parser: Parser) -> None:
+    arguments.add_corpus(parser)
+    parser.add_argument("--links", help="i-j lines; or JSON Lines, Parquet or Avro, for shading")
+    arguments.add_model(parser, required=False)
+    group = parser.add_argument_group("comparing")
+    group.add_argument("--gold", help="links for the first pairs: i-j is sure, i?j possible")
+    group.add_argument("--one-based", action="store_true", help="the gold counts from 1")
+    group.add_argument("--reverse", action="store_true", help="the gold has the target first")
+
+
+def aligned_of(options: Options) -> "Aligned":
+    if (options.links is None) == (options.model is None):
+        raise SettingError("give the links with --links, or a --model to make them")
+    if options.version is not None and options.model is None:
+        raise SettingError("--version chooses among the versions of a --model")
+    if (options.one_based or options.reverse) and options.gold is None:
+        raise SettingError("--one-based and --reverse describe a --gold file")
+    if [options.source, options.target, options.links, options.gold].count(STDIO) > 1:
+        raise SettingError("only one input can be stdin")
+    from wordweave.formats.gold import read_gold
+    from wordweave.store.streams import input_file
+    from wordweave.tools.pictures.pairs import Aligned
+
+    gold = options.gold and read_gold(input_file(options.gold), options.one_based, options.reverse)
+    links = arguments.model_of(options) if options.links is None else options.links
+    return Aligned(arguments.corpus_of(options), links, gold or ())

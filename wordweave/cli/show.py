@@ -1,0 +1,25 @@
+import os
+import shutil
+import sys
+
+from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.pictures import add_aligned, aligned_of
+from wordweave.core.errors import SettingError
+from wordweave.core.writing import STDIO
+
+
+def configure(parser: Parser) -> None:
+    add_aligned(parser)
+    parser.add_argument("--pair", type=int, default=1, metavar="N", help="from 1, the default")
+
+
+def run(options: Options) -> None:
+    if options.pair < 1:
+        raise SettingError(f"--pair counts from 1, so there is no pair {options.pair}")
+    pair = aligned_of(options).one(options.pair)
+    from wordweave.store.streams import output_file
+    from wordweave.tools.pictures.grid import draw
+
+    colour = sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
+    with output_file(STDIO) as stream:
+        stream.write(draw(pair, shutil.get_terminal_size((120, 24)).columns, colour).encode())

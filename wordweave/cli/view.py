@@ -1,0 +1,43 @@
+import os
+
+from wordweave.cli import arguments
+from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.pictures import add_aligned, aligned_of
+from wordweave.cli.terminal import Terminal
+from wordweave.core.errors import SettingError
+
+
+def configure(parser: Parser) -> None:
+    add_aligned(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="PAGE", help="such as page.html")
+    parser.add_argument(
+        "--max-pairs", type=int, default=2000, metavar="N", help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--order",
+        choices=("worst", "corpus"),
+        default="worst",
+        help="which pairs come first, and so are kept; default: %(default)s",
+    )
+    arguments.add_quiet(parser)
+
+
+def run(options: Options) -> None:
+    if options.max_pairs < 1:
+        raise SettingError(f"--max-pairs must be at least 1, not {options.max_pairs}")
+    aligned, terminal = aligned_of(options), Terminal(options.quiet)
+    from wordweave.store.streams import check_outputs, display_name, output_file
+    from wordweave.tools.pictures.page import web_page
+
+    inputs = [*(path for part in aligned.paths() for path in part), options.links, options.gold]
+    check_outputs([options.output], filter(None, inputs))
+    worst = options.order == "worst"
+    selection = aligned.select(options.max_pairs, worst)
+    title = " – ".join(os.path.basename(display_name(x)) for x in aligned.corpus.patterns)
+    with output_file(options.output) as stream:
+        stream.write(web_page(selection, title, worst))
+    for warning in selection.warnings:
+        terminal.warn(warning)
+    held, which = len(selection.pairs), "worst" if worst else "first"
+    cut = f"the {which} {held:,} of " if held < selection.total else ""
+    terminal.note(f"wrote {cut}{selection.total:,} pairs to {options.output}")

@@ -1,0 +1,1 @@
+"""Pairs and their links, drawn in a terminal or a web page."""
