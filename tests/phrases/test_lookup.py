@@ -115,6 +115,11 @@ def test_mistakes(cli, example, arguments, message):
     assert message in result.err
 
 
+def test_an_empty_corpus_is_an_error(cli, example, tmp_path):
+    result = cli("lookup", "cat", *write_pairs(tmp_path, []), "--model", example.model, status=2)
+    assert "there is no text" in result.err
+
+
 def test_it_reads_a_pipe_and_never_imports_beam(example):
     code = (
         "import sys; from wordweave.cli.main import main; status = main(sys.argv[1:]); "

@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wordweave.core.block import Side
-from wordweave.core.errors import SettingError
+from wordweave.core.errors import InputError, SettingError
 from wordweave.core.words import normalise
 from wordweave.formats.blocks import RawBlock
 from wordweave.formats.rows import regroup
 from wordweave.formats.splitting import split_tokens
 from wordweave.formats.tokenising import tokenise
-from wordweave.pipeline.inputs import Part, find_files, spool_pipes
+from wordweave.pipeline.inputs import Part, find_files, names_of, spool_pipes
 from wordweave.pipeline.options import SHARD_SIZE, CorpusFiles
 from wordweave.transforms.reading import Read, ReadTask, read
 
@@ -43,7 +43,7 @@ def candidates(fragment: str, corpus: CorpusFiles) -> Iterator[Candidates]:
 
     with tempfile.TemporaryDirectory() as folder:
         parts = spool_pipes(find_files(corpus.patterns), folder)
-        blocks = ((part[0].name, x) for part in parts for x in _sieved(part, corpus, tokens))
+        blocks = _sieved(parts, corpus, tokens)
         try:
             yield Candidates(tokens, one_ahead(reader.submit(lambda: next(blocks, None))))
         finally:
@@ -61,13 +61,17 @@ def _tokens(fragment: str, tokenize: bool) -> list[str]:
     return tokens
 
 
-def _sieved(part: Part, corpus: CorpusFiles, tokens: Sequence[str]) -> Iterator[RawBlock]:
-    task = ReadTask(0, 0, part, corpus.reading, SHARD_SIZE)
-    blocks = (each.raw for each in read(task) if isinstance(each, Read))
-    if (first := next(blocks, None)) is not None:
-        tables = (_sieve(block.raw, tokens) for block in chain([first], blocks))
-        for table in regroup(tables, SHARD_SIZE):
-            yield dataclasses.replace(first, raw=table)
+def _sieved(parts: list[Part], corpus: CorpusFiles, tokens: Sequence[str]) -> Iterator[Named]:
+    empty = True
+    for part in parts:
+        task = ReadTask(0, 0, part, corpus.reading, SHARD_SIZE)
+        blocks = (each.raw for each in read(task) if isinstance(each, Read))
+        if (first := next(blocks, None)) is not None:
+            empty, tables = False, (_sieve(x.raw, tokens) for x in chain([first], blocks))
+            for table in regroup(tables, SHARD_SIZE):
+                yield part[0].name, dataclasses.replace(first, raw=table)
+    if empty:
+        raise InputError(f"{names_of(parts)}: there is no text")
 
 
 def _sieve(raw: pa.Table, tokens: Sequence[str]) -> pa.Table:
