@@ -14,7 +14,7 @@ from wordweave.core.version import VERSION
 _PACKAGE = Path(__file__).parents[1]
 _INFO = f"wordweave-{VERSION}.dist-info"
 _WHEEL = "Wheel-Version: 1.0\nGenerator: wordweave\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
-_NEEDED_BY_WORKERS = re.compile(r"""([\w.-]+)[^;]*(; *extra == ["']tokenize["'])?""")
+_NEEDED_BY_WORKERS = re.compile(r"""([\w.-]+)[^;]*(; *extra == ["'](tokenize|gcp|aws)["'])?""")
 
 
 def build_wheel(folder: str) -> str:
@@ -45,11 +45,11 @@ def _pins() -> list[str]:
         requirements = metadata.requires("wordweave") or []
     except metadata.PackageNotFoundError:
         raise SettingError("wordweave must be installed with pip to be sent to workers") from None
-    pins = []
+    pins = set()
     for found in filter(None, map(_NEEDED_BY_WORKERS.fullmatch, requirements)):
         with suppress(metadata.PackageNotFoundError):
-            pins.append(f"{found[1]}=={metadata.version(found[1]).partition('+')[0]}")
-    return pins
+            pins.add(f"{found[1]}=={metadata.version(found[1]).partition('+')[0]}")
+    return sorted(pins)
 
 
 def _digest(data: bytes) -> str:
