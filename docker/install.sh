@@ -1,0 +1,16 @@
+#!/bin/sh
+# Install wordweave into the `python` on PATH, and compile its kernels into NUMBA_CACHE_DIR.
+# usage: install.sh BEAM_VERSION ["METHOD ..."]
+set -eu
+root=$(cd "$(dirname "$0")/.." && pwd)
+
+python -m pip install --quiet "${root}[gcp,aws,tokenize]" "apache-beam==$1"
+
+# numba's cache holds each source file's time, and an image's layers keep only whole seconds.
+package=$(python -I -c 'import wordweave; print(wordweave.__path__[0])')
+find "$package" -name '*.py' -exec touch -d '2020-01-01 00:00:00 UTC' {} +
+python -m compileall -q -f "$package"
+
+python -I "$root/docker/compile_kernels.py" "${2:-}"
+# numba ignores a cache that it cannot write to, and schedulers choose their own user.
+chmod -R a+rwX "$NUMBA_CACHE_DIR"
