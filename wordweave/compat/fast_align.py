@@ -6,7 +6,7 @@ import tempfile
 from contextlib import nullcontext
 
 import numpy as np
-import pyarrow.compute as pc
+import pyarrow as pa
 
 from wordweave.compat.forced import claim_table, model_folder
 from wordweave.compat.jobs import train_and_write
@@ -43,8 +43,12 @@ def fast_align(run: Run, reverse: bool, scores: bool, table: str | None) -> None
 
 
 def _write_table(decoder: Decoder, reverse: bool, path: str) -> None:
-    table = word_table(decoder.words, decoder.lexicon, _MIN_COUNT, unlinked=True)
-    table = table.filter(pc.is_valid(table["source" if reverse else "target"]))
+    # NULL generates words but is never generated, so it takes no share of a word's own row.
+    linked, whole = (
+        word_table(decoder.words, decoder.lexicon, _MIN_COUNT, unlinked=x) for x in (False, True)
+    )
+    from_null = whole.filter(whole["target" if reverse else "source"].is_null())
+    table = pa.concat_tables([from_null, linked])
     with output_file(path) as stream:
         for given, generated, shares in conditional(table, reverse, FAST_ALIGN_NULL):
             logs = decimals(np.log(shares.to_numpy()), 6)
