@@ -53,6 +53,9 @@ def test_the_record_formats_agree(cli, example, tmp_path):
     assert len(first["links"]) == len(first["confidences"]) > 0 < first["score"] <= 1
     assert (skipped["id"], skipped["score"], skipped["skipped"]) == (None, None, "an empty side")
     assert b'"score":null' in (tmp_path / "out.jsonl").read_bytes()
+    again = cli("align", tmp_path / "out.parquet", "--model", example.model, "--format", "jsonl")
+    kept = [(x["id"], x["links"]) for x in records("jsonl", again.out)]
+    assert kept == [(x["id"], x["links"]) for x in found[0]]
 
 
 @pytest.mark.parametrize("name", ["jsonl", "avro.gz", "parquet", "naacl"])

@@ -95,6 +95,12 @@ def test_mistakes(cli, example, tmp_path, monkeypatch, options, message):
     assert message in cli("filter", *files, "--model", example.model, *options, status=2).err
 
 
+@pytest.mark.parametrize("lines", [[], ["a |||"]])
+def test_a_corpus_without_pairs(cli, example, tmp_path, lines):
+    corpus = write_lines(tmp_path / "in", lines)
+    assert "no usable pair" in cli("filter", corpus, "--model", example.model, status=2).err
+
+
 def test_the_score_tells_hansards_from_the_next_line(data, tmp_path):
     corpus = unpack(data, "hansards-10k", tmp_path)
     aligner = wordweave.train(corpus.source, corpus.target, threads=1)

@@ -31,6 +31,7 @@ class Sample:
 
     def _draw(self, block: Read | End) -> Iterator[Any]:
         if isinstance(block, End):
+            yield Report(block)  # a job has to report something, even for an empty file
             return
         text = block.raw.table()
         table, seen = normalised(text, self.keep_case), inspect(block, text)
