@@ -16,13 +16,13 @@ environment() {
 
 if [ -z "${PRISM:-}" ]; then
     command -v go >/dev/null || { echo "install Go, or set PRISM to Beam's prism" >&2; exit 1; }
-    # Without optimisation it builds sooner.
-    GOBIN=$work go install -gcflags='all=-N -l' github.com/apache/beam/sdks/v2/go/cmd/prism@v2.76.0
+    GOBIN=$work go install github.com/apache/beam/sdks/v2/go/cmd/prism@v2.76.0 &
+    building=$!
     export PRISM=$work/prism
 fi
 environment newest -e ".[gcp,aws,test]"
 environment oldest -e ".[gcp,aws,test]" "apache-beam==2.76.0"
-environment emulators "moto[s3]" flask flask-cors gcp-storage-emulator
+environment emulators "moto[server]" gcp-storage-emulator
 # A worker's environment: what the staged wheel asks for, and not yet the wheel.
 wheel=$("$work/newest/bin/python" -c \
     'import sys; from wordweave.runners.wheel import build_wheel; print(build_wheel(sys.argv[1]))' \
@@ -30,13 +30,20 @@ wheel=$("$work/newest/bin/python" -c \
 environment worker pip "$wheel"
 "$work/worker/bin/python" -m pip uninstall -q -y wordweave
 export EMULATORS_PYTHON=$work/emulators/bin/python
+if [ -n "${building:-}" ]; then wait "$building"; fi
 
 # Cloud clients must find nothing but the emulators.
 on_loopback() {
     unshare --map-root-user --net sh -c 'ip link set lo up && exec "$@"' - "$@"
 }
-WORKER_PYTHON=$work/worker/bin/python \
-    on_loopback "$work/newest/bin/python" -m pytest -rs tests/integration/runners "$@"
-# Buckets do not go through Beam, and methods do not depend on its version.
+# The oldest Beam gets one run on each kind of runner, at the same time.
+kinds="test_options or test_service or sliced or whole_run or services_error or interrupt_cancels"
 on_loopback "$work/oldest/bin/python" -m pytest tests/runners tests/integration/runners \
-    -k "not (test_buckets or every_method or staged_package)" "$@"
+    -k "$kinds or starts_once" --basetemp "$work/tests" "$@" >"$work/log" 2>&1 &
+oldest=$!
+status=0
+WORKER_PYTHON=$work/worker/bin/python \
+    on_loopback "$work/newest/bin/python" -m pytest -rs tests/integration/runners "$@" || status=$?
+wait "$oldest" || status=$?
+cat "$work/log"
+exit "$status"

@@ -49,7 +49,7 @@ def _checked(options: PipelineOptions, arguments: Sequence[str]) -> Parsed:
     parsers: list[argparse.ArgumentParser] = []
     PipelineOptions([]).get_all_options(add_extra_args_fn=parsers.append)
     parser = parsers[0]
-    parser.error = _refuse  # type: ignore[method-assign,assignment]
+    parser.error = _refuse  # type: ignore[method-assign]
     values, rest = parser.parse_known_args(arguments)
     defaults = vars(parser.parse_args([]))
     given = frozenset(name for name, value in vars(values).items() if value != defaults[name])
