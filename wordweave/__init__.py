@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from wordweave.aligner import Aligner, Alignment
     from wordweave.core.trees import Tree
     from wordweave.pipeline.api import train
+    from wordweave.store.finding import Fragment
 
 __all__ = [
     "Aligner",
     "Alignment",
+    "Fragment",
     "InputError",
     "ModelError",
     "SettingError",
@@ -26,6 +28,7 @@ __all__ = [
 _HOMES = {
     "Aligner": "aligner",
     "Alignment": "aligner",
+    "Fragment": "store.finding",
     "Tree": "core.trees",
     "train": "pipeline.api",
 }

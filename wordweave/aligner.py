@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice, pairwise
 from typing import Any
 
@@ -15,7 +15,9 @@ from wordweave.formats.glossary import read_glossary
 from wordweave.formats.labels import carry_labels
 from wordweave.formats.sentences import Sentence, as_tree, encode_sentences
 from wordweave.formats.tags import carry_tags, read_marked, read_plain
+from wordweave.models.spa.settings import SpaSettings
 from wordweave.store.decoder import Decoder, ModelChoice, choose_model
+from wordweave.store.finding import Finder, Fragment, search_settings
 from wordweave.store.manifest import Decoding
 from wordweave.store.streams import input_file
 
@@ -103,6 +105,26 @@ class Aligner:
             results += self._align(batch)
         return results
 
+    def find(
+        self,
+        source_tokens: Sentence,
+        target_tokens: Sentence,
+        start: int,
+        end: int,
+        *,
+        limit: int = 5,
+        gap: int = SpaSettings.gap,
+        length_slack: float = SpaSettings.length_slack,
+        distance_slack: float = SpaSettings.distance_slack,
+        context: float = SpaSettings.context,
+    ) -> list[Fragment]:
+        """The `limit` best translations of source_tokens[start:end] in the target, best first.
+
+        The other arguments are the settings of the method spa.
+        """
+        settings = search_settings(gap, length_slack, distance_slack, context)
+        return self._finder.find(source_tokens, target_tokens, (start, end), settings, limit)
+
     def project_labels(
         self, source_tokens: Sentence, target_tokens: Sentence, labels: Sequence[str]
     ) -> list[str]:
@@ -117,6 +139,10 @@ class Aligner:
         """Return the target text with the source's inline tags. `tokenize` is for raw text."""
         marked, plain = read_marked(source, tokenize), read_plain(target, tokenize)
         return carry_tags(marked, plain, self._projector(marked.tokens, plain.tokens))[0]
+
+    @cached_property
+    def _finder(self) -> Finder:
+        return Finder(self._decoder)
 
     def _projector(self, source: Sentence, target: Sentence) -> Projector:
         alignment = self.align(source, target)

@@ -29,10 +29,9 @@ Options = argparse.Namespace
 _TRAINING_ONLY = ("method", "keep_case", "max_words", "validate", "start_from", "overwrite")
 
 
-def add_corpus(parser: Parser) -> None:
-    parser.add_argument(
-        "source", metavar="SRC", help="the source side, or a file with both; - is stdin"
-    )
+def add_corpus(parser: Parser, required: bool = True) -> None:
+    meaning = "the source side, or a file with both; - is stdin"
+    parser.add_argument("source", metavar="SRC", nargs=None if required else "?", help=meaning)
     parser.add_argument("target", metavar="TGT", nargs="?", help="the target side; quote globs")
     group = parser.add_argument_group("reading")
     group.add_argument("--input-format", choices=FORMATS, metavar="F", help=", ".join(FORMATS))

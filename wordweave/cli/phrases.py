@@ -10,9 +10,7 @@ _MAX_LENGTH = 20
 
 
 def configure(parser: Parser) -> None:
-    arguments.add_corpus(parser)
-    source = next(action for action in parser._actions if action.dest == "source")
-    source.nargs, source.required = "?", False  # --model needs no corpus
+    arguments.add_corpus(parser, required=False)  # --model needs no corpus
     parser.add_argument("--links", metavar="LINKS", help="the corpus's links, from any aligner")
     arguments.add_model(parser, required=False)
     group = parser.add_argument_group("writing")

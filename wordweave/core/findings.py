@@ -35,6 +35,10 @@ class Findings:
     def causes(self) -> list[str]:
         return [self._cause(problem) for problem in sorted(self.counts)]
 
+    def no_usable_pair(self, names: str) -> InputError:
+        causes = "; ".join(self.causes()) or "there is no text"
+        return InputError(f"{names}: no usable pair: {causes}")
+
     def warnings(self, strict: bool) -> list[str]:
         """A line for each kind of problem. If strict, any of them is an error."""
         raw = f"{self.untokenised}: the text looks untokenised; tokenise it, or give --tokenize"

@@ -10,7 +10,7 @@ from wordweave.formats.lines import numbered_lines
 from wordweave.formats.streams import Input
 
 _LINK = re.compile(r"([0-9]{1,9})([-?pP])([0-9]{1,9})")
-_NAACL = re.compile(
+NAACL_LINE = re.compile(
     r"\s*([0-9]{1,9})\s+([0-9]{1,9})\s+([0-9]{1,9})(?:\s+([SPsp]))?(?:\s+[0-9.][0-9.eE+-]*)?\s*"
 )
 _MAX_GAP = 1000
@@ -22,7 +22,7 @@ def read_gold(input: Input, one_based: bool = False, reverse: bool = False) -> l
     """Return zero-based gold links for each pair. `reverse` is for files with the target first."""
     lines = list(numbered_lines(input))
     filled = [line for _, line in lines if line.strip()]
-    if filled and _NAACL.fullmatch(filled[0]):
+    if filled and NAACL_LINE.fullmatch(filled[0]):
         pairs = _naacl(input.name, lines)
     else:
         columns = any(_has_text_columns(line) for line in filled[:100])
@@ -68,7 +68,7 @@ def _naacl(name: str, lines: Iterable[tuple[int, str]]) -> list[list[Marked]]:
     """Read `sentence source target [S|P] [confidence]`, which is one-based with 0 for NULL."""
     sentences: dict[int, list[Marked]] = defaultdict(list)
     for number, line in lines:
-        if found := _NAACL.fullmatch(line):
+        if found := NAACL_LINE.fullmatch(line):
             links = sentences[int(found[1])]
             source, target = int(found[2]) - 1, int(found[3]) - 1
             if min(source, target) >= 0:

@@ -17,7 +17,7 @@ from wordweave.formats.link_parsing import parse_lines
 from wordweave.formats.links import parse_line, parse_record
 from wordweave.formats.rows import SIDES
 from wordweave.formats.streams import Input, read_head
-from wordweave.formats.structured import _avro_records, _parquet_records
+from wordweave.formats.structured import avro_records, parquet_records
 
 _PAIRS_AT_ONCE = 10_000
 _COLUMNS = ["links", "confidences"]
@@ -31,7 +31,7 @@ def read_link_blocks(input: Input) -> Iterator[Links]:
     head, first = read_head(input), input.first_line
     if head.startswith((b"PAR1", b"Obj\x01")):
         avro = head.startswith(b"Obj")
-        records = _avro_records(input) if avro else _parquet_records(input, _COLUMNS)
+        records = avro_records(input) if avro else parquet_records(input, _COLUMNS)
         pairs = (parse_record(x, f"{input.name}, record {n}") for n, x in enumerate(records, 1))
         while batch := list(islice(pairs, _PAIRS_AT_ONCE)):
             yield _from_lists(batch)

@@ -7,12 +7,12 @@ from itertools import islice
 from wordweave.core.errors import InputError
 from wordweave.core.problems import Problem
 from wordweave.core.scoring import Link
-from wordweave.formats.gold import _NAACL
+from wordweave.formats.gold import NAACL_LINE
 from wordweave.formats.lines import numbered_lines, sample_lines
 from wordweave.formats.links import read_links
 from wordweave.formats.numbered import A3_OPENING
 from wordweave.formats.streams import Input, read_head
-from wordweave.formats.structured import Record, _avro_records, _parquet_records
+from wordweave.formats.structured import Record, avro_records, parquet_records
 
 _A3_WORD = re.compile(r"[^ ]+ \(\{((?: [1-9][0-9]{0,8})*) \}\) *")
 
@@ -21,13 +21,13 @@ def read_output_links(input: Input) -> Iterator[list[Link]]:
     """Yield each pair's links. The format is told by the content."""
     head = read_head(input)
     if head.startswith(b"PAR1"):
-        return _from_records(input.name, _parquet_records(input, ["links"]))
+        return _from_records(input.name, parquet_records(input, ["links"]))
     if head.startswith(b"Obj\x01"):
-        return _from_records(input.name, _avro_records(input))
+        return _from_records(input.name, avro_records(input))
     first = next((line for line in sample_lines(input, None) if line.strip()), "")
     if first.lstrip().startswith(A3_OPENING):
         return _from_a3(input)
-    return _from_naacl(input) if _NAACL.fullmatch(first) else read_links(input)
+    return _from_naacl(input) if NAACL_LINE.fullmatch(first) else read_links(input)
 
 
 def _from_records(name: str, records: Iterable[Record]) -> Iterator[list[Link]]:
@@ -66,7 +66,7 @@ def _from_naacl(input: Input) -> Iterator[list[Link]]:
     for number, line in numbered_lines(input):
         if not line.strip():
             continue
-        found = _NAACL.fullmatch(line)
+        found = NAACL_LINE.fullmatch(line)
         if found is None or int(found[1]) < sentence:
             raise InputError(
                 f"{input.name}, line {number}: expected `sentence source target [S|P] "

@@ -55,16 +55,16 @@ def read_jsonl(input: Input, options: ReadOptions) -> Iterator[Row]:
 
 
 def read_parquet(input: Input, options: ReadOptions) -> Iterator[Row]:
-    paths = _paths(input.name, lambda: _parquet_records(input, None), options)
+    paths = _paths(input.name, lambda: parquet_records(input, None), options)
     needed = list(dict.fromkeys(path[0] for path in paths))
-    return _rows(_parquet_records(input, needed), paths)
+    return _rows(parquet_records(input, needed), paths)
 
 
 def read_avro(input: Input, options: ReadOptions) -> Iterator[Row]:
-    return _rows(_avro_records(input), _paths(input.name, lambda: _avro_records(input), options))
+    return _rows(avro_records(input), _paths(input.name, lambda: avro_records(input), options))
 
 
-def _parquet_records(input: Input, columns: list[str] | None) -> Iterator[Record]:
+def parquet_records(input: Input, columns: list[str] | None) -> Iterator[Record]:
     import pyarrow.parquet as pq
 
     with seekable(input) as stream:
@@ -83,7 +83,7 @@ def _parquet_records(input: Input, columns: list[str] | None) -> Iterator[Record
             raise _unreadable(input.name, "Parquet", error) from error
 
 
-def _avro_records(input: Input) -> Iterator[Record]:
+def avro_records(input: Input) -> Iterator[Record]:
     import fastavro
 
     with seekable(input) as stream:

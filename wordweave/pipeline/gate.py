@@ -48,11 +48,11 @@ def suspicion(
         scores, straight, swapped = (
             np.concatenate([results[k + row * size] for k in places]) for row in range(3)
         )
-        if len(scores) < _LEAST_PAIRS:
+        if min(len(scores), len(usual)) < _LEAST_PAIRS:
             continue
-        if swapped.mean() > _CLEARLY_BETTER * _at_most(straight):
+        if swapped.mean() > max(_CLEARLY_BETTER * _at_most(straight), usual.mean() / 3):
             return f"the new pairs of {name} score better with their sides swapped"
-        if len(usual) >= _LEAST_PAIRS and _at_most(scores) < _FAR_BELOW * usual.mean():
+        if _at_most(scores) < _FAR_BELOW * usual.mean():
             return (
                 f"the new pairs of {name} score {scores.mean():.2f} and the old ones "
                 f"{usual.mean():.2f}; their lines may be out of step"

@@ -8,7 +8,7 @@ from wordweave.core.errors import InputError
 from wordweave.core.findings import Findings
 from wordweave.core.reading import ReadOptions
 from wordweave.formats.slicing import Mark, mark_of, sliceable
-from wordweave.formats.streams import CHUNK_BYTES, Input, compression
+from wordweave.formats.streams import CHUNK_BYTES, compression
 from wordweave.models.method import Syntax
 from wordweave.pipeline.inputs import Part, names_of
 from wordweave.pipeline.workspace import Workspace
@@ -57,8 +57,7 @@ def judge(space: Workspace, parts: Sequence[Part], seen: Sequence[Seen], strict:
     """Refuse a corpus without a usable pair, and warn of the rest."""
     findings = findings_of(seen)
     if not any(block.usable for block in seen):
-        causes = "; ".join(findings.causes()) or "there is no text"
-        raise InputError(f"{names_of(parts)}: no usable pair: {causes}")
+        raise findings.no_usable_pair(names_of(parts))
     for warning in findings.warnings(strict):
         space.reporter.warn(warning)
 
@@ -114,7 +113,7 @@ def _cuts(space: Workspace, task: ReadTask, surveys: Surveys) -> list[int]:
 def _sliced(task: ReadTask, cuts: list[int], surveys: Surveys) -> list[ReadTask]:
     """A task for each run of lines, which finds its first line without reading those before."""
     before = [surveys[source.path].lines_before() for source in task.sources]
-    options = sliceable([Input(each.name, each.open) for each in task.sources], task.options)
+    options = sliceable([each.input() for each in task.sources], task.options)
     if options is None or any(side[-1] < task.skip for side in before):
         return [task]
     tasks = []

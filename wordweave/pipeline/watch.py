@@ -3,7 +3,6 @@
 import numpy as np
 import pyarrow as pa
 
-from wordweave.core.errors import InputError
 from wordweave.core.findings import Findings
 from wordweave.formats.blocks import SKIPS
 from wordweave.formats.tokenising import looks_untokenised
@@ -37,8 +36,7 @@ class Watch:
         """Refuse a corpus without a usable pair, and warn of the rest."""
         self._judge_tokens()
         if not self._usable:
-            causes = "; ".join(self._findings.causes()) or "there is no text"
-            raise InputError(f"{names}: no usable pair: {causes}")
+            raise self._findings.no_usable_pair(names)
         for warning in self._findings.warnings(self._strict):
             reporter.warn(warning)
 

@@ -41,20 +41,11 @@ class Finder:
         self,
         source_tokens: Sentence,
         target_tokens: Sentence,
-        start: int,
-        end: int,
-        *,
-        limit: int = 5,
-        gap: int = SpaSettings.gap,
-        length_slack: float = SpaSettings.length_slack,
-        distance_slack: float = SpaSettings.distance_slack,
-        context: float = SpaSettings.context,
+        span: Span,
+        settings: SpaSettings,
+        limit: int,
     ) -> list[Fragment]:
-        """The `limit` best translations of source_tokens[start:end] in the target, best first.
-
-        The other arguments are the settings of the method spa.
-        """
-        settings = _settings(gap, length_slack, distance_slack, context)
+        start, end = span
         source, target = as_tree(source_tokens).words, as_tree(target_tokens).words
         if not 0 <= operator.index(start) < operator.index(end) <= len(source):
             raise InputError(
@@ -85,6 +76,8 @@ def fragment_of(found: tuple[int, int, int, int, float], target: Sequence[str]) 
 
 
 @lru_cache(maxsize=64, typed=True)
-def _settings(gap: int, length_slack: float, distance_slack: float, context: float) -> SpaSettings:
+def search_settings(
+    gap: int, length_slack: float, distance_slack: float, context: float
+) -> SpaSettings:
     slacks = {"length_slack": length_slack, "distance_slack": distance_slack}
     return SpaSettings.parse({"gap": gap, "context": context} | slacks)

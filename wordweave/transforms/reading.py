@@ -1,7 +1,7 @@
 """Reading a corpus on workers: from files, or parts of them, to blocks of tokens."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
@@ -29,6 +29,9 @@ class Source:
 
     def open(self) -> BinaryIO:
         return between(files.open_file(self.path), self.start, self.stop)
+
+    def input(self, first_line: int = 1, unfinished: Callable[[], None] = lambda: None) -> Input:
+        return Input(self.name, self.open, first_line, unfinished if self.growing else None)
 
 
 @dataclass(frozen=True)
@@ -74,15 +77,7 @@ class Seen(NamedTuple):
 
 def read(task: ReadTask) -> Iterator[Read | End]:
     unfinished: list[bool] = []
-    inputs = [
-        Input(
-            s.name,
-            s.open,
-            task.first_line,
-            (lambda: unfinished.append(True)) if s.growing else None,
-        )
-        for s in task.sources
-    ]
+    inputs = [x.input(task.first_line, lambda: unfinished.append(True)) for x in task.sources]
     lines = 0
     for number, raw in enumerate(read_blocks(inputs, task.options, task.block_size)):
         first, lines = lines, lines + len(raw)

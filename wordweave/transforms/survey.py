@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.formats.streams import CHUNK_BYTES, Input, compression, read_chunks
+from wordweave.formats.streams import CHUNK_BYTES, compression, read_chunks
 from wordweave.transforms.reading import Source
 
 
@@ -62,8 +62,7 @@ def _chunks(source: Source) -> Iterator[bytes]:
         if source.start.offset or not compression(stream):
             yield from iter(lambda: stream.read(CHUNK_BYTES), b"")
             return
-    tolerate = (lambda: None) if source.growing else None
-    yield from read_chunks(Input(source.name, source.open, unfinished=tolerate))
+    yield from read_chunks(source.input())
 
 
 def _digest(data: bytes) -> bytes:

@@ -16,10 +16,10 @@ from wordweave.models.lexicons.table_odds import Factors, fill_table
 from wordweave.models.method import WORD_PAIRS, Step, Tables
 
 LINKS = "links"
-_NAMES = Columns("source", "target", ("count", "reverse_count"))
+NAMES = Columns("source", "target", ("count", "reverse_count"))
 # Each side's totals in the direction that it generates, and in the one that generates it.
 _GIVEN = {"source": totals.SOURCE, "target": totals.TARGET}
-_GENERATED = {"source": "source_generated", "target": "target_generated"}
+GENERATED = {"source": "source_generated", "target": "target_generated"}
 
 _MIN_LINK = 1e-4
 _MIN_COUNT = 1e-3
@@ -36,7 +36,7 @@ class _Language(NamedTuple):
     @classmethod
     def load(cls, tables: Tables, side: str, size: int) -> "_Language":
         _, generates = totals.read_totals(tables, _GIVEN[side], size + 1)
-        tokens, linked = totals.read_totals(tables, _GENERATED[side], size + 1)
+        tokens, linked = totals.read_totals(tables, GENERATED[side], size + 1)
         free = np.maximum(tokens - linked, 0)
         null = np.maximum((free + _PRIOR / size) / (free.sum() + _PRIOR), _MIN_NULL)
         return cls((1 / (generates + _PRIOR)).astype(np.float32), (1 / null).astype(np.float32))
@@ -49,7 +49,7 @@ class ConditionalLexicon:
         self._sizes = len(words.source), len(words.target)
         self._source = _Language.load(tables, "source", self._sizes[0])
         self._target = _Language.load(tables, "target", self._sizes[1])
-        links = tables.get(LINKS, Counts.empty(_NAMES))
+        links = tables.get(LINKS, Counts.empty(NAMES))
         self._counts = [Sparse.build(links.rows, links.columns, x / ONE) for x in links.values.T]
 
     def odds(self, block: Block) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
@@ -72,14 +72,14 @@ class ConditionalLexicon:
 
     @staticmethod
     def counts(block: Block, counter: LinkCounter) -> dict[str, Counts]:
-        links = counter.counts(_NAMES)
+        links = counter.counts(NAMES)
         forward, reverse = links.values.T
         return {
             LINKS: links,
             _GIVEN["source"]: totals.count_totals(block.source, links.rows, forward),
             _GIVEN["target"]: totals.count_totals(block.target, links.columns, reverse),
-            _GENERATED["source"]: totals.count_totals(block.source, links.rows, reverse),
-            _GENERATED["target"]: totals.count_totals(block.target, links.columns, forward),
+            GENERATED["source"]: totals.count_totals(block.source, links.rows, reverse),
+            GENERATED["target"]: totals.count_totals(block.target, links.columns, forward),
         }
 
     @staticmethod
@@ -95,5 +95,5 @@ class ConditionalLexicon:
     @staticmethod
     def word_pairs(tables: Tables) -> Counts:
         """The mean of the two directions' counts."""
-        links = tables.get(LINKS, Counts.empty(_NAMES))
+        links = tables.get(LINKS, Counts.empty(NAMES))
         return Counts(WORD_PAIRS, links.rows, links.columns, links.values.sum(1)[:, None] // 2)

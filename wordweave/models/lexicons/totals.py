@@ -7,7 +7,7 @@ from wordweave.models.counts import ONE, Columns, Counts, add_by_key
 from wordweave.models.method import Tables
 
 SOURCE, TARGET = "source_totals", "target_totals"
-_NAMES = Columns("word", None, ("tokens", "linked"))
+NAMES = Columns("word", None, ("tokens", "linked"))
 
 
 def count_totals(side: Side, words: np.ndarray, linked: np.ndarray) -> Counts:
@@ -15,7 +15,7 @@ def count_totals(side: Side, words: np.ndarray, linked: np.ndarray) -> Counts:
     tokens = np.bincount(side.words) * ONE
     sums = np.zeros_like(tokens)
     add_by_key(words, linked, sums)
-    return Counts.from_dense(_NAMES, np.stack([tokens, sums], axis=1)[:, None])
+    return Counts.from_dense(NAMES, np.stack([tokens, sums], axis=1)[:, None])
 
 
 def read_totals(tables: Tables, name: str, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -25,7 +25,7 @@ def read_totals(tables: Tables, name: str, size: int) -> tuple[np.ndarray, np.nd
 
 
 def links_per_token(totals: Counts) -> float | None:
-    if totals.names != _NAMES:
+    if totals.names != NAMES:
         return None
     tokens, linked = totals.values.sum(axis=0, dtype=np.float64)
     return round(float(linked / tokens), 4)

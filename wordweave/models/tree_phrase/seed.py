@@ -5,19 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wordweave.core.vocabulary import Vocabularies
-from wordweave.models.counts import ONE, Columns, Counts, add_by_key
-from wordweave.models.lexicons import totals
+from wordweave.models.counts import ONE, Counts, add_by_key
+from wordweave.models.lexicons import conditional, totals
 from wordweave.models.lexicons.conditional import LINKS, ConditionalLexicon
 from wordweave.models.method import Tables
 
 _PREFIX = "step1_"
 _PAIRS = _PREFIX + LINKS
 _GIVEN = _PREFIX + totals.SOURCE, _PREFIX + totals.TARGET
-GENERATED = _PREFIX + "source_generated", _PREFIX + "target_generated"
+GENERATED = tuple(_PREFIX + name for name in conditional.GENERATED.values())
 TABLES = (_PAIRS, *_GIVEN, *GENERATED)
 
-_PAIR_NAMES = Columns("source", "target", ("count", "reverse_count"))
-_TOTAL_NAMES = Columns("word", None, ("tokens", "linked"))
 _MIN_COUNT = 0.02
 
 
@@ -28,7 +26,7 @@ class Seed(NamedTuple):
 
     @classmethod
     def load(cls, words: Vocabularies, tables: Tables) -> "Seed":
-        pairs = tables.get(_PAIRS, Counts.empty(_PAIR_NAMES))
+        pairs = tables.get(_PAIRS, Counts.empty(conditional.NAMES))
         given = [
             np.maximum(*totals.read_totals(tables, name, len(vocabulary)))[ids]
             for name, vocabulary, ids in zip(
@@ -57,7 +55,9 @@ def from_model1(tables: Tables) -> Tables:
 
 def from_lexicon(words: Vocabularies, lexicon: Counts) -> Tables:
     """From link counts, which serve both directions."""
-    pairs = Counts(_PAIR_NAMES, lexicon.rows, lexicon.columns, lexicon.values[:, [0, 0]].copy())
+    pairs = Counts(
+        conditional.NAMES, lexicon.rows, lexicon.columns, lexicon.values[:, [0, 0]].copy()
+    )
     tables = {_PAIRS: _pruned(pairs).capped()}
     sides = (words.source, pairs.rows), (words.target, pairs.columns)
     for side, (vocabulary, ids) in enumerate(sides):
@@ -66,7 +66,7 @@ def from_lexicon(words: Vocabularies, lexicon: Counts) -> Tables:
         # The lexicon may come from a corpus of any size, so the tokens are scaled to its links.
         tokens = vocabulary.counts * (max(linked.sum(), ONE) / max(vocabulary.counts.sum(), 1))
         dense = np.stack([np.ceil(tokens).astype(np.int64), linked], axis=1)[:, None]
-        tables[_GIVEN[side]] = tables[GENERATED[side]] = Counts.from_dense(_TOTAL_NAMES, dense)
+        tables[_GIVEN[side]] = tables[GENERATED[side]] = Counts.from_dense(totals.NAMES, dense)
     return {name: table for name, table in tables.items() if len(table.rows)}
 
 
