@@ -7,7 +7,8 @@ from tests.models.helpers import cells_of, from_matrix, to_matrix, with_trees
 from wordweave.core.block import Block
 from wordweave.models.counts import ONE
 from wordweave.models.kernels import tree_hmm
-from wordweave.models.kernels.chain import BUCKETS, REACH, Jumps
+from wordweave.models.kernels.chain import BUCKETS, REACH
+from wordweave.models.kernels.transitions import Jumps
 from wordweave.models.kernels.tree_jumps import TreeJumps, tree_distances
 
 DEPTH, CLASSES, TAGS = 3, 2, 3

@@ -17,10 +17,19 @@ def setting(
     high: float = math.inf,
     choices: tuple[str, ...] = (),
     decoding: bool = False,
+    tried: tuple[Any, ...] = (),
 ) -> Any:
-    """Declare a setting. Its type is its default's. One for `decoding` changes no table."""
+    """Declare a setting. Its type is its default's.
+
+    One for `decoding` changes no table, and tuning tries its choices or the `tried` values.
+    """
     rules = {"meaning": meaning, "low": low, "high": high, "choices": choices, "decoding": decoding}
-    return dataclasses.field(default=default, metadata=rules)
+    return dataclasses.field(default=default, metadata=rules | {"tried": tried or choices})
+
+
+def sample_setting(default: float) -> Any:
+    meaning = "early iterations see about this many million word pairs of a large corpus"
+    return setting(default, meaning, 0.001)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,9 +38,7 @@ class Settings:
 
     THRESHOLD: ClassVar[float] = 0.45  # the method's default for --threshold
 
-    sample: float = setting(
-        120.0, "early iterations see about this many million word pairs of a large corpus", 0.001
-    )
+    sample: float = sample_setting(120.0)
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Self:
@@ -56,6 +63,11 @@ class Settings:
                 raise SettingError(
                     f"setting {name} is fixed by training; {others} can change after"
                 )
+
+    @classmethod
+    def tuning_choices(cls) -> dict[str, tuple[Any, ...]]:
+        fields = dataclasses.fields(cls)
+        return {each.name: each.metadata["tried"] for each in fields if each.metadata["decoding"]}
 
     @classmethod
     def describe(cls) -> list[tuple[str, str]]:

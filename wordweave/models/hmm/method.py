@@ -29,6 +29,7 @@ from wordweave.models.kernels.cells import Cells
 from wordweave.models.kernels.collect import choices
 from wordweave.models.lexicons import cooccurrence
 from wordweave.models.lexicons.conditional import ConditionalLexicon
+from wordweave.models.lexicons.smoothed import NULL_ODDS
 from wordweave.models.method import Directed, Method, Startable, Step, Syntax, Tables, schedule
 from wordweave.models.symmetrize import symmetrize
 
@@ -50,7 +51,7 @@ class _Pass:
         self._model, self._block = model, block
         self._null = null / (1 - null)
         if isinstance(model.lexicon, SmoothedLexicons):
-            self._null /= smoothed.NULL_ODDS
+            self._null /= NULL_ODDS  # its odds have this prior in them already
         source, target = (model.surface[k].jumps(block[k], counting) for k in range(2))
         self._jumps = source, target
         source_tree, target_tree = (

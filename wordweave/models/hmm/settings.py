@@ -9,7 +9,9 @@ class HmmSettings(Settings):
     THRESHOLD = 0.0  # the rule decides
 
     iterations: int = setting(5, "EM iterations", 1, 100)
-    rule: str = setting("refined", "how the two directions' links are combined", choices=RULES)
+    rule: str = setting(
+        "refined", "how the two directions' links are combined", choices=RULES, decoding=True
+    )
     classes: int = setting(50, "induced word classes that jumps depend on; 1 for none", 1, 1000)
     null: float = setting(0.3, "the probability that a word has no link; 0 for no NULL", 0, 0.99)
     llr: bool = setting(True, "start from log-likelihood ratios; false for a uniform start")

@@ -16,7 +16,6 @@ from wordweave.models.lexicons.smoothed import SmoothedLexicon
 from wordweave.models.method import WORD_PAIRS, Step, Tables
 
 PREFIXES = "forward_", "reverse_"
-NULL_ODDS = 1 / 9  # SmoothedLexicon's odds have this prior in them already
 _MIN_LINK = 0.02
 
 

@@ -6,7 +6,8 @@ from wordweave.core.block import Side
 from wordweave.models.counts import Columns, Counts
 from wordweave.models.hmm.classes import class_by_word
 from wordweave.models.hmm.settings import HmmSettings
-from wordweave.models.kernels.chain import BUCKETS, REACH, Jumps
+from wordweave.models.kernels.chain import BUCKETS, REACH
+from wordweave.models.kernels.transitions import Jumps
 from wordweave.models.method import Tables
 
 _NAMES = Columns("class", "bucket", ("count",))

@@ -1,46 +1,93 @@
-"""The jump model of one side: weights by distance and by the class of the word jumped from."""
+"""The jump model of one side. Its three tables go by the classes of words."""
 
 import numpy as np
 
 from wordweave.core.block import Side
+from wordweave.core.vocabulary import Vocabulary
 from wordweave.models.counts import Columns, Counts
-from wordweave.models.kernels.chain import BUCKETS, REACH, Jumps
+from wordweave.models.kernels.chain import BUCKETS, MOVES, REACH
+from wordweave.models.kernels.transitions import ARRIVAL, Jumps
+from wordweave.models.lexicons.spelling import CLASSES, spellings
 from wordweave.models.method import Tables
 
-# Ids are in order of frequency, so the class of a frequent word is its id. All other words share
-# class _OWN_CLASSES, and the sentence start has the one after it.
-_OWN_CLASSES = 1000
-_CLASSES = _OWN_CLASSES + 2
-_POOLED = 30
-_NAMES = Columns("word", "bucket", ("count",))
-_NO_COUNTS = np.empty(0, np.int64)
+# Ids are in order of frequency, so a frequent word's row is its id. Other words have a row for
+# each class of spelling, and the last row is the sentence start.
+_OWN_ROWS = 1000
+_ROWS = _OWN_ROWS + CLASSES + 1
+_NAMES = {
+    "jumps": Columns("class", "bucket", ("count",)),
+    "arrivals": Columns("class", "bucket", ("taken", "offered")),
+    "moves": Columns("class", "move", ("count",)),
+}
+# Pseudo-counts
+_POOLED_JUMPS = 30
+_POOLED_MOVES = 5
+_EVEN_ARRIVALS = 10
+_ARRIVAL_POWER = 0.7  # two factors and the jump weights all move at once, so none goes all the way
+_ENDING = 10.0
+
+
+def table_names(side: str) -> list[str]:
+    return [f"{side}_{kind}" for kind in _NAMES]
 
 
 class JumpModel:
-    def __init__(self, tables: Tables, name: str, words: int) -> None:
-        self.name = name
-        self._words = words
-        weights = _first_weights()
-        if name in tables:
-            counts = tables[name].to_dense(_CLASSES, BUCKETS)[:, :, 0]
-            # A trace of the first weights leaves no jump impossible after a tiny corpus.
-            pooled = counts[:-1].sum(axis=0) + 1e-3 * weights[0]
-            weights = counts + _POOLED * pooled / pooled.sum()
-        self._weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32).ravel()
+    def __init__(self, tables: Tables, side: str, vocabulary: Vocabulary) -> None:
+        self._side, self._spellings = side, spellings(vocabulary)
+        ids, classes = np.arange(len(vocabulary), dtype=np.int32), self._spellings.classes
+        self._rows = np.where(ids < _OWN_ROWS, ids, _OWN_ROWS + classes)
+        kin = np.full(_ROWS, CLASSES)
+        kin[: min(len(classes), _OWN_ROWS)], kin[_OWN_ROWS:-1] = classes[:_OWN_ROWS], range(CLASSES)
+
+        def counts(kind: str, columns: int) -> np.ndarray:
+            return tables.get(f"{side}_{kind}", Counts.empty(_NAMES[kind])).to_dense(_ROWS, columns)
+
+        first = 1 / (1 + np.abs(np.arange(-REACH, REACH + 1) - 1))
+        first[[0, -1]] = 0.5
+        jumps, _ = _smoothed(counts("jumps", BUCKETS)[:, :, 0], kin, _POOLED_JUMPS, first)
+
+        taken, offered = np.moveaxis(counts("arrivals", ARRIVAL) + _EVEN_ARRIVALS, 2, 0)
+        arrivals = (taken / offered) ** _ARRIVAL_POWER
+
+        moved = counts("moves", MOVES)[:, :, 0]
+        moved[:, -1] = np.maximum(moved[:, -1] - moved[:, :-1].sum(axis=1), 0)  # longer jumps
+        moves, pooled = _smoothed(moved, kin, _POOLED_MOVES, np.ones(MOVES))
+        moves /= pooled
+        # The kernel has no factor for longer jumps, so all else is relative to theirs.
+        moves = np.column_stack([moves[:, :-1], np.ones(_ROWS)]) / moves[:, -1:]
+        self._weights = [each.astype(np.float32).ravel() for each in (jumps, arrivals, moves)]
 
     def jumps(self, side: Side, counting: bool) -> Jumps:
-        classes = np.minimum(side.words, _OWN_CLASSES)
+        rows = self._rows
+        classes = rows.take(side.words, mode="clip")
         if side.unseen:
-            classes[side.words >= self._words] = _OWN_CLASSES
-        counts = np.zeros(len(self._weights), np.int64) if counting else _NO_COUNTS
-        return Jumps(classes, self._weights, counts)
+            unseen = np.array([self._spellings.class_of(word) for word in side.unseen])
+            places = np.flatnonzero(side.words >= len(rows))
+            classes[places] = _OWN_ROWS + unseen[side.words[places] - len(rows)]
+        jumps, arrivals, moves = self._weights
+        counts = [
+            np.zeros(x * counting, np.int64) for x in (len(jumps), 2 * len(arrivals), len(moves))
+        ]
+        return Jumps(classes, jumps, counts[0], arrivals, counts[1], moves, counts[2], _ENDING)
 
-    @staticmethod
-    def counts(jumps: Jumps) -> Counts:
-        return Counts.from_dense(_NAMES, jumps.counts.reshape(_CLASSES, BUCKETS, 1))
+    def counts(self, jumps: Jumps) -> dict[str, Counts]:
+        dense = {
+            "jumps": jumps.counts.reshape(_ROWS, BUCKETS, 1),
+            "arrivals": jumps.arrival_counts.reshape(_ROWS, 2, ARRIVAL).transpose(0, 2, 1),
+            "moves": jumps.move_counts.reshape(_ROWS, MOVES, 1),
+        }
+        return {f"{self._side}_{x}": Counts.from_dense(_NAMES[x], dense[x]) for x in dense}
 
 
-def _first_weights() -> np.ndarray:
-    weights = 1 / (1 + np.abs(np.arange(-REACH, REACH + 1) - 1))
-    weights[[0, -1]] = 0.5
-    return np.tile(weights, (_CLASSES, 1))
+def _smoothed(
+    counts: np.ndarray, kin: np.ndarray, strength: float, first: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row backs off to the other rows of its class, and those to all words pooled."""
+    # A trace of the first weights leaves nothing impossible after a tiny corpus.
+    pooled = counts[:-1].sum(axis=0) + 1e-3 * first
+    pooled /= pooled.sum()
+    by_class = np.zeros((CLASSES + 1, counts.shape[1]))
+    np.add.at(by_class, kin[:-1], counts[:-1])
+    others = np.maximum(by_class[kin] - counts, 0) + strength * pooled
+    weights = counts + strength * others / others.sum(axis=1, keepdims=True)
+    return weights / weights.sum(axis=1, keepdims=True), pooled

@@ -16,7 +16,7 @@ _HALF = 3  # a link counts half if it makes a word this many times likelier than
 
 
 def pair_scores(lexicon: SmoothedLexicon, block: Block, links: Links) -> np.ndarray:
-    words = lexicon._source.describe(block.source), lexicon._target.describe(block.target)
+    words = lexicon.tokens(block)
     scores = np.zeros(block.pairs, np.float32)
     for cells, (forward, reverse) in lexicon.odds(block):
         _score(cells.pairs, words, (reverse, forward), links, scores)

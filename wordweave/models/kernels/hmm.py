@@ -3,17 +3,16 @@
 import numpy as np
 
 from wordweave.models.kernels.cells import Cells, extent, floats, padded, transpose
-from wordweave.models.kernels.chain import (
-    Chain,
-    Jumps,
-    backward,
-    count_jumps,
-    forward,
-    new_chain,
-    set_jumps,
-)
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.chain import backward, forward, new_chain
+from wordweave.models.kernels.jit import kernel
 from wordweave.models.kernels.simd import fma, load, maximum, minimum, store
+from wordweave.models.kernels.transitions import (
+    Jumps,
+    count_jumps,
+    count_moves,
+    set_jumps,
+    set_moves,
+)
 from wordweave.models.kernels.vector import LANES
 
 Both = tuple[np.ndarray, np.ndarray]  # a matrix for each direction
@@ -39,20 +38,6 @@ def agreed(cells: Cells, a: np.ndarray, b: np.ndarray, one_way: float) -> np.nda
     return out
 
 
-@inline
-def _run(
-    chain: Chain,
-    odds: np.ndarray,
-    null: float,
-    steps: int,
-    states: int,
-    counting: bool,
-    out: np.ndarray,
-) -> None:
-    mass = forward(chain, odds, null, steps, states, out)
-    backward(chain, odds, null, steps, states, mass, counting, out)
-
-
 @kernel
 def _posteriors(
     pairs: np.ndarray, odds: Both, jumps: tuple[Jumps, Jumps], rounds: int, null: float, out: Both
@@ -68,6 +53,7 @@ def _posteriors(
         lengths, firsts = (n, m), (pair.source, pair.target)
         for side in range(2):
             set_jumps(chains[side], jumps[side], firsts[side], lengths[side])
+            set_moves(chains[side], jumps[1 - side], firsts[1 - side], lengths[1 - side], null)
         now = odds[0][cell:], odds[1][cell:]
         for done in range(rounds):
             if done:
@@ -81,9 +67,12 @@ def _posteriors(
             for side in range(2):
                 counting = done == rounds - 1 and len(jumps[side].counts) > 0
                 states, steps = lengths[side], lengths[1 - side]
-                _run(chains[side], given[side], null, steps, states, counting, results[side])
+                chain = chains[side]
+                mass = forward(chain, given[side], steps, states, results[side])
+                backward(chain, given[side], steps, states, mass, counting, results[side])
                 if counting:
-                    count_jumps(chains[side], jumps[side], firsts[side], states)
+                    count_jumps(chain, jumps[side], firsts[side], states)
+                    count_moves(chain, jumps[1 - side], firsts[1 - side], steps)
             transpose(found, m, n, a)
 
 

@@ -75,12 +75,25 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, types.intp, Vector(array.dtype)), lower
 
 
+@intrinsic
+def add_rounded(typing: Any, counts: Any, index: Any, vector: Any) -> Any:
+    """counts[index:index + 16] += vector, which is not negative, rounded to int64."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        longs, half = ir.VectorType(_LONG, LANES), ir.Constant(values[2].type, [0.5] * LANES)
+        address = _address(context, builder, counts, values[:2], longs)
+        rounded = builder.fptosi(builder.fadd(values[2], half), longs)
+        builder.store(builder.add(builder.load(address, align=1), rounded), address, align=1)
+
+    return types.none(counts, types.intp, _FLOATS), lower
+
+
 def _gather(builder: Any, base: Any, lane: Any, indices: Any, mask: Any) -> Any:
     # LLVM can add a vector to a pointer, but llvmlite's builder refuses to.
     addresses = builder.gep(base, [_INT(0)])
     addresses.indices, addresses.type = [indices], ir.VectorType(base.type, LANES)
-    result = ir.VectorType(lane, LANES)
-    name = f"masked.gather.v{LANES}{lane.intrinsic_name}.v{LANES}p0"
+    result, pointee = ir.VectorType(lane, LANES), base.type.pointee.intrinsic_name
+    name = f"masked.gather.v{LANES}{lane.intrinsic_name}.v{LANES}p0{pointee}"
     return call_llvm(builder, name, result, [addresses, _INT(1), mask, ir.Constant(result, None)])
 
 

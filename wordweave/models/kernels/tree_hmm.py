@@ -10,9 +10,10 @@ import numpy as np
 from wordweave.models.counts import ONE
 from wordweave.models.kernels import hmm
 from wordweave.models.kernels.cells import Cells, extent, floats, padded, transpose
-from wordweave.models.kernels.chain import REACH, Jumps, new_chain, set_jumps
+from wordweave.models.kernels.chain import REACH, new_chain
 from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.simd import fma, load, splat, store, total
+from wordweave.models.kernels.transitions import Jumps, set_jumps
 from wordweave.models.kernels.tree_jumps import TreeJumps, count_mixed, mix_jumps, tree_distances
 from wordweave.models.kernels.vector import LANES
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from wordweave.models.counts import ONE
 from wordweave.models.kernels.cells import padded
-from wordweave.models.kernels.chain import BUCKETS, REACH, Chain, Jumps
+from wordweave.models.kernels.chain import BUCKETS, REACH, Chain
 from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.transitions import Jumps
 from wordweave.models.kernels.vector import LANES
 
 

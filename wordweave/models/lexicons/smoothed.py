@@ -7,24 +7,26 @@ import numpy as np
 
 from wordweave.core.block import Block, Side
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
-from wordweave.models.counts import ONE, Columns, Counts, sum_entries
+from wordweave.models.counts import ONE, Columns, Counts, add_by_key, sum_entries
 from wordweave.models.kernels.cells import Cells, runs
 from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse
 from wordweave.models.lexicons import totals
 from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, fill_odds
-from wordweave.models.lexicons.spelling import signature, spellings, stem
+from wordweave.models.lexicons.spelling import CLASSES, Spellings, signature, spellings, stem
 from wordweave.models.method import GLOSSARY, WORD_PAIRS, Step, Tables
 
 LINKS = "links"
-_WORD_PAIRS, _STEM_PAIRS = "word_pairs", "stem_pairs"
+_WORD_PAIRS, _STEM_PAIRS, _CLASS_PAIRS = "word_pairs", "stem_pairs", "class_pairs"
 _RAW = Columns("source", "target", ("count", "squares"))
 
 _MIN_LINK = 0.02
 _MIN_FIRST_LINK = 1e-7  # before there are counts, every link is a long shot
 _MIN_COUNT = 0.02
+_CLASS_PRIOR = 1
+_FERTILITY_PRIOR = 2
 _NULL_PRIOR = 100
-_NULL_ODDS = 1 / 9
+NULL_ODDS = 1 / 9
 _MIN_NULL = 1e-12  # keeps products of odds inside float32
 
 
@@ -37,13 +39,21 @@ class SmoothedLexicon:
         word_pairs, stem_pairs = (_table(tables, name) for name in (_WORD_PAIRS, _STEM_PAIRS))
         if GLOSSARY in tables:
             word_pairs = _raised(word_pairs, tables[GLOSSARY])
-        self._pairs = _sparse(word_pairs), _sparse(stem_pairs)
+        self._pairs = (
+            _sparse(word_pairs),
+            _sparse(stem_pairs),
+            _ratios(_table(tables, _CLASS_PAIRS)),
+        )
         self._spelling = spelling
         self._cutoff = _MIN_LINK if totals.SOURCE in tables else _MIN_FIRST_LINK
 
+    def tokens(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """A WORD record for each token of each side."""
+        return self._source.describe(block.source), self._target.describe(block.target)
+
     def odds(self, block: Block) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
         """For each run of pairs, the matrices t(f|e) / null(f) and t(e|f) / null(e)."""
-        source, target = self._source.describe(block.source), self._target.describe(block.target)
+        source, target = self.tokens(block)
         for cells in runs(block):
             out = cells.matrix("forward"), cells.matrix("reverse")
             fill_odds(cells.pairs, source, target, *self._pairs, self._spelling, *out)
@@ -70,10 +80,18 @@ class SmoothedLexicon:
     def maximize(step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
         if name != LINKS:
             return {name: counts}
-        rows = spellings(words.source).stems[counts.rows]
-        columns = spellings(words.target).stems[counts.columns]
-        stems = sum_entries(_RAW, rows, columns, counts.values)
-        tables = {_WORD_PAIRS: _discount(counts), _STEM_PAIRS: _discount(stems)}
+        source, target = spellings(words.source), spellings(words.target)
+        stems = sum_entries(
+            _RAW, source.stems[counts.rows], target.stems[counts.columns], counts.values
+        )
+        classes = np.zeros(CLASSES * CLASSES, np.int64)
+        cells = source.classes[counts.rows] * np.int32(CLASSES) + target.classes[counts.columns]
+        add_by_key(cells, counts.values[:, 0], classes)
+        tables = {
+            _WORD_PAIRS: _discount(counts),
+            _STEM_PAIRS: _discount(stems),
+            _CLASS_PAIRS: Counts.from_dense(WORD_PAIRS, classes.reshape(CLASSES, CLASSES, 1)),
+        }
         return (tables | {LINKS: counts.capped()}) if step.last else tables
 
     @staticmethod
@@ -95,6 +113,14 @@ def _table(tables: Tables, name: str) -> Counts:
     return tables[name] if name in tables else Counts.empty(WORD_PAIRS)
 
 
+def _ratios(pairs: Counts) -> np.ndarray:
+    """R: how much more often two classes were linked than by chance. Each partition has a share."""
+    cells = pairs.rows * CLASSES + pairs.columns
+    linked = np.bincount(cells, pairs.values[:, 0] / ONE, CLASSES * CLASSES).reshape(CLASSES, -1)
+    chance = np.outer(linked.sum(axis=1), linked.sum(axis=0) / max(linked.sum(), 1e-9))
+    return ((linked + _CLASS_PRIOR) / (chance + _CLASS_PRIOR)).astype(np.float32).ravel()
+
+
 def _raised(pairs: Counts, glossary: Counts) -> Counts:
     """An entry of weight 1 counts as much as all that a rare word backs off to."""
     glossary = glossary._replace(values=glossary.values * BACKOFF)
@@ -110,7 +136,7 @@ class _Language(NamedTuple):
     """What the kernel needs to know of one side's words."""
 
     records: np.ndarray  # WORD [words + 1]; the last is an unseen word with an unseen stem
-    stem_ids: dict[str, int]
+    spellings: Spellings
     stem_counts: np.ndarray
 
     @classmethod
@@ -126,28 +152,33 @@ class _Language(NamedTuple):
         )
         unigram = count / vocabulary.counts.sum()
         null = (np.append(free, 0) + _NULL_PRIOR * unigram) / (free.sum() + _NULL_PRIOR)
+        usual = (linked.sum() + 1e-9) / max(tokens.sum(), 1)
+        fertility = (linked / usual + _FERTILITY_PRIOR) / (np.append(tokens, 0) + _FERTILITY_PRIOR)
 
         records = np.zeros(size + 1, WORD)
         records["id"], records["stem"] = np.arange(size + 1), stems
         records["signature"][:size] = spelt.signatures
         records["bits"] = np.bitwise_count(records["signature"])
+        records["kind"] = np.append(spelt.classes, CLASSES - 1)
         records["unigram"] = unigram
         records["share"] = count / stem_count
-        records["word_scale"] = 1 / ((1 - 1 / count) * linked + BACKOFF)
+        records["word_scale"] = fertility / ((1 - 1 / count) * linked + BACKOFF)
         records["stem_scale"] = 1 / ((1 - 1 / stem_count) * stem_linked + BACKOFF)
-        records["null_scale"] = 1 / np.maximum(null * _NULL_ODDS, _MIN_NULL)
-        return cls(records, spelt.stem_ids, stem_count)
+        records["null_scale"] = 1 / np.maximum(null * NULL_ODDS, _MIN_NULL)
+        return cls(records, spelt, stem_count)
 
     def describe(self, side: Side) -> np.ndarray:
-        """A WORD record for each token."""
         records = self.records.take(side.words, mode="clip")
         if side.unseen:
             size = len(self.records) - 1
-            stems = np.array([self.stem_ids.get(stem(word), size) for word in side.unseen])
+            stems = np.array(
+                [self.spellings.stem_ids.get(stem(word), size) for word in side.unseen]
+            )
             unseen = self.records[size:].repeat(len(stems))
             unseen["signature"] = np.array([signature(word) for word in side.unseen], np.uint64)
             unseen["bits"] = np.bitwise_count(unseen["signature"])
             unseen["stem"], unseen["share"] = stems, 1 / self.stem_counts[stems]
+            unseen["kind"] = [self.spellings.class_of(word) for word in side.unseen]
             unseen["stem_scale"] = self.records["stem_scale"][stems]
             places = np.flatnonzero(side.words >= size)
             records[places] = unseen.take(side.words[places] - size)

@@ -8,6 +8,7 @@ from wordweave.models.kernels.simd import (
     count_bits,
     field,
     fma,
+    gather,
     lanes,
     maximum,
     minimum,
@@ -17,6 +18,7 @@ from wordweave.models.kernels.simd import (
 )
 from wordweave.models.kernels.sparse import Sparse, hashes, look_up
 from wordweave.models.kernels.vector import LANES
+from wordweave.models.lexicons.spelling import CLASSES
 
 BACKOFF = 10  # the pseudo-count that a word gives to its stem, and a stem to the base
 _MIN_DICE = 0.3
@@ -28,9 +30,10 @@ WORD = np.dtype(
         ("bits", np.float32),  # set in the signature
         ("id", np.int32),
         ("stem", np.int32),
+        ("kind", np.int32),  # its class
         ("unigram", np.float32),  # u
         ("share", np.float32),  # c / c(stem)
-        ("word_scale", np.float32),  # 1 / (N + BACKOFF)
+        ("word_scale", np.float32),  # fertility / (N + BACKOFF)
         ("stem_scale", np.float32),  # 1 / (N(stem) + BACKOFF)
         ("null_scale", np.float32),  # 1 / null
     ]
@@ -44,13 +47,14 @@ def fill_odds(
     target: np.ndarray,
     word_pairs: Sparse,
     stem_pairs: Sparse,
+    class_pairs: np.ndarray,
     spelling: float,
     forward: np.ndarray,
     reverse: np.ndarray,
 ) -> None:
-    """forward = t(f|e) / null(f), and reverse its mirror image. source, target: WORD [tokens].
+    """forward = fertility(e) t(f|e) / null(f), and reverse its mirror image. A token is a WORD.
 
-    base(f|e) = u(f) + spelling (max(dice(e, f) - 0.3, 0) / 0.7)^3
+    base(f|e) = u(f) R(class e, class f) + spelling (max(dice(e, f) - 0.3, 0) / 0.7)^3
     stem(f|e) = (D(stem e, stem f) c(f) / c(stem f) + 10 base(f|e)) / (N(stem e) + 10)
     t(f|e)    = (D(e, f) + 10 stem(f|e)) / (N(e) + 10)
     """
@@ -66,11 +70,13 @@ def fill_odds(
             unigram, share = field(target, f, "unigram", live), field(target, f, "share", live)
             word_scale = field(target, f, "word_scale", live)
             stem_scale = field(target, f, "stem_scale", live)
+            kinds = field(target, f, "kind", live)
             null_scale = field(target, f, "null_scale", live)
             for i in range(pair.n):
                 e, at = source[pair.source + i], pair.cell + i * width + j
                 by_word = look_up(word_pairs, e.id, ids, id_hashes)
                 by_stem = look_up(stem_pairs, e.stem, stems, stem_hashes)
+                ratio = gather(class_pairs, e.kind * CLASSES, kinds, True)
 
                 dice = 2 * count_bits(signatures & e.signature) / (bits + e.bits)
                 # Short words share bigrams by chance, so only identical ones count.
@@ -78,7 +84,7 @@ def fill_odds(
                 excess = where(trusted, maximum(dice - _MIN_DICE, 0), 0)
                 spell = strength * excess * excess * excess
 
-                stem = fma(by_stem, share, (unigram + spell) * BACKOFF) * e.stem_scale
+                stem = fma(by_stem, share, fma(ratio, unigram, spell) * BACKOFF) * e.stem_scale
                 store(forward, at, fma(stem, BACKOFF, by_word) * e.word_scale * null_scale)
-                stem = fma(by_stem, e.share, (spell + e.unigram) * BACKOFF) * stem_scale
+                stem = fma(by_stem, e.share, fma(ratio, e.unigram, spell) * BACKOFF) * stem_scale
                 store(reverse, at, fma(stem, BACKOFF, by_word) * word_scale * e.null_scale)

@@ -1,8 +1,9 @@
-"""Stems and spelling signatures. Saved models depend on both, so they may never change."""
+"""Stems, classes and spelling signatures. Saved models depend on them, so they may never change."""
 
 import unicodedata
 import zlib
 from functools import lru_cache
+from threading import Lock
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -10,9 +11,21 @@ import numpy as np
 
 from wordweave.core.vocabulary import Vocabulary
 
+CLASSES = 512
+_OWN_CLASSES = 100  # the most frequent words
 _STEM_LENGTH = 4
-_FIRST_CJK = "\u2e80"
+_FIRST_CJK, _FIRST_KATAKANA, _LAST_KATAKANA = "\u2e80", "\u30a0", "\u30ff"
 _ACCENTS = dict.fromkeys(range(0x300, 0x370))
+_SOUNDS = {
+    "абвгдежзиіклмнопр": "a b v g d e zh z i i k l m n o p r",
+    "стуфхцчшщъыьэєюя": "s t u f h c ch sh sh  i  e e u a",
+    "αβγδεζηθικλμνξοπρσςτυφχψω": "a b g d e z e t i k l m n ks o p r s s t u f k ps o",
+}
+_LATIN = {
+    ord(letter): sound
+    for letters, sounds in _SOUNDS.items()
+    for letter, sound in zip(letters, sounds.split(" "), strict=True)
+}
 
 
 def _plain(word: str) -> str:
@@ -24,32 +37,61 @@ def stem(word: str) -> str:
     return word[0] if word >= _FIRST_CJK else _plain(word)[:_STEM_LENGTH]
 
 
+def ending(word: str) -> str:
+    """What hints at a word's part of speech: mostly its last two characters."""
+    last = word[-1:]
+    if last.isdigit():
+        return "0"
+    if word < _FIRST_CJK:
+        return word[-2:]
+    if last < _FIRST_KATAKANA:
+        return last
+    return "katakana" if last <= _LAST_KATAKANA else f"length {min(len(word), 3)}"
+
+
 @lru_cache(maxsize=1 << 16)
 def _bit(bigram: str) -> int:
     return 1 << zlib.crc32(bigram.encode(errors="surrogatepass")) % 64
 
 
 def signature(word: str) -> int:
-    """A 64-bit set of the character bigrams of ^word$, without accents."""
-    plain = _plain(word)
+    """A 64-bit set of the bigrams of ^word$, without accents, Cyrillic and Greek in Latin."""
+    plain = word if word.isascii() else _plain(word).translate(_LATIN)
     return sum(set(map(_bit, map(str.__add__, "^" + plain, plain + "$"))))
 
 
 class Spellings(NamedTuple):
-    """The stems and signatures of a vocabulary. A stem's id is that of its first word."""
+    """Of a vocabulary. Stems and endings are numbered as first met, so new words change none."""
 
-    stem_ids: dict[str, int]
+    stem_ids: dict[str, int]  # the id of the stem's first word
+    ending_ids: dict[str, int]
     stems: np.ndarray  # int32 [words]
+    classes: np.ndarray  # int32 [words]
     signatures: np.ndarray  # uint64 [words]
+
+    def class_of(self, unseen: str) -> int:
+        return min(self.ending_ids.get(ending(unseen), CLASSES), CLASSES - 1)
 
 
 _KNOWN: WeakKeyDictionary[Vocabulary, Spellings] = WeakKeyDictionary()
+_SPELLING = Lock()
 
 
 def spellings(vocabulary: Vocabulary) -> Spellings:
-    if vocabulary not in _KNOWN:
-        ids: dict[str, int] = {}
-        stems = [ids.setdefault(stem(word), number) for number, word in enumerate(vocabulary.words)]
-        signatures = np.array([signature(word) for word in vocabulary.words], np.uint64)
-        _KNOWN[vocabulary] = Spellings(ids, np.array(stems, np.int32), signatures)
-    return _KNOWN[vocabulary]
+    with _SPELLING:
+        if vocabulary not in _KNOWN:
+            _KNOWN[vocabulary] = _spell(vocabulary.words)
+        return _KNOWN[vocabulary]
+
+
+def _spell(words: list[str]) -> Spellings:
+    stem_ids: dict[str, int] = {}
+    ids: dict[str, int] = {}
+    stems = [stem_ids.setdefault(stem(word), number) for number, word in enumerate(words)]
+    classes = [*range(min(len(words), _OWN_CLASSES))]
+    classes += [ids.setdefault(ending(x), _OWN_CLASSES + len(ids)) for x in words[_OWN_CLASSES:]]
+    return Spellings(
+        *(stem_ids, ids, np.array(stems, np.int32)),
+        np.minimum(np.array(classes, np.int32), CLASSES - 1),
+        np.array([signature(word) for word in words], np.uint64),
+    )

@@ -23,4 +23,5 @@ class MonolinkSettings(LexiconSettings):
         "sum-product",
         "sum-product for each link's probability, or max-product for the best alignment",
         choices=("sum-product", "max-product"),
+        decoding=True,
     )

@@ -15,5 +15,9 @@ class ProAlignSettings(Settings):
     link_smoothing: float = setting(2.0, "the m of the link probabilities' m-estimate", 0.001)
     feature_smoothing: float = setting(20.0, "the m of the feature ratios' m-estimate", 0.001)
     feature_weight: float = setting(1.0, "the exponent of the feature ratios", 0, 10)
-    relax: bool = setting(True, "whether to add likely links that cohesion ruled out")
-    many_to_one: bool = setting(True, "whether unlinked words may join a neighbour's link")
+    relax: bool = setting(
+        True, "whether to add likely links that cohesion ruled out", decoding=True
+    )
+    many_to_one: bool = setting(
+        True, "whether unlinked words may join a neighbour's link", decoding=True
+    )

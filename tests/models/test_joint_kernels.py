@@ -1,0 +1,164 @@
+import numpy as np
+import pytest
+
+from tests.models import joint_reference as reference
+from tests.models.helpers import cells_of, from_matrix, link_lists, to_matrix
+from wordweave.models.counts import ONE
+from wordweave.models.kernels import hmm, model1, monolink
+from wordweave.models.kernels.chain import BUCKETS
+from wordweave.models.kernels.transitions import Jumps
+from wordweave.models.kernels.collect import choices, links_above
+
+SHAPES = [(1, 1), (1, 20), (7, 9), (16, 17), (40, 33)]
+CLASSES = 3
+
+
+def random_odds(rng, n, m):
+    return np.exp(rng.normal(0, 3, (n, m))).astype(np.float32)
+
+
+class Case:
+    def __init__(self, n, m):
+        rng = np.random.default_rng(n * 100 + m)
+        self.cells = cells_of(n, m)
+        self.odds = random_odds(rng, n, m), random_odds(rng, n, m)
+        self.given = tuple(to_matrix(self.cells, str(k), x) for k, x in enumerate(self.odds))
+        self.weights = rng.uniform(0.05, 1, (2, CLASSES + 1, BUCKETS)).astype(np.float32)
+        self.classes = [rng.integers(0, CLASSES, size, np.int32) for size in (n, m)]
+        sides = list(zip(self.weights, self.classes, strict=True))
+        self.jumps = tuple(Jumps(c, w.ravel(), np.zeros(w.size, np.int64)) for w, c in sides)
+        self.rows = [reference.jump_rows(*side) for side in sides]
+
+    def posteriors(self, rounds=1):
+        found = hmm.posteriors(self.cells, self.given, self.jumps, rounds)
+        return [from_matrix(self.cells, matrix) for matrix in found]
+
+
+def close(found, wanted, tolerance=2e-5):
+    np.testing.assert_allclose(found, wanted, atol=tolerance, rtol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 4), (4, 2)])
+def test_hmm_posteriors_are_those_of_all_paths(shape):
+    case = Case(*shape)
+    a, b = case.posteriors()
+    close(a, reference.by_enumeration(case.odds[0], case.rows[0]))
+    close(b.T, reference.by_enumeration(case.odds[1].T, case.rows[1]))
+
+
+def test_the_slow_hmm_enumerates_long_jumps_too():
+    case = Case(12, 3)
+    wanted = reference.by_enumeration(case.odds[0], case.rows[0])
+    close(reference.forward_backward(case.odds[0], case.rows[0])[0], wanted, 1e-7)
+    close(case.posteriors()[0], wanted)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_hmm_posteriors_and_jumps(shape):
+    case = Case(*shape)
+    a, b = case.posteriors()
+    for side, (found, odds) in enumerate([(a, case.odds[0]), (b.T, case.odds[1].T)]):
+        wanted, jumps, _ = reference.forward_backward(odds.astype(float), case.rows[side])
+        close(found, wanted)
+        counts = reference.by_bucket(jumps, case.classes[side], case.weights[side].shape)
+        close(case.jumps[side].counts / ONE, counts.ravel(), 1e-4)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_hmm_with_arrivals_moves_and_an_ending(shape):
+    case, rng = Case(*shape), np.random.default_rng(1)
+    arrivals, moves = (
+        rng.uniform(0.3, 3, (2, CLASSES + 1, *x)).astype(np.float32) for x in [(2, 16), (4,)]
+    )
+    case.jumps = tuple(
+        Jumps(
+            *plain[:3],
+            x.ravel(),
+            np.zeros(2 * x.size, np.int64),
+            y.ravel(),
+            np.zeros(y.size, np.int64),
+            10.0,
+        )
+        for plain, x, y in zip(case.jumps, arrivals, moves, strict=True)
+    )
+    a, b = case.posteriors()
+    for side, (found, odds) in enumerate([(a, case.odds[0]), (b.T, case.odds[1].T)]):
+        classes, stepping = case.classes[side], case.classes[1 - side]
+        rows = reference.jump_rows(case.weights[side], classes, arrivals[side])
+        wanted, jumps, moved = reference.forward_backward(
+            odds.astype(float), rows, moves[1 - side][stepping], 10
+        )
+        close(found, wanted)
+        counts = np.stack(reference.arrival_counts(jumps, rows, classes, arrivals[side]), axis=1)
+        close(case.jumps[side].arrival_counts / ONE, counts.ravel(), 1e-4)
+        by_class = [moved[stepping == row].sum(axis=0) for row in range(CLASSES + 1)]
+        close(case.jumps[1 - side].move_counts / ONE, np.ravel(by_class), 1e-4)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_each_round_hears_the_other_direction(shape):
+    case = Case(*shape)
+    a = b = 0.4
+    for _ in range(3):
+        a, b = (
+            reference.forward_backward(case.odds[0].astype(float) * 2 * (0.1 + b), case.rows[0])[0],
+            reference.forward_backward(
+                (case.odds[1].astype(float) * 2 * (0.1 + a)).T, case.rows[1]
+            )[0].T,
+        )
+    close(case.posteriors(3), (a, b), 1e-4)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_agreement(shape):
+    cells, (a, b) = cells_of(*shape), np.random.default_rng(0).uniform(0, 1, (2, *shape))
+    found = hmm.agreed(cells, to_matrix(cells, "a", a), to_matrix(cells, "b", b), 0.5)
+    close(from_matrix(cells, found), reference.agreed(a, b, 0.5))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_belief_propagation(shape):
+    case = Case(*shape)
+    weights = monolink.link_weights(case.cells, *case.given)
+    wanted = np.sqrt(case.odds[0].astype(float) / shape[0] * case.odds[1] / shape[1])
+    close(from_matrix(case.cells, weights), wanted)
+    found = monolink.beliefs(case.cells, weights, 5)
+    close(from_matrix(case.cells, found), reference.belief_propagation(wanted, 5))
+
+
+@pytest.mark.parametrize("shape", [(1, 5), (3, 4), (4, 4), (5, 3)])
+def test_beliefs_are_close_to_exact_marginals(shape):
+    cells, weights = cells_of(*shape), np.exp(np.random.default_rng(1).normal(-0.5, 1.2, shape))
+    found = monolink.beliefs(cells, to_matrix(cells, "w", weights), 5)
+    close(
+        from_matrix(cells, found),
+        reference.matching_marginals(weights),
+        0.04 if 1 not in shape else 1e-6,
+    )
+
+
+def test_huge_weights_give_no_nan():
+    cells, weights = cells_of(3, 3), np.array([[1e12, 1e-6, 0], [1e-6, 1e9, 1e9], [0, 1e-6, 1e-9]])
+    found = from_matrix(cells, monolink.beliefs(cells, to_matrix(cells, "w", weights), 5))
+    close(found, [[1, 0, 0], [0, 0.5, 0.5], [0, 0, 0]], 1e-3)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_model_1(shape):
+    case = Case(*shape)
+    a, b = (from_matrix(case.cells, x) for x in model1.posteriors(case.cells, case.given))
+    close(a, case.odds[0] / (1 + case.odds[0].sum(axis=0)))
+    close(b, case.odds[1] / (1 + case.odds[1].sum(axis=1, keepdims=True)))
+
+
+def test_links_by_threshold_and_by_each_words_choice():
+    cells = cells_of(2, 3)
+    a = to_matrix(cells, "a", np.array([[0.9, 0.3, 0.1], [0.1, 0.4, 0.2]]))
+    b = to_matrix(cells, "b", np.array([[0.5, 0.1, 0.1], [0.0, 0.2, 0.7]]))
+    links = links_above(cells, a, b, 0.4)
+    assert link_lists(links) == [[(0, 0), (1, 2)]]
+    close(links.confidence, [0.7, 0.45])
+    assert [link_lists(each)[0] for each in choices(cells, a, b)] == [
+        [(0, 0), (1, 1)],
+        [(0, 0), (1, 2)],
+    ]
