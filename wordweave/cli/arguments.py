@@ -72,7 +72,10 @@ def add_execution(parser: Parser) -> None:
         "--shard-size", type=int, default=SHARD_SIZE, metavar="N", help="pairs a shard"
     )
     group.add_argument("--work-dir", metavar="DIR", help="where temporary files go")
-    group.add_argument("--runner", help="DirectRunner (the default), FlinkRunner or DataflowRunner")
+    group.add_argument(
+        "--runner",
+        help="DirectRunner (the default), FlinkRunner, DataflowRunner, PortableRunner or PrismRunner",
+    )
     parser.set_defaults(beam_options=[])
 
 

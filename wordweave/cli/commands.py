@@ -8,6 +8,7 @@ COMMANDS = {
     "info": ("cli.info", "show what a model is, how its training went, and its versions"),
     "rollback": ("cli.rollback", "make an earlier version of a model current"),
     "eval": ("cli.evaluate", "score links against gold links"),
+    "tune": ("cli.tune", "fit a model's threshold and decoding to your gold links"),
     "symmetrize": ("cli.symmetrize", "combine the links of two directions"),
     "parse": ("cli.parse", "make dependency trees for tokenised text"),
     "filter": ("cli.filter", "part a corpus into good and bad pairs"),

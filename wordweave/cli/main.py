@@ -1,6 +1,7 @@
 """The wordweave command: choose a subcommand, run it, and turn any failure into one line."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -25,6 +26,8 @@ class _Parser(argparse.ArgumentParser):
 
 def run() -> NoReturn:
     signal.signal(signal.SIGTERM, _terminate)
+    gc.set_threshold(50_000)  # importing Beam and numba makes many objects and no garbage
+    sys.setswitchinterval(0.0005)  # a thread needs the GIL for a moment between two short kernels
     status = main(sys.argv[1:])
     with suppress(OSError):
         sys.stderr.flush()

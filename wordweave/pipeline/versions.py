@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import partial
 
 import pyarrow as pa
@@ -14,7 +13,7 @@ from wordweave.pipeline.prepare import Prepared, encode, place_files
 from wordweave.pipeline.steps import Course, run_steps
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.folder import ModelWriter, version_path
-from wordweave.store.manifest import Corpus, Decoding, Manifest, Recipe
+from wordweave.store.manifest import Corpus, Decoding, Manifest, Recipe, now
 from wordweave.store.model import StoredModel
 from wordweave.store.parquet import write_table
 from wordweave.transforms.iteration import Carried
@@ -36,9 +35,8 @@ class Plan:
     validate: Callable[[Manifest], float] | None = None
 
     def manifest(self, version: int) -> Manifest:
-        created = datetime.now(UTC).isoformat(timespec="seconds")
         return Manifest(
-            *(version, created, self.recipe, self.decoding, self.corpus, {}),
+            *(version, now(), self.recipe, self.decoding, self.corpus, {}),
             parent=self.parent.version if self.parent else None,
             made_by="update" if self.incremental else "training",
         )

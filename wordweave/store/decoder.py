@@ -1,5 +1,6 @@
 """A stored model made ready to align. Beam jobs and Aligner both decode through this."""
 
+import copy
 import math
 import os
 from dataclasses import dataclass, field
@@ -85,10 +86,10 @@ class Decoder:
     """Safe to call from many threads."""
 
     def __init__(self, choice: ModelChoice) -> None:
-        stored, decoding = choice.stored(), choice.effective()
+        stored = choice.stored()
         glossaries = [table for table in (stored.glossary(), choice.glossary) if table is not None]
         glossary = pa.concat_tables(glossaries) if glossaries else None
-        self.method = choice.method()
+        self._choose(choice)
         self.keep_case = choice.manifest.recipe.keep_case
         self.reads_trees = self.method.syntax() is not Syntax.UNUSED
         self.words = (
@@ -96,6 +97,15 @@ class Decoder:
         )
         self.tables = stored.tables(self.words, glossary)
         self.parameters = self.method.load(self.words, self.tables)
+
+    def changed(self, choice: ModelChoice) -> "Decoder":
+        """The same model with another way to choose links, without loading it again."""
+        other = copy.copy(self)
+        other._choose(choice)
+        return other
+
+    def _choose(self, choice: ModelChoice) -> None:
+        self.method, decoding = choice.method(), choice.effective()
         default = self.method.settings.THRESHOLD
         self.threshold = default if decoding.threshold is None else decoding.threshold
         self._rule = decoding.symmetrize

@@ -6,6 +6,7 @@ import json
 import types
 import typing
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import Any
 
 from wordweave.core.errors import ModelError
@@ -132,6 +133,10 @@ class Manifest:
         if content.pop("checksum", None) != digest(content):
             raise ModelError(f"{path}: the model is damaged: the manifest fails its checksum")
         return _build(cls, content)
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
 
 
 def digest(value: Any) -> str:
