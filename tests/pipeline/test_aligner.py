@@ -1,0 +1,75 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.corpora import PAIRS, parse_links
+from wordweave import Aligner, InputError, SettingError, Tree
+
+
+@pytest.fixture(scope="module")
+def aligner(example):
+    return Aligner.load(example.model)
+
+
+def test_threads_get_the_links_of_training(aligner, example):
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda pair: aligner.align(*map(str.split, pair)), PAIRS * 5))
+    assert [each.links for each in found] == parse_links(example.links) * 5
+    assert all(len(x.confidences) == len(x.links) and min(x.confidences) > 0.3 for x in found)
+
+
+def test_unseen_names_align_by_spelling(aligner):
+    found = aligner.align(
+        ["Paul", "reads", "Wolfgang", "Tolstoi", "."], ["Paul", "lit", "Толстой", "Wolfgang", "."]
+    )
+    assert {(2, 3), (3, 2)} <= set(found.links)
+
+
+def test_the_longest_pair(aligner):
+    words = [f"name{number}x{number * 7919}" for number in range(2048)]
+    assert aligner.align(words, words).links == [(k, k) for k in range(2048)]
+    with pytest.raises(InputError, match="limit of 2048"):
+        aligner.align([*words, "more"], words)
+
+
+@pytest.mark.parametrize(
+    ("source", "error"),
+    [
+        ("a string", TypeError),
+        ([1, 2], TypeError),
+        (Tree(["a", "b"], [1, 0]), InputError),
+        (Tree(["a"], [-1, 0]), InputError),
+    ],
+)
+def test_a_wrong_sentence(aligner, source, error):
+    with pytest.raises(error):
+        aligner.align(source, ["b"])
+
+
+def test_only_decoding_settings_can_change(example):
+    pair = [side.split() for side in PAIRS[0]]
+    one, many = (Aligner.load(example.model, settings={"rounds": n}).align(*pair) for n in (1, 4))
+    assert one.confidences != many.confidences
+    with pytest.raises(SettingError, match="fixed by training"):
+        Aligner.load(example.model, settings={"hmm_iterations": 2})
+
+
+def test_aligner_eval_and_help_do_without_beam(example):
+    script = f"""
+import sys, wordweave
+from wordweave.cli.commands import COMMANDS
+from wordweave.cli.main import main
+for name in COMMANDS:
+    main([name, "--help"])
+assert not {{"numba", "numpy", "pyarrow"}} & set(sys.modules)
+assert main(["info", {str(example.model)!r}]) == 0
+assert wordweave.Aligner.load({str(example.model)!r}).align(["cat"], ["chat"]).links == [(0, 0)]
+assert "apache_beam" not in sys.modules
+"""
+    result = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=False
+    )
+    assert result.returncode == 0, result.stderr
+    assert "monolink_iterations=3" in result.stdout

@@ -1,0 +1,75 @@
+"""Glossaries and known links."""
+
+import pytest
+
+from tests.corpora import PAIRS, SOURCE, TARGET, parse_links, write_lines, write_pairs
+from tests.formats.helpers import file
+from wordweave import Aligner
+from wordweave.formats.glossary import read_glossary
+
+# Nothing in the corpus says which of these words go together, and they are out of order.
+ODD = "Paul eats wild garlic .", "Paul mange ail sauvage ."
+ENTRIES = ["source\ttarget", "Wild\tsauvage", "", "garlic\tail\t2"]
+RAISED = {(2, 3), (3, 2)}
+
+
+@pytest.fixture
+def files(tmp_path):
+    return write_pairs(tmp_path, [ODD, *PAIRS])
+
+
+def first(result):
+    return set(parse_links(result.out)[0])
+
+
+def test_a_glossary_links_pairs_that_occur_once(cli, files, tmp_path):
+    assert not RAISED & first(cli("align", *files))
+    glossary, model = write_lines(tmp_path / "terms", ENTRIES), tmp_path / "model"
+    trained = cli("align", *files, "--glossary", glossary, "--save", model)
+    assert first(trained) > RAISED
+    assert cli("align", *files, "--model", model).out == trained.out
+
+
+def test_a_glossary_with_a_saved_model_that_never_saw_its_words(cli, example, files, tmp_path):
+    glossary = write_lines(tmp_path / "terms", ENTRIES)
+    assert not RAISED & first(cli("align", *files, "--model", example.model))
+    found = first(cli("align", *files, "--model", example.model, "--glossary", glossary))
+    assert found > RAISED
+    assert (
+        set(Aligner.load(example.model, glossary=glossary).align(*map(str.split, ODD)).links)
+        == found
+    )
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_known_links(cli, example, files, tmp_path, saved):
+    known, model = write_lines(tmp_path / "known", ["2-3 3-2"]), ["--model", example.model] * saved
+    assert first(cli("align", *files, "--known-links", known, *model)) > RAISED
+
+
+@pytest.mark.parametrize(
+    ("option", "lines", "message"),
+    [
+        ("--glossary", ["a\tb", "c d"], "line 2: expected source, target"),
+        ("--glossary", ["a\tb\t1,5"], "line 1: the weight '1,5'"),
+        ("--glossary", [], "no entries"),
+        ("--known-links", ["0-0", "0-40"], "pair 2: the link 0-40 is outside"),
+        ("--known-links", ["0-0"] * 81, "links for 81 pairs; the corpus has 80"),
+        ("--validate", ["0-0"] * 81, "links for 81 pairs; the corpus has 80"),
+    ],
+)
+def test_a_wrong_file(cli, tmp_path, option, lines, message):
+    assert (
+        message
+        in cli(
+            "align", SOURCE, TARGET, option, write_lines(tmp_path / "given", lines), status=2
+        ).err
+    )
+
+
+def test_the_words_of_longer_terms_share_the_weight():
+    table = read_glossary(file("ice cream\tglace\t3\r\nice\tglace\r\n"), keep_case=False)
+    assert [tuple(row.values()) for row in table.to_pylist()] == [
+        ("cream", "glace", 1.5),
+        ("ice", "glace", 2.5),
+    ]

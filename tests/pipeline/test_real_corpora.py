@@ -1,0 +1,35 @@
+"""Accuracy on real text. The bounds leave room for another processor's rounding."""
+
+import pytest
+
+from benchmarks.corpora import read_lines, unpack
+from tests.pipeline.helpers import aer
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [
+        ("hansards-10k", 6.1),
+        ("grc-fi", 16.2),
+        ("xlwa-es", 16.8),
+        ("xlwa-hu", 31.3),
+        ("xlwa-ru", 21.7),
+    ],
+)
+def test_the_default_method(cli, data, tmp_path, name, most):
+    corpus = unpack(data, name, tmp_path)
+    assert (
+        100 * aer(cli, tmp_path, cli("align", corpus.source, corpus.target).out, corpus.gold)
+        <= most
+    )
+
+
+@pytest.mark.parametrize(("name", "most"), [("hansards-10k", 6.3), ("xlwa-es", 21)])
+def test_text_that_the_model_never_saw(cli, data, tmp_path, name, most):
+    corpus = unpack(data, name, tmp_path)
+    held = len(read_lines(corpus.gold))
+    for side, path in enumerate([corpus.source, corpus.target]):
+        (tmp_path / f"rest{side}").write_bytes(b"".join(read_lines(path)[held:]))
+    cli("train", tmp_path / "rest0", tmp_path / "rest1", "--model", tmp_path / "model")
+    links = cli("align", corpus.source, corpus.target, "--model", tmp_path / "model").out
+    assert 100 * aer(cli, tmp_path, links, corpus.gold) <= most
