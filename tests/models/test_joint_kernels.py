@@ -6,8 +6,8 @@ from tests.models.helpers import cells_of, from_matrix, link_lists, to_matrix
 from wordweave.models.counts import ONE
 from wordweave.models.kernels import hmm, model1, monolink
 from wordweave.models.kernels.chain import BUCKETS
-from wordweave.models.kernels.transitions import Jumps
 from wordweave.models.kernels.collect import choices, links_above
+from wordweave.models.kernels.transitions import Jumps
 
 SHAPES = [(1, 1), (1, 20), (7, 9), (16, 17), (40, 33)]
 CLASSES = 3

@@ -1,5 +1,6 @@
 """The default lexicon against its formulas, in dictionaries."""
 
+import zlib
 from collections import Counter
 
 import numpy as np
@@ -9,7 +10,7 @@ from tests.corpora import PAIRS
 from tests.models.helpers import block, from_matrix, vocabularies
 from wordweave.core.words import normalise
 from wordweave.models.lexicons.smoothed import SmoothedLexicon
-from wordweave.models.lexicons.spelling import ending, signature, stem
+from wordweave.models.lexicons.spelling import ending, signatures, stem
 from wordweave.models.method import Step
 
 # The last pairs take the vocabulary past the words that have a class of their own.
@@ -19,7 +20,7 @@ CORPUS = [(source.lower(), target.lower()) for source, target in PAIRS] + [
 
 
 def spell(e, f):
-    a, b = signature(e), signature(f)
+    a, b = signatures([e, f]).tolist()
     dice = 2 * (a & b).bit_count() / (a.bit_count() + b.bit_count())
     if a != b and min(a.bit_count(), b.bit_count()) < 5:
         dice = 0
@@ -109,3 +110,13 @@ def test_stems(word, wanted):
 def test_forms_of_one_word(forms):
     assert normalise(forms[0]) == normalise(forms[1])
     assert normalise(forms[0], keep_case=True) != normalise(forms[1], keep_case=True)
+
+
+@pytest.mark.parametrize(
+    ("word", "plain"), [("élève", "eleve"), ("щука", "shuka"), ("東京x", "東京x"), ("", "")]
+)
+def test_a_signature_has_a_bit_for_each_bigram(word, plain):
+    bits = {
+        zlib.crc32((a + b).encode()) % 64 for a, b in zip("^" + plain, plain + "$", strict=True)
+    }
+    assert signatures(["a", word])[1] == sum(1 << bit for bit in bits)

@@ -237,7 +237,10 @@ def test_one_writer_at_a_time(cli, model, tmp_path):
 
 
 @pytest.mark.parametrize("half", [0, 1])
-def test_an_update_killed_at_every_write_leaves_a_whole_model(cli, trained, tmp_path, half):
+def test_an_update_killed_at_every_write_leaves_a_whole_model(
+    cli, trained, tmp_path, half, monkeypatch
+):
+    monkeypatch.setattr("wordweave.models.joint.method.UPDATE_STEPS", (2, 2))
     files, clean = write_pairs(tmp_path, OLD + NEW), shutil.copytree(trained, tmp_path / "clean")
     options = "--no-gate", "--keep", 1, "--threads", 1
     with killed(clean) as changes:

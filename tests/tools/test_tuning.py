@@ -9,7 +9,7 @@ from tests.pipeline.helpers import aer, manifest, snapshot, tables
 
 @pytest.fixture(scope="module")
 def articles(cli, tmp_path_factory):
-    """Targets with an article that has no translation, and gold that links it with its next word."""
+    """Targets with an article that has no translation, and gold that ties it to the next word."""
     folder, rows = tmp_path_factory.mktemp("articles"), []
     for number, (source, target, links) in enumerate(made_up(300)):
         words, at = target.split(), number % 3

@@ -74,7 +74,7 @@ def add_execution(parser: Parser) -> None:
     group.add_argument("--work-dir", metavar="DIR", help="where temporary files go")
     group.add_argument(
         "--runner",
-        help="DirectRunner (the default), FlinkRunner, DataflowRunner, PortableRunner or PrismRunner",
+        help="direct (the default), flink, dataflow, portable or prism",
     )
     parser.set_defaults(beam_options=[])
 

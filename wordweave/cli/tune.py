@@ -34,7 +34,7 @@ def run(options: Options) -> None:
     gain = 100 * (tuned.before - tuned.held_out)
     print(f"AER now     {100 * tuned.before:6.2f}%")
     print(
-        f"AER tuned   {100 * tuned.held_out:6.2f}%  by {FOLDS}-fold cross-validation: a gain of {gain:.2f}"
+        f"AER tuned   {100 * tuned.held_out:6.2f}%  {FOLDS}-fold cross-validated; gain {gain:.2f}"
     )
     print(f"best fit    {changes or 'the defaults'}")
     print(f"saved as version {version}" if version else "nothing was saved")

@@ -145,5 +145,5 @@ class Incremental(ABC):
     SUMS: ClassVar[tuple[str, ...]]
 
     @abstractmethod
-    def update_steps(self) -> list[Step]:
-        """The steps over the new pairs. The first loads the old tables with the new vocabulary."""
+    def update_steps(self, cells: int) -> list[Step]:
+        """The steps over so many new cells. The first loads old tables with the new vocabulary."""

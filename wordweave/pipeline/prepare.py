@@ -46,6 +46,10 @@ class Prepared:
         return sum(shard.pairs for shard in self.new)
 
     @property
+    def new_cells(self) -> int:
+        return sum(shard.cells for shard in self.new)
+
+    @property
     def fingerprint(self) -> str:
         return f"{sum(bucket.fingerprint for bucket in self.buckets) % 2**64:016x}"
 
@@ -92,7 +96,7 @@ def place_files(prepared: Prepared, writer: ModelWriter, manifest: Manifest) -> 
 def encode(
     space: Workspace, prepared: Prepared, writer: ModelWriter, model: StoredModel
 ) -> list[Piece]:
-    cells = sum(shard.cells for shard in prepared.new)
+    cells = prepared.new_cells
     # A sample of a few large pairs could be empty.
     sample = max(model.method.settings.sample * 1e6 / cells, 100 / prepared.new_pairs)
     size = task_cells(space, int(cells * min(sample, 1)))

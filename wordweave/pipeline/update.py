@@ -184,8 +184,7 @@ class _Update:
         if not self.updating.gate:
             return None
         if result.previous_aer is None or result.aer is None:
-            models = (ModelChoice(self.writer.path, manifest) for manifest in (old, new))
-            return suspicion(self.space, prepared, *models)
+            return suspicion(self.space, prepared, old, ModelChoice(self.writer.path, new))
         if 100 * (result.aer - result.previous_aer) > self.updating.tolerance:
             return f"the AER rose from {100 * result.previous_aer:.2f}% to {100 * result.aer:.2f}%"
         return None

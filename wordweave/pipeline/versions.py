@@ -94,7 +94,7 @@ def build_version(space: Workspace, writer: ModelWriter, plan: Plan) -> Manifest
     method, pieces = model.method, encode(space, plan.prepared, writer, model)
     carried: Sequence[Carried] = ()
     if plan.incremental and plan.parent and isinstance(method, Incremental):
-        steps, first = method.update_steps(), plan.parent.tables
+        steps, first = method.update_steps(plan.prepared.new_cells), plan.parent.tables
         carried = [Carried(name, file) for name in method.SUMS for file in first.get(name, [])]
     elif plan.start and isinstance(method, Startable):
         steps, call = (

@@ -25,7 +25,7 @@ from wordweave.models.method import Directed, Incremental, Method, Step, Tables,
 _SWEEPS = 5
 _ONE_WAY = 0.25
 _JUMP_PAIRS = 60_000  # enough for the small jump tables, whose counting takes a third of a step
-_UPDATE_KINDS = ["hmm"] * 3
+UPDATE_STEPS = 2, 5  # the fewest and the most
 
 
 class Parameters(NamedTuple):
@@ -49,9 +49,10 @@ class Joint(Method[JointSettings, Parameters], Directed[Parameters], Incremental
             ["monolink"] * settings.monolink_iterations + ["hmm"] * settings.hmm_iterations
         )
 
-    def update_steps(self) -> list[Step]:
-        last = len(_UPDATE_KINDS) - 1
-        return [Step(kind, last=number == last) for number, kind in enumerate(_UPDATE_KINDS)]
+    def update_steps(self, cells: int) -> list[Step]:
+        """A small batch gets more steps, for the cost of one step of training."""
+        count = int(np.clip(self.settings.sample * 1e6 // cells, *UPDATE_STEPS))
+        return [Step("hmm", last=number == count - 1) for number in range(count)]
 
     def load(self, words: Vocabularies, tables: Tables) -> Parameters:
         return Parameters(

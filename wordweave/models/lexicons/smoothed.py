@@ -13,7 +13,7 @@ from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse
 from wordweave.models.lexicons import totals
 from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, fill_odds
-from wordweave.models.lexicons.spelling import CLASSES, Spellings, signature, spellings, stem
+from wordweave.models.lexicons.spelling import CLASSES, Spellings, signatures, spellings, stem
 from wordweave.models.method import GLOSSARY, WORD_PAIRS, Step, Tables
 
 LINKS = "links"
@@ -175,7 +175,7 @@ class _Language(NamedTuple):
                 [self.spellings.stem_ids.get(stem(word), size) for word in side.unseen]
             )
             unseen = self.records[size:].repeat(len(stems))
-            unseen["signature"] = np.array([signature(word) for word in side.unseen], np.uint64)
+            unseen["signature"] = signatures(side.unseen)
             unseen["bits"] = np.bitwise_count(unseen["signature"])
             unseen["stem"], unseen["share"] = stems, 1 / self.stem_counts[stems]
             unseen["kind"] = [self.spellings.class_of(word) for word in side.unseen]

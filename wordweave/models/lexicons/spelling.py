@@ -2,7 +2,7 @@
 
 import unicodedata
 import zlib
-from functools import lru_cache
+from collections.abc import Sequence
 from threading import Lock
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,12 +10,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from wordweave.core.vocabulary import Vocabulary
+from wordweave.models.kernels.jit import kernel
 
 CLASSES = 512
 _OWN_CLASSES = 100  # the most frequent words
 _STEM_LENGTH = 4
 _FIRST_CJK, _FIRST_KATAKANA, _LAST_KATAKANA = "\u2e80", "\u30a0", "\u30ff"
 _ACCENTS = dict.fromkeys(range(0x300, 0x370))
+_CRC = np.array([~zlib.crc32(bytes([byte]), 0xFFFFFFFF) & 0xFFFFFFFF for byte in range(256)])
 _SOUNDS = {
     "абвгдежзиіклмнопр": "a b v g d e zh z i i k l m n o p r",
     "стуфхцчшщъыьэєюя": "s t u f h c ch sh sh  i  e e u a",
@@ -49,15 +51,31 @@ def ending(word: str) -> str:
     return "katakana" if last <= _LAST_KATAKANA else f"length {min(len(word), 3)}"
 
 
-@lru_cache(maxsize=1 << 16)
-def _bit(bigram: str) -> int:
-    return 1 << zlib.crc32(bigram.encode(errors="surrogatepass")) % 64
+def signatures(words: Sequence[str]) -> np.ndarray:
+    """For each word, a 64-bit set of the bigrams of ^word$: a bit is a CRC-32 modulo 64.
+
+    Accents are left out, and Cyrillic and Greek are put into Latin letters.
+    """
+    plain = (word if word.isascii() else _plain(word).translate(_LATIN) for word in words)
+    texts = [f"^{word}$".encode(errors="surrogatepass") for word in plain]
+    ends = np.cumsum([0, *map(len, texts)])
+    return _bigram_sets(np.frombuffer(b"".join(texts), np.uint8), ends, _CRC)
 
 
-def signature(word: str) -> int:
-    """A 64-bit set of the bigrams of ^word$, without accents, Cyrillic and Greek in Latin."""
-    plain = word if word.isascii() else _plain(word).translate(_LATIN)
-    return sum(set(map(_bit, map(str.__add__, "^" + plain, plain + "$"))))
+@kernel
+def _bigram_sets(text: np.ndarray, ends: np.ndarray, crc: np.ndarray) -> np.ndarray:
+    sets = np.zeros(len(ends) - 1, np.uint64)
+    for word in range(len(sets)):
+        # Two checksums run: from the character before, and from this one.
+        older = newer = 0xFFFFFFFF
+        for at in range(ends[word], ends[word + 1]):
+            older = crc[(older ^ text[at]) & 255] ^ (older >> 8)
+            newer = crc[(newer ^ text[at]) & 255] ^ (newer >> 8)
+            if at + 1 == ends[word + 1] or text[at + 1] >> 6 != 2:  # a character's last byte
+                if at > ends[word]:
+                    sets[word] |= np.uint64(1) << np.uint64(~older & 63)
+                older, newer = newer, 0xFFFFFFFF
+    return sets
 
 
 class Spellings(NamedTuple):
@@ -93,5 +111,5 @@ def _spell(words: list[str]) -> Spellings:
     return Spellings(
         *(stem_ids, ids, np.array(stems, np.int32)),
         np.minimum(np.array(classes, np.int32), CLASSES - 1),
-        np.array([signature(word) for word in words], np.uint64),
+        signatures(words),
     )
