@@ -13,7 +13,7 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.corpora import PAIRS, SOURCE, TARGET, write_pairs
-from tests.pipeline.helpers import command, manifest, process
+from tests.pipeline.helpers import command, killed, manifest, process, tables
 from wordweave.store import local
 
 
@@ -195,3 +195,11 @@ def test_kernels_compile_in_memory_when_nothing_is_writable(tmp_path):
         check=False,
     )
     assert (result.stdout, result.stderr) == (b"5 None\n", b"")
+
+
+def test_a_damaged_checkpoint_is_not_resumed(cli, example, tmp_path):
+    with killed(tmp_path, at=30):
+        cli("train", SOURCE, TARGET, "--model", tmp_path, status=130)
+    next(tmp_path.glob("*/words/source.parquet")).write_bytes(b"")
+    assert "resuming" not in cli("train", SOURCE, TARGET, "--model", tmp_path).err
+    assert tables(tmp_path) == tables(example.model)

@@ -6,12 +6,10 @@ from functools import partial
 
 import pyarrow as pa
 
-from wordweave.core.limits import MAX_LINE_BYTES
 from wordweave.formats.lines import line_arrays
+from wordweave.formats.live import whole_lines
 from wordweave.formats.streams import CHUNK_BYTES, Input, compression
 from wordweave.store.streams import display_name, input_file, is_pipe, open_pipe
-
-_INSIDE_CHARACTER = bytes(range(0x80, 0xC0))
 
 
 def arriving_lines(path: str) -> Iterator[tuple[int, pa.Array]]:
@@ -31,17 +29,8 @@ def arriving_lines(path: str) -> Iterator[tuple[int, pa.Array]]:
 def _pieces(path: str) -> Iterator[bytes]:
     """Whole lines of a pipe, or all of it if it is compressed."""
     with open_pipe(path) as pipe:
-        tail, data = b"", pipe.read(CHUNK_BYTES)
-        if compression(io.BytesIO(data)):
-            data, tail = b"", data + pipe.read()
-        while data:
-            lines, end, rest = data.rpartition(b"\n")
-            if end:
-                yield tail + lines + end
-                tail = b""
-            tail += rest
-            if len(tail) > 2 * MAX_LINE_BYTES:
-                # Only that it is too long matters, and that its last character is whole.
-                tail = b"x" * 2 * MAX_LINE_BYTES + tail[-4:].lstrip(_INSIDE_CHARACTER)
-            data = pipe.read(CHUNK_BYTES)
-        yield tail
+        head = pipe.read(CHUNK_BYTES)
+        if compression(io.BytesIO(head)):
+            yield head + pipe.read()
+        else:
+            yield from whole_lines(partial(pipe.read, CHUNK_BYTES), head)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Protocol
 
@@ -52,7 +52,7 @@ def arriving_blocks(
 ) -> Iterator[list[RawBlock]]:
     """Yield the blocks of whatever whole lines have arrived, each time that some have."""
     first, separator = 1, None
-    for lines in _whole_lines(pipe, head):
+    for lines in whole_lines(pipe.take, head):
         separator = separator or _separator(lines)
         # Until a line has a separator, either leaves all lines unsplit.
         reading = dataclasses.replace(options, format="joint", separator=separator or BARS)
@@ -61,7 +61,8 @@ def arriving_blocks(
         yield blocks
 
 
-def _whole_lines(pipe: Pipe, head: bytes) -> Iterator[bytes]:
+def whole_lines(take: Callable[[], bytes], head: bytes) -> Iterator[bytes]:
+    """Yield the lines that each take completes, and at the end what is left."""
     tail, data = b"", head
     while data:
         if len(tail) >= len(_TOO_LONG):  # keep only enough of it to be reported
@@ -69,7 +70,7 @@ def _whole_lines(pipe: Pipe, head: bytes) -> Iterator[bytes]:
         if cut := data.rfind(b"\n") + 1:
             yield tail + data[:cut]
             tail = b""
-        tail, data = tail + data[cut:], pipe.take()
+        tail, data = tail + data[cut:], take()
     if tail:
         yield tail
 

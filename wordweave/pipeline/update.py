@@ -1,19 +1,18 @@
 """Bringing a model up to date with its corpus, as one new version."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
-from wordweave.core.errors import ModelError
+import pyarrow as pa
+
 from wordweave.core.writing import Output
 from wordweave.formats.outputs import FORMATS
-from wordweave.models import registry
-from wordweave.models.method import Incremental
 from wordweave.pipeline import growth
 from wordweave.pipeline.align import align_shards, write_output
 from wordweave.pipeline.changes import Changes, find_changes
 from wordweave.pipeline.commands import Run, first_lines, started
+from wordweave.pipeline.continuing import continued, why_in_full
 from wordweave.pipeline.gate import suspicion
 from wordweave.pipeline.given import Validation
 from wordweave.pipeline.options import Training, Updating
@@ -28,8 +27,6 @@ from wordweave.store.manifest import Corpus, Manifest
 from wordweave.store.model import StoredModel
 from wordweave.transforms.aligning import InFormat
 from wordweave.transforms.reading import Seen
-
-_GROWTH = 1.5  # retraining in full at each such step keeps the total cost linear
 
 
 @dataclass
@@ -53,36 +50,10 @@ def update(
     outputs, others = output.paths() if output else [], [*training.hints.paths(), training.validate]
     with started(run, outputs, [model], others) as (space, parts), writing(model) as writer:
         current = writer.current()
-        trainer = Trainer(_continued(training, updating, writer, current), current)
+        trainer = Trainer(continued(training, updating, writer.path, current), current)
         changes = find_changes(space, writer, current, parts, run.corpus.reading)
         job = _Update(space, writer, run, updating, trainer, changes, validation, output)
         return job.first() if current is None else job.next(current)
-
-
-def _continued(
-    training: Training, updating: Updating, writer: ModelWriter, current: Manifest | None
-) -> Training:
-    """The model's own recipe. A scheduler repeats its options, so they may restate it."""
-    training = dataclasses.replace(training, validate=None)
-    if current is None:
-        return training
-    recipe = current.recipe
-    kept = {name: getattr(recipe, name) for name in ("method", "keep_case", "max_words")}
-    clashes = [
-        name for name in updating.given if kept.get(name, ...) not in (..., getattr(training, name))
-    ]
-    if not clashes:
-        settings = registry.settings_type(recipe.method)
-        if settings.parse(recipe.settings | dict(training.settings)) != settings.parse(
-            recipe.settings
-        ):
-            clashes = ["set"]
-    if clashes:
-        raise ModelError(
-            f"{writer.path}: was trained with another --{clashes[0].replace('_', '-')}, which "
-            "an update cannot change; use wordweave train --overwrite"
-        )
-    return dataclasses.replace(training, settings=recipe.settings, **kept)
 
 
 @dataclass
@@ -100,10 +71,8 @@ class _Update:
         prepared = self._read_all(self._keeps_text())
         self.trainer.check(self.space, self.changes.parts, prepared, self.run.corpus.strict)
         manifest = self._build(prepared, None, incremental=False)
-        result = Result(
-            "trained", manifest.version, prepared.pairs, manifest.version, prepared.pairs
-        )
-        result.aer = self._aer(manifest)
+        version, pairs = manifest.version, prepared.pairs
+        result = Result("trained", version, pairs, version, pairs, aer=self._aer(manifest))
         return self._publish(manifest, prepared, result)
 
     def next(self, current: Manifest) -> Result:
@@ -122,10 +91,8 @@ class _Update:
                 self.writer.save_waiting(changes.growing_digests())
             return result
 
-        result.new_pairs, result.reason = (
-            prepared.new_pairs,
-            self._why_in_full(earlier, prepared, removed),
-        )
+        result.new_pairs = prepared.new_pairs
+        result.reason = why_in_full(earlier, prepared.pairs, removed, self.updating.full)
         if result.reason is None:
             result.status, manifest = "updated", self._build(prepared, current, incremental=True)
         else:
@@ -139,28 +106,8 @@ class _Update:
             return self._publish(manifest, prepared, result)
         self._save(dataclasses.replace(manifest, refused=refusal))
         result.status, result.reason = "refused", refusal
-        result.removed_versions = self._prune(current, manifest)
+        result.removed_versions = self.writer.prune(self.updating.keep, current, manifest)
         return result
-
-    def _why_in_full(self, earlier: StoredModel, prepared: Prepared, removed: int) -> str | None:
-        manifest, method = earlier.manifest, earlier.method
-        corpus = manifest.corpus
-        if self.updating.full:
-            return "--full was given"
-        if removed:
-            return f"{removed:,} of the old pairs were changed or removed"
-        if not isinstance(method, Incremental):
-            return f"the method {manifest.recipe.method} cannot learn incrementally"
-        sampled = (
-            manifest.steps[manifest.kept_step - 1].pairs
-            < corpus.pairs
-            == corpus.pairs_at_full_training
-        )
-        if sampled or method.SUMS[0] not in manifest.tables:
-            return "the model has no counts of its whole corpus"
-        if prepared.pairs >= _GROWTH * corpus.pairs_at_full_training:
-            return "the corpus has grown by half since the last full training"
-        return None
 
     def _read_all(self, keep_text: bool) -> Prepared:
         changes = self.changes
@@ -199,43 +146,23 @@ class _Update:
             )
             write_output(self.space, written, self.output, FORMATS[name].join)
         self.writer.make_current(manifest)
-        result.current, result.pairs, result.waiting = (
-            manifest.version,
-            manifest.corpus.pairs,
-            _waits(prepared),
-        )
-        result.removed_versions = self._prune(manifest, manifest)
+        result.current, result.pairs = manifest.version, manifest.corpus.pairs
+        result.waiting = _waits(prepared)
+        result.removed_versions = self.writer.prune(self.updating.keep, manifest, manifest)
         return result
 
     def _save(self, manifest: Manifest) -> None:
         if self.writer.finished(manifest.version) is None:  # a killed run may have got this far
             self.writer.save_version(manifest)
 
-    def _prune(self, current: Manifest, made: Manifest) -> list[int]:
-        """Refused versions are counted apart, so that they never push out those to roll back to."""
-        keep, versions = self.updating.keep, self.writer.versions()
-        if keep is None:
-            return []
-        others = [each for each in versions if each.version not in (current.version, made.version)]
-        good, refused = (
-            [x.version for x in others if bool(x.refused) == kind] for kind in (False, True)
-        )
-        removed = sorted(good[: max(len(good) - keep + 1, 0)] + refused)
-        for version in removed:
-            self.writer.discard(version)
-        return removed
-
     def _aer(self, manifest: Manifest) -> float | None:
-        return (
-            self.validation.scorer(self.writer.path, self._head)(manifest)
-            if self.validation
-            else None
-        )
+        if self.validation is None:
+            return None
+        return self.validation.scorer(self.writer.path, self._head)(manifest)
 
-    @property
-    def _head(self) -> partial:
+    def _head(self, lines: int) -> Iterator[pa.Table]:
         corpus = dataclasses.replace(self.run.corpus, reading=self.changes.options)
-        return partial(first_lines, corpus, self.changes.parts, self.trainer.recipe.keep_case)
+        return first_lines(corpus, self.changes.parts, self.trainer.recipe.keep_case, lines)
 
     def _keeps_text(self) -> bool:
         return self.output is not None and FORMATS[self.output.format_name].structured

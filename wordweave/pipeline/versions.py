@@ -78,7 +78,7 @@ def build_version(space: Workspace, writer: ModelWriter, plan: Plan) -> Manifest
     manifest = None
     for number, attempt in earlier_attempts(writer, plan.parent).items():
         whole = attempt is not None and writer.finished(number) is not None
-        if attempt is not None and plan.led_to(attempt):
+        if attempt is not None and plan.led_to(attempt) and writer.intact(attempt):
             if whole:
                 return attempt
             manifest = attempt

@@ -69,6 +69,13 @@ class ModelFolder:
         for file in manifest.files():
             read_checked(self.path, file)
 
+    def intact(self, manifest: Manifest) -> bool:
+        try:
+            self.verify(manifest)
+        except ModelError:
+            return False
+        return True
+
     def finished(self, version: int) -> Manifest | None:
         return self._read(f"{version_path(version)}/{MANIFEST}")
 
@@ -127,6 +134,17 @@ class ModelWriter(ModelFolder):
         # Manifests go first, so that a version is never listed while files of it are missing.
         files.remove([f"{folder}/{x}" for x in files.under(folder) if x.endswith(MANIFEST)])
         files.remove_folder(folder)
+
+    def prune(self, keep: int | None, current: Manifest, made: Manifest) -> list[int]:
+        """Keep the current version, the one just made, and up to `keep` that were not refused."""
+        if keep is None:
+            return []
+        spared = {current.version, made.version}
+        good = [x.version for x in self.versions() if not x.refused and x.version not in spared]
+        removed = sorted(set(self.numbers()) - spared - set(good[::-1][: keep - 1]))
+        for version in removed:
+            self.discard(version)
+        return removed
 
     def _save(self, name: str, manifest: Manifest) -> None:
         """Write a manifest, then drop the version's files that it does not name."""
