@@ -73,3 +73,8 @@ def test_the_words_of_longer_terms_share_the_weight():
         ("cream", "glace", 1.5),
         ("ice", "glace", 2.5),
     ]
+
+
+def test_a_spreadsheets_quotes_are_not_part_of_a_term():
+    table = read_glossary(file('"cat"\t"chat"\n"\t«\n'), keep_case=False)
+    assert table["source"].to_pylist() == ['"', "cat"]

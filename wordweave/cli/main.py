@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import os
 import signal
 import sys
@@ -28,6 +29,8 @@ def run() -> NoReturn:
     signal.signal(signal.SIGTERM, _terminate)
     gc.set_threshold(50_000)  # importing Beam and numba makes many objects and no garbage
     sys.setswitchinterval(0.0005)  # a thread needs the GIL for a moment between two short kernels
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack a corpus's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     status = main(sys.argv[1:])
     with suppress(OSError):
         sys.stderr.flush()

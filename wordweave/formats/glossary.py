@@ -23,7 +23,7 @@ def read_glossary(input: Input, keep_case: bool) -> pa.Table:
     """Read `source TAB target [TAB weight]`. The words of two terms share their weight."""
     weights: dict[tuple[str, str], float] = Counter()  # type: ignore[assignment]
     for number, line in numbered_lines(input):
-        cells = [cell.strip(" ") for cell in line.rstrip(" \t").split("\t")]
+        cells = [_unquoted(cell.strip(" ")) for cell in line.rstrip(" \t").split("\t")]
         if cells == [""] or (not weights and tuple(map(str.lower, cells[:2])) in _HEADERS):
             continue
         where = f"{input.name}, line {number}"
@@ -63,6 +63,12 @@ def linked_words(name: str, links: Sequence[Gold], tables: Iterable[pa.Table]) -
 def glossary_table(weights: Mapping[tuple[str, str], float]) -> pa.Table:
     rows = [{"source": e, "target": f, "weight": weights[e, f]} for e, f in sorted(weights)]
     return pa.Table.from_pylist(rows, _SCHEMA)
+
+
+def _unquoted(cell: str) -> str:
+    """Spreadsheets may put quotes around a cell, and then double those inside it."""
+    quoted = len(cell) > 2 and cell[0] == cell[-1] == '"'
+    return cell[1:-1].replace('""', '"') if quoted else cell
 
 
 def _weight(text: str, where: str) -> float:
