@@ -112,7 +112,13 @@ def _portable(error: BaseException) -> Exception:
     return portable
 
 
-class _Tasks(beam.DoFn):
+class _Stateless(beam.DoFn):
+    def __dir__(self) -> list[str]:
+        """Beam searches every listed method for state and timers, many times a job."""
+        return ["process"]
+
+
+class _Tasks(_Stateless):
     def __init__(self, job: Job) -> None:
         self._job = job
 
@@ -121,7 +127,7 @@ class _Tasks(beam.DoFn):
             return list(scratch.load(self._job.tasks_file))
 
 
-class _SaveReports(beam.DoFn):
+class _SaveReports(_Stateless):
     def __init__(self, job: Job) -> None:
         self._job = job
 
@@ -130,7 +136,7 @@ class _SaveReports(beam.DoFn):
             scratch.save(self._job.reports_file, list(group[1]))
 
 
-class _Threaded(beam.DoFn):
+class _Threaded(_Stateless):
     """Kernels release the GIL, so threads use every core and share one copy of the tables."""
 
     def __init__(self, job: Job, work: Work, split: Work | None) -> None:
