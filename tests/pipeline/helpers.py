@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 
 import pytest
@@ -47,19 +48,29 @@ def process(*arguments, **options):
     )
 
 
+def killed(folder, at):
+    """Let so many changes under a folder happen, and none after."""
+
+    def stop(number):
+        if number == at:
+            raise KeyboardInterrupt
+
+    return before_changes(folder, stop)
+
+
 @contextmanager
-def killed(folder, at=None):
-    """Let so many changes under a folder happen, and none after. Gives the list of changes."""
-    changes = []
+def before_changes(folder, call):
+    """Make a call before each write or removal under a folder. Gives the list of changes."""
+    changes, one_at_a_time = [], threading.Lock()
 
     def guard(function):
         def guarded(target, *rest):
             for path in target if isinstance(target, list) else [target]:
-                if path.startswith(str(folder)):
-                    if len(changes) == at:
-                        raise KeyboardInterrupt
-                    changes.append(path)
-                function([path] if isinstance(target, list) else path, *rest)
+                with one_at_a_time:
+                    if path.startswith(str(folder)):
+                        call(len(changes))
+                        changes.append(path)
+                    function([path] if isinstance(target, list) else path, *rest)
 
         return guarded
 

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from tests.corpora import made_up, parse_links, write_lines, write_pairs
-from tests.pipeline.helpers import aer, killed, manifest, snapshot, tables
+from tests.pipeline.helpers import aer, before_changes, manifest, snapshot, tables
 from wordweave import Aligner
 from wordweave.models.counts import ONE
 from wordweave.store.folder import ModelFolder, writing
@@ -236,25 +236,25 @@ def test_one_writer_at_a_time(cli, model, tmp_path):
     assert "another wordweave run is writing" in error
 
 
-@pytest.mark.parametrize("half", [0, 1])
-def test_an_update_killed_at_every_write_leaves_a_whole_model(
-    cli, trained, tmp_path, half, monkeypatch
-):
+def test_an_update_killed_at_every_write_leaves_a_whole_model(cli, trained, tmp_path, monkeypatch):
     monkeypatch.setattr("wordweave.models.joint.method.UPDATE_STEPS", (2, 2))
     files, clean = write_pairs(tmp_path, OLD + NEW), shutil.copytree(trained, tmp_path / "clean")
     options = "--no-gate", "--keep", 1, "--threads", 1
-    with killed(clean) as changes:
+
+    # A process that is killed outright leaves the folder as it is at that moment.
+    def leave(at):
+        shutil.copytree(clean, tmp_path / str(at))
+
+    with before_changes(clean, leave) as changes:
         cli("update", *files, "--model", clean, *options)
     wholes = [tables(trained), tables(clean)]
     assert len(changes) > 40
-    for at in range(half, len(changes), 2):
-        model = shutil.copytree(trained, tmp_path / str(at))
-        with killed(model, at):
-            cli("update", *files, "--model", model, *options, status=130)
+    for at in range(len(changes)):
+        model = tmp_path / str(at)
         folder = ModelFolder(str(model))
         for version in [folder.open(), *folder.versions()]:
             folder.verify(version)
         assert tables(model) == wholes[str(clean / "manifest.json") in changes[:at]]
-        if at % 5 == 0 or changes[at].endswith("manifest.json"):
+        if at % 10 == 0 or changes[at].endswith(".json"):
             cli("update", *files, "--model", model, *options)
             assert tables(model) == wholes[1]

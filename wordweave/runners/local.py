@@ -18,7 +18,7 @@ class _KeptViews(PipelineOptions):
     """
 
     def __init__(self, options: PipelineOptions) -> None:
-        vars(self).update(vars(options), _view_as=cache(options.view_as))
+        self.__dict__.update(options.__dict__, _view_as=cache(options.view_as))
 
     def view_as(self, cls: Any) -> Any:
         return self._view_as(cls)
