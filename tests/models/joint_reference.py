@@ -97,11 +97,16 @@ def by_bucket(jumps, classes, shape):
     return counts
 
 
-def agreed(a, b, one_way):
-    both = np.pad(a * b, 1)
-    beside = np.maximum(both[1:-1, :-2], both[1:-1, 2:])
-    above = np.maximum(both[:-2, 1:-1], both[2:, 1:-1])
-    return np.minimum(1, a * b + one_way * (a * (1 - b) * beside + b * (1 - a) * above))
+def agreed(a, b, odds, common, trust):
+    def one_way(a, b, odds, common):
+        both = np.pad(a * b, 1)
+        beside = np.maximum(both[1:-1, :-2], both[1:-1, 2:])
+        free = np.maximum(1 - ((a * b).sum(axis=1, keepdims=True) - a * b), 0)
+        doubt = common[:, None] * 50 / (50 + odds)
+        weight = trust.always + trust.touching * beside + trust.free * free - trust.doubtful * doubt
+        return a * (1 - b) * np.maximum(weight, 0)
+
+    return a * b + one_way(a, b, odds[0], common[0]) + one_way(b.T, a.T, odds[1].T, common[1]).T
 
 
 def belief_propagation(weights, sweeps):

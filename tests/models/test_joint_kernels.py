@@ -4,6 +4,7 @@ import pytest
 from tests.models import joint_reference as reference
 from tests.models.helpers import cells_of, from_matrix, link_lists, to_matrix
 from wordweave.models.counts import ONE
+from wordweave.models.joint import agreement
 from wordweave.models.kernels import hmm, model1, monolink
 from wordweave.models.kernels.chain import BUCKETS
 from wordweave.models.kernels.collect import choices, links_above
@@ -109,11 +110,15 @@ def test_each_round_hears_the_other_direction(shape):
     close(case.posteriors(3), (a, b), 1e-4)
 
 
+@pytest.mark.parametrize("trust", [agreement.IN_TRAINING, agreement.IN_DECODING])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_agreement(shape):
-    cells, (a, b) = cells_of(*shape), np.random.default_rng(0).uniform(0, 1, (2, *shape))
-    found = hmm.agreed(cells, to_matrix(cells, "a", a), to_matrix(cells, "b", b), 0.5)
-    close(from_matrix(cells, found), reference.agreed(a, b, 0.5))
+def test_agreement(shape, trust):
+    case, rng = Case(*shape), np.random.default_rng(0)
+    a, b = rng.uniform(0, 1, (2, *shape)) ** 4
+    common = tuple(rng.uniform(0, 1, size).astype(np.float32) for size in shape)
+    posteriors = to_matrix(case.cells, "a", a), to_matrix(case.cells, "b", b)
+    found = agreement.agreed(case.cells, posteriors, case.given, common, trust)
+    close(from_matrix(case.cells, found), reference.agreed(a, b, case.odds, common, trust))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -9,11 +9,11 @@ from tests.pipeline.helpers import aer
 @pytest.mark.parametrize(
     ("name", "most"),
     [
-        ("hansards-10k", 6.1),
-        ("grc-fi", 16.2),
-        ("xlwa-es", 16.8),
-        ("xlwa-hu", 31.3),
-        ("xlwa-ru", 21.7),
+        ("hansards-10k", 5.3),
+        ("grc-fi", 13.5),
+        ("xlwa-es", 15.4),
+        ("xlwa-hu", 27.7),
+        ("xlwa-ru", 18.8),
     ],
 )
 def test_the_default_method(cli, data, tmp_path, name, most):

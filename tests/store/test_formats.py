@@ -20,6 +20,7 @@ def test_it_aligns_as_it_did(saved):
         found = aligner.align(record["source"], record["target"])
         assert found.links == list(map(tuple, record["links"]))
         assert found.confidences == pytest.approx(record["confidences"], abs=1e-3)
+        assert found.score == pytest.approx(record["score"], abs=1e-3)
 
 
 @pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)

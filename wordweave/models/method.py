@@ -28,6 +28,7 @@ class Syntax(Enum):
     """Which trees a method wants. Even so, any one pair may come without them."""
 
     UNUSED = auto()
+    LABELS = auto()  # only tags and relations, if the training text had any
     OPTIONAL = auto()
     EITHER_SIDE = auto()
     SOURCE = auto()
@@ -70,6 +71,11 @@ class Method(ABC, Generic[S, P]):
 
     def syntax(self) -> Syntax:
         return Syntax.UNUSED
+
+    def reads_trees(self, words: Vocabularies) -> bool:
+        """Whether its blocks come with Trees, which plain text should not pay for."""
+        syntax = self.syntax()
+        return len(words.labels) > 0 if syntax is Syntax.LABELS else syntax is not Syntax.UNUSED
 
     @abstractmethod
     def steps(self) -> list[Step]:

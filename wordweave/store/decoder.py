@@ -18,7 +18,7 @@ from wordweave.formats.encoding import encode
 from wordweave.models import registry
 from wordweave.models.counts import Counts
 from wordweave.models.glossary import with_glossary_words
-from wordweave.models.method import Directed, Method, Syntax
+from wordweave.models.method import Directed, Method
 from wordweave.store import files
 from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import Decoding, Manifest, Recipe
@@ -91,7 +91,7 @@ class Decoder:
         glossary = pa.concat_tables(glossaries) if glossaries else None
         self._choose(choice)
         self.keep_case = choice.manifest.recipe.keep_case
-        self.reads_trees = self.method.syntax() is not Syntax.UNUSED
+        self.reads_trees = self.method.reads_trees(stored.words)
         self.words = (
             stored.words if glossary is None else with_glossary_words(stored.words, glossary)
         )

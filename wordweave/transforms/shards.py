@@ -67,7 +67,7 @@ class Encoder:
     def __call__(self, key: str) -> list[Piece]:
         words = self.shared.acquire(lambda: self.model.words, self.shards.folder)
         table = self.shards.words(key)
-        source, target = encode(table, words, self.shards.trees)
+        source, target = encode(table, words, self.model.method.reads_trees(words))
         block = Block(_all_known(source, words.source), _all_known(target, words.target))
         # By content, so that neither order nor repeats change the sample.
         in_sample = (table["hash"].to_numpy() & 0xFFFFFFFF) < self.sample * 2**32

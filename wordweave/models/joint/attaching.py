@@ -19,23 +19,22 @@ def function_words(vocabulary: Vocabulary) -> np.ndarray:
 
 def attach(
     cells: Cells,
-    posteriors: tuple[np.ndarray, np.ndarray],
+    confidence: np.ndarray,
     flags: tuple[np.ndarray, ...],
     directions: tuple[str, str],
     threshold: float,
 ) -> None:
-    """Raise the posteriors in place. An added link is halfway from the threshold to its model."""
+    """Raise confidences in place. An added link is halfway from the threshold to its model."""
     for side, direction in enumerate(directions):
         if _STEPS[direction]:
             loose = flags[side].take(cells.block[side].words, mode="clip")
-            _attach(cells.pairs, *posteriors, side, loose, _STEPS[direction], threshold)
+            _attach(cells.pairs, confidence, side, loose, _STEPS[direction], threshold)
 
 
 @kernel
 def _attach(
     pairs: np.ndarray,
-    a: np.ndarray,
-    b: np.ndarray,
+    confidence: np.ndarray,
     side: int,
     loose: np.ndarray,
     step: int,
@@ -52,11 +51,11 @@ def _attach(
             word = size - 1 - count if step > 0 else count
             row, linked = pair.cell + word * along, False
             for at in range(row, row + others * across, across):
-                linked |= a[at] + b[at] > 2 * threshold
+                linked |= confidence[at] > threshold
             if linked or not loose[first + word]:
                 host = word if linked else -1
             elif host >= 0 and abs(host - word) <= _REACH:
                 for at in range(row, row + others * across, across):
                     model = at + (host - word) * along
-                    if a[model] + b[model] > 2 * threshold:
-                        a[at] = b[at] = (a[model] + b[model] + 2 * threshold) / 4
+                    if confidence[model] > threshold:
+                        confidence[at] = (confidence[model] + threshold) / 2

@@ -9,8 +9,11 @@ from wordweave.core.block import Block
 from wordweave.core.links import Links
 from wordweave.core.vocabulary import Vocabularies
 from wordweave.models.counts import Counts
+from wordweave.models.joint.agreement import IN_DECODING, IN_TRAINING, agreed, commonness
 from wordweave.models.joint.attaching import attach, function_words
 from wordweave.models.joint.jumps import JumpModel, table_names
+from wordweave.models.joint.labels import TABLES as LABEL_TABLES
+from wordweave.models.joint.labels import LabelCounter, LabelModel
 from wordweave.models.joint.score import pair_scores
 from wordweave.models.joint.settings import JointSettings
 from wordweave.models.kernels import hmm, monolink
@@ -20,10 +23,9 @@ from wordweave.models.kernels.hashing import content_hashes
 from wordweave.models.kernels.transitions import Jumps
 from wordweave.models.lexicons import totals
 from wordweave.models.lexicons.smoothed import LINKS, SmoothedLexicon
-from wordweave.models.method import Directed, Incremental, Method, Step, Tables, schedule
+from wordweave.models.method import Directed, Incremental, Method, Step, Syntax, Tables, schedule
 
 _SWEEPS = 5
-_ONE_WAY = 0.25
 _JUMP_PAIRS = 60_000  # enough for the small jump tables, whose counting takes a third of a step
 UPDATE_STEPS = 2, 5  # the fewest and the most
 
@@ -32,16 +34,37 @@ class Parameters(NamedTuple):
     lexicon: SmoothedLexicon
     source: JumpModel
     target: JumpModel
+    labels: LabelModel
     function_words: tuple[np.ndarray, np.ndarray]
+    commonness: tuple[np.ndarray, np.ndarray]
     jump_share: float  # of the pairs, whose jumps are counted
+
+    def odds(self, block: Block) -> Iterator[tuple[Cells, hmm.Both]]:
+        for cells, odds in self.lexicon.odds(block):
+            self.labels.weigh(cells, odds)
+            yield cells, odds
 
     def jumps(self, block: Block, counting: bool) -> tuple[Jumps, Jumps]:
         return self.source.jumps(block.source, counting), self.target.jumps(block.target, counting)
 
+    def common(self, block: Block) -> hmm.Both:
+        source, target = (self.commonness[k].take(block[k].words, mode="clip") for k in (0, 1))
+        return source, target
+
 
 class Joint(Method[JointSettings, Parameters], Directed[Parameters], Incremental):
     READS_GLOSSARY = True
-    SUMS = (LINKS, totals.SOURCE, totals.TARGET, *table_names("source"), *table_names("target"))
+    SUMS = (
+        LINKS,
+        totals.SOURCE,
+        totals.TARGET,
+        *table_names("source"),
+        *table_names("target"),
+        *LABEL_TABLES,
+    )
+
+    def syntax(self) -> Syntax:
+        return Syntax.LABELS if self.settings.trees else Syntax.UNUSED
 
     def steps(self) -> list[Step]:
         settings = self.settings
@@ -59,30 +82,24 @@ class Joint(Method[JointSettings, Parameters], Directed[Parameters], Incremental
             SmoothedLexicon(words, tables, self.settings.spelling),
             JumpModel(tables, "source", words.source),
             JumpModel(tables, "target", words.target),
+            LabelModel(tables),
             (function_words(words.source), function_words(words.target)),
+            (commonness(words.source), commonness(words.target)),
             _JUMP_PAIRS / words.pairs,
         )
 
     def expect(self, step: Step, parameters: Parameters, block: Block) -> dict[str, Counts]:
-        lexicon = parameters.lexicon
-        counter = lexicon.counter(block)
-        if step.kind == "monolink":
-            for cells, odds in lexicon.odds(block):
-                weights = monolink.link_weights(cells, *odds)
-                counter.add(cells, monolink.beliefs(cells, weights, _SWEEPS))
-            return lexicon.counts(block, counter)
-        jumps, uncounted = (parameters.jumps(block, counting) for counting in (True, False))
-        counted = content_hashes(block) < parameters.jump_share * 2**32
-        for cells, odds in lexicon.odds(block):
-            chosen = counted[cells.pairs["index"]]
-            for pairs, given in ((cells.pairs[chosen], jumps), (cells.pairs[~chosen], uncounted)):
-                a, b = hmm.posteriors(cells._replace(pairs=pairs), odds, given)
-            counter.add(cells, hmm.agreed(cells, a, b, _ONE_WAY))
-        return (
-            lexicon.counts(block, counter)
-            | parameters.source.counts(jumps[0])
-            | parameters.target.counts(jumps[1])
-        )
+        words, labels = parameters.lexicon.counter(block), LabelCounter(block)
+        jumps = parameters.jumps(block, counting=True) if step.kind == "hmm" else None
+        share = 1.0 if step.sampled else parameters.jump_share  # a sample is small already
+        runs = _agreement(parameters, block, jumps, share) if jumps else _beliefs(parameters, block)
+        for cells, weights in runs:
+            words.add(cells, weights)
+            labels.add(cells, weights)
+        counts = SmoothedLexicon.counts(block, words) | labels.counts()
+        if jumps:
+            counts |= parameters.source.counts(jumps[0]) | parameters.target.counts(jumps[1])
+        return counts
 
     def groups(self, name: str, words: Vocabularies) -> np.ndarray | None:
         return SmoothedLexicon.groups(name, words)
@@ -92,13 +109,16 @@ class Joint(Method[JointSettings, Parameters], Directed[Parameters], Incremental
 
     def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
         parts, directions = [], (self.settings.attach_source, self.settings.attach_target)
-        for cells, a, b in self._runs(parameters, block):
-            attach(cells, (a, b), parameters.function_words, directions, threshold)
-            parts.append(links_above(cells, a, b, threshold))
+        common = parameters.common(block)
+        for cells, odds, posteriors in self._runs(parameters, block):
+            confidence = agreed(cells, posteriors, odds, common, IN_DECODING)
+            attach(cells, confidence, parameters.function_words, directions, threshold)
+            parts.append(links_above(cells, confidence, confidence, threshold))
         return Links.join(parts)
 
     def directions(self, parameters: Parameters, block: Block) -> tuple[Links, Links]:
-        return Links.join_both([choices(*run) for run in self._runs(parameters, block)])
+        runs = self._runs(parameters, block)
+        return Links.join_both([choices(cells, *posteriors) for cells, _, posteriors in runs])
 
     def scores(self, parameters: Parameters, block: Block, links: Links) -> np.ndarray:
         return pair_scores(parameters.lexicon, block, links)
@@ -108,10 +128,26 @@ class Joint(Method[JointSettings, Parameters], Directed[Parameters], Incremental
 
     def _runs(
         self, parameters: Parameters, block: Block
-    ) -> Iterator[tuple[Cells, np.ndarray, np.ndarray]]:
+    ) -> Iterator[tuple[Cells, hmm.Both, hmm.Both]]:
         jumps = parameters.jumps(block, counting=False)
-        for cells, odds in parameters.lexicon.odds(block):
-            yield (
-                cells,
-                *hmm.posteriors(cells, odds, jumps, self.settings.rounds, self.settings.null),
-            )
+        rounds, null = self.settings.rounds, self.settings.null
+        for cells, odds in parameters.odds(block):
+            yield cells, odds, hmm.posteriors(cells, odds, jumps, rounds, null)
+
+
+def _beliefs(parameters: Parameters, block: Block) -> Iterator[tuple[Cells, np.ndarray]]:
+    for cells, odds in parameters.odds(block):
+        yield cells, monolink.beliefs(cells, monolink.link_weights(cells, *odds), _SWEEPS)
+
+
+def _agreement(
+    parameters: Parameters, block: Block, jumps: tuple[Jumps, Jumps], share: float
+) -> Iterator[tuple[Cells, np.ndarray]]:
+    """The weights of links. The jumps of a share of the pairs are counted into `jumps`."""
+    uncounted, common = parameters.jumps(block, counting=False), parameters.common(block)
+    counted = content_hashes(block) < share * 2**32
+    for cells, odds in parameters.odds(block):
+        chosen = counted[cells.pairs["index"]]
+        for pairs, given in ((cells.pairs[chosen], jumps), (cells.pairs[~chosen], uncounted)):
+            posteriors = hmm.posteriors(cells._replace(pairs=pairs), odds, given)
+        yield cells, agreed(cells, posteriors, odds, common, IN_TRAINING)

@@ -10,7 +10,7 @@ def _attach(side: str) -> str:
 
 @dataclass(frozen=True)
 class JointSettings(Settings):
-    THRESHOLD = 0.48
+    THRESHOLD = 0.45
 
     sample: float = sample_setting(45.0)
     monolink_iterations: int = setting(3, "iterations of belief propagation", 1, 100)
@@ -24,6 +24,7 @@ class JointSettings(Settings):
         tried=(1, 2, 3, 5),
     )
     spelling: float = setting(0.1, "how much similar spelling counts; 0 for not at all", 0, 1)
+    trees: bool = setting(True, "whether the tags and relations of trees count, if there are any")
     null: float = setting(
         0.3,
         "in decoding, a factor for leaving a word unlinked",

@@ -1,11 +1,11 @@
-"""Two hidden Markov models, one a direction, and how they are brought to agree."""
+"""Two hidden Markov models, one a direction, that can hear each other."""
 
 import numpy as np
 
 from wordweave.models.kernels.cells import Cells, extent, floats, padded, transpose
 from wordweave.models.kernels.chain import backward, forward, new_chain
 from wordweave.models.kernels.jit import kernel
-from wordweave.models.kernels.simd import fma, load, maximum, minimum, store
+from wordweave.models.kernels.simd import fma, load, store
 from wordweave.models.kernels.transitions import (
     Jumps,
     count_jumps,
@@ -28,13 +28,6 @@ def posteriors(
     """
     out = cells.matrix("a"), cells.matrix("b")
     _posteriors(cells.pairs, odds, jumps, rounds, null, out)
-    return out
-
-
-def agreed(cells: Cells, a: np.ndarray, b: np.ndarray, one_way: float) -> np.ndarray:
-    """The weight with which each link is counted."""
-    out = cells.matrix("agreed")
-    _agreed(cells.pairs, a, b, one_way, out)
     return out
 
 
@@ -74,32 +67,3 @@ def _posteriors(
                     count_jumps(chain, jumps[side], firsts[side], states)
                     count_moves(chain, jumps[1 - side], firsts[1 - side], steps)
             transpose(found, m, n, a)
-
-
-@kernel
-def _agreed(
-    pairs: np.ndarray, a: np.ndarray, b: np.ndarray, one_way: float, out: np.ndarray
-) -> None:
-    """q = min(1, ab + one_way (a (1 - b) max(ab left, ab right) + b (1 - a) max(ab up, ab down)))
-
-    A link that one direction alone chose counts if it touches an agreed one, which is how
-    one-to-many links are learnt.
-    """
-    length, area = extent(pairs)
-    both = floats(area + 3 * (length + LANES) + length * LANES)
-    for pair in pairs:
-        n, width = pair.n, padded(pair.m)
-        stride = width + LANES
-        both[: (n + 2) * stride] = 0
-        for i in range(n):
-            for j in range(0, width, LANES):
-                at = pair.cell + i * width + j
-                store(both, (i + 1) * stride + j, load(a, at) * load(b, at))
-        for i in range(n):
-            for j in range(0, width, LANES):
-                at, here = pair.cell + i * width + j, (i + 1) * stride + j
-                ab = load(both, here)
-                beside = maximum(load(both, here - 1), load(both, here + 1))
-                above = maximum(load(both, here - stride), load(both, here + stride))
-                touching = (load(a, at) - ab) * beside + (load(b, at) - ab) * above
-                store(out, at, minimum(fma(touching, one_way, ab), 1))

@@ -1,0 +1,84 @@
+"""What trees add to the default method: which labels tend to be linked with which."""
+
+import numpy as np
+
+from wordweave.core.block import Block
+from wordweave.models.counts import ONE, Columns, Counts
+from wordweave.models.kernels.cells import Cells, padded
+from wordweave.models.kernels.hmm import Both
+from wordweave.models.kernels.jit import kernel
+from wordweave.models.method import Tables
+
+# A table for each field of Trees.
+TABLES = {"tag_pairs": "tags", "relation_pairs": "relations"}
+_NAMES = Columns("source", "target", ("count",))
+_LABELS = 256  # the most frequent; all rarer ones say nothing
+_PRIOR = 10
+_POWER = 0.15  # the lexicon knows much of it already
+
+
+class LabelModel:
+    def __init__(self, tables: Tables) -> None:
+        self._factors = {name: _factors(tables[name]) for name in TABLES if name in tables}
+
+    def weigh(self, cells: Cells, odds: Both) -> None:
+        """Multiply the odds, in place, by each table's factor."""
+        for name, factors in self._factors.items():
+            if labels := _labels(cells.block, name):
+                _weigh(cells.pairs, labels, factors, odds)
+
+
+class LabelCounter:
+    def __init__(self, block: Block) -> None:
+        found = {name: _labels(block, name) for name in TABLES}
+        self._sums = {
+            name: (labels, np.zeros((_LABELS, _LABELS), np.int64))
+            for name, labels in found.items()
+            if labels
+        }
+
+    def add(self, cells: Cells, weights: np.ndarray) -> None:
+        for labels, sums in self._sums.values():
+            _count(cells.pairs, labels, weights, sums)
+
+    def counts(self) -> dict[str, Counts]:
+        return {
+            name: Counts.from_dense(_NAMES, x[:, :, None]) for name, (_, x) in self._sums.items()
+        }
+
+
+def _labels(block: Block, table: str) -> Both | None:
+    source, target = block.source.trees, block.target.trees
+    if source is None or target is None:
+        return None
+    return getattr(source, TABLES[table]), getattr(target, TABLES[table])
+
+
+def _factors(pairs: Counts) -> np.ndarray:
+    """((links + 10) / (links expected by chance + 10))^0.15"""
+    linked = pairs.to_dense(_LABELS, _LABELS)[:, :, 0]
+    chance = np.outer(linked.sum(axis=1), linked.sum(axis=0) / linked.sum())
+    return (((linked + _PRIOR) / (chance + _PRIOR)) ** _POWER).astype(np.float32)
+
+
+@kernel
+def _weigh(pairs: np.ndarray, labels: Both, factors: np.ndarray, odds: Both) -> None:
+    for pair in pairs:
+        for i in range(pair.n):
+            e, row = labels[0][pair.source + i], pair.cell + i * padded(pair.m)
+            for j in range(pair.m if 0 <= e < _LABELS else 0):
+                f = labels[1][pair.target + j]
+                if 0 <= f < _LABELS:
+                    odds[0][row + j] *= factors[e, f]
+                    odds[1][row + j] *= factors[e, f]
+
+
+@kernel
+def _count(pairs: np.ndarray, labels: Both, weights: np.ndarray, sums: np.ndarray) -> None:
+    for pair in pairs:
+        for i in range(pair.n):
+            e, row = labels[0][pair.source + i], pair.cell + i * padded(pair.m)
+            for j in range(pair.m if 0 <= e < _LABELS else 0):
+                f = labels[1][pair.target + j]
+                if 0 <= f < _LABELS:
+                    sums[e, f] += np.int64(weights[row + j] * ONE + 0.5)
