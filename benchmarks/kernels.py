@@ -33,9 +33,9 @@ _PAIRS = 10_000
 _OPERATIONS = {
     "lexicon, both directions": 26,
     "belief propagation, 5 sweeps": 44,
-    "forward-backward, both directions": 136,
-    "the same, counting jumps": 176,
-    "agreement": 32,
+    "forward-backward, both directions": 148,
+    "the same, counting jumps": 188,
+    "agreement": 30,
 }
 
 

@@ -22,9 +22,9 @@ from wordweave.transforms.aligning import Written
 from wordweave.transforms.job import Job, Report, Tally
 from wordweave.transforms.reading import End, Read, inspect, read
 from wordweave.transforms.shards import cut
+from wordweave.transforms.summing import SumTables
 
 _SAMPLES = 100  # for each task's worth of phrase pairs, to choose ranges by
-_HELD = 8  # tables of word links that a combiner gathers before it sums them
 
 
 class Shard(NamedTuple):
@@ -47,21 +47,6 @@ class Survey(NamedTuple):
     sample: pa.Table  # of source and target phrases
 
 
-class SumLinks(beam.CombineFn):
-    def create_accumulator(self) -> Any:
-        return []
-
-    def add_input(self, tables: Any, table: Any) -> Any:
-        return [add_links([*tables, table])] if len(tables) >= _HELD else [*tables, table]
-
-    def merge_accumulators(self, accumulators: Any) -> Any:
-        tables = [table for each in accumulators for table in each]
-        return [add_links(tables)] if tables else []
-
-    def extract_output(self, tables: Any) -> Any:
-        return add_links(tables)
-
-
 @dataclass(frozen=True)
 class Extraction:
     folder: str
@@ -80,7 +65,7 @@ class Extraction:
     def survey(self, job: Job, shards: beam.PCollection) -> None:
         """Count word links, and find how many phrase pairs there are and how they are spread."""
         surveyed = shards | "Survey" >> job.stage(self._survey)
-        summed = surveyed.main | "Sum" >> beam.CombinePerKey(SumLinks())
+        summed = surveyed.main | "Sum" >> beam.CombinePerKey(SumTables(add_links))
         _ = summed | "Save" >> job.stage(self._save_word_links)
         job.collect(surveyed.reports)
 

@@ -17,7 +17,8 @@ from wordweave.store.parquet import read_table, write_table
 from wordweave.transforms.job import Job, Report, Tally
 from wordweave.transforms.reading import End, Read, inspect, read
 from wordweave.transforms.shards import Role, Shards
-from wordweave.transforms.vocabulary import Numbering, SumWords, count_words
+from wordweave.transforms.summing import SumTables
+from wordweave.transforms.vocabulary import Numbering, add_words, count_words
 
 
 class Bucket(NamedTuple):
@@ -62,7 +63,9 @@ class Prepare:
             | "Count" >> job.stage(self._count, _listed)
         )
         trimmed = (
-            counted.main | beam.CombinePerKey(SumWords()) | "Trim" >> beam.FlatMap(numbering.trim)
+            counted.main
+            | "Sum" >> beam.CombinePerKey(SumTables(add_words))
+            | "Trim" >> beam.FlatMap(numbering.trim)
         )
         written = (
             trimmed

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,7 +19,6 @@ from wordweave.transforms.job import Report
 RARE = ""  # the word that has the counts of all words past the cap; no token is empty
 _SCHEMA = pa.schema([("word", pa.string()), ("count", pa.int64())])
 _LABELS = [f"{side}_{part}" for side in SIDES for part in ("tags", "relations")]
-_WAITING = 16  # tables that are held before they are summed
 
 
 class VocabularyFile(NamedTuple):
@@ -34,31 +32,10 @@ def count_words(
     """Count in the marked rows, and key the counts by vocabulary and partition."""
     labels = [name for name in _LABELS if trees and name in table.column_names]
     for name, columns in {"source": ["source"], "target": ["target"], "labels": labels}.items():
-        counts = _sum(_count(table[column].combine_chunks(), rows) for column in columns)
+        counts = add_words(_count(table[column].combine_chunks(), rows) for column in columns)
         partition_of = word_hashes(counts["word"].combine_chunks()) % partitions
         for partition in range(partitions):
             yield (name, partition), counts.filter(partition_of == partition)
-
-
-class SumWords(beam.CombineFn):
-    def create_accumulator(self) -> Any:
-        return []
-
-    def add_input(self, tables: Any, table: Any) -> Any:
-        tables.append(table)
-        return self.compact(tables) if len(tables) > _WAITING else tables
-
-    def merge_accumulators(self, accumulators: Any) -> Any:
-        merged: list[pa.Table] = []
-        for table in (table for tables in accumulators for table in tables):
-            merged = self.add_input(merged, table)
-        return merged
-
-    def compact(self, tables: Any) -> Any:
-        return [_sum(tables)]
-
-    def extract_output(self, tables: Any) -> Any:
-        return _sum(tables)
 
 
 @dataclass(frozen=True)
@@ -103,7 +80,7 @@ def _count(lists: pa.Array, rows: np.ndarray) -> pa.Table:
     return pa.table([flat.dictionary, counts], schema=_SCHEMA).filter(counts > 0)
 
 
-def _sum(tables: Iterable[pa.Table]) -> pa.Table:
+def add_words(tables: Iterable[pa.Table]) -> pa.Table:
     tables = list(tables) or [_SCHEMA.empty_table()]
     if len(tables) == 1:
         return tables[0]
