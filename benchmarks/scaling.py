@@ -22,7 +22,7 @@ def main() -> None:
     options = parser.parse_args()
     heading(
         *("lines", "distinct", "words", "seconds", "µs a line", "peak MB"),
-        *("E-step output MB: first, last", "shuffle MB: first, last", "broadcast MB: first, last"),
+        *(f"{title} MB: first, last" for title in ("emitted", "summed", "broadcast")),
     )
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
