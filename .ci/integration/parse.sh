@@ -14,6 +14,5 @@ trap 'rm -rf "$work"' EXIT
 micromamba create -q -y -p "$work/model" -c conda-forge --no-deps spacy-model-en_core_web_sm=3.8
 
 # A venv of its own, so that spaCy changes no version in the one that the other tests use.
-python3 -m venv "$work/venv"
-"$work/venv/bin/pip" install -q --no-compile -e ".[parse,test]" "spacy==3.8.*"
-PYTHONPATH="$work/model" "$work/venv/bin/pytest" -q tests/integration/test_parse.py
+bash .ci/overlay "$work/venv" "spacy==3.8.*"
+PYTHONPATH="$work/model" "$work/venv/bin/python" -m pytest -q tests/integration/test_parse.py
