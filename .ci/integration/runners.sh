@@ -15,8 +15,7 @@ environment() {
 }
 
 if [ -z "${PRISM:-}" ]; then
-    command -v go >/dev/null || { echo "install Go, or set PRISM to Beam's prism" >&2; exit 1; }
-    GOBIN=$work go install github.com/apache/beam/sdks/v2/go/cmd/prism@v2.76.0 &
+    bash .ci/prism "$work" &
     building=$!
     export PRISM=$work/prism
 fi
