@@ -3,15 +3,15 @@
 import numpy as np
 
 from wordweave.core.block import Block
-from wordweave.models.counts import ONE, Columns, Counts
+from wordweave.models.counts import ONE, Counts
 from wordweave.models.kernels.cells import Cells, padded
 from wordweave.models.kernels.hmm import Both
 from wordweave.models.kernels.jit import kernel
-from wordweave.models.method import Tables
+from wordweave.models.lexicons.smoothed import over_chance
+from wordweave.models.method import WORD_PAIRS, Tables
 
 # A table for each field of Trees.
 TABLES = {"tag_pairs": "tags", "relation_pairs": "relations"}
-_NAMES = Columns("source", "target", ("count",))
 _LABELS = 256  # the most frequent; all rarer ones say nothing
 _PRIOR = 10
 _POWER = 0.15  # the lexicon knows much of it already
@@ -43,7 +43,8 @@ class LabelCounter:
 
     def counts(self) -> dict[str, Counts]:
         return {
-            name: Counts.from_dense(_NAMES, x[:, :, None]) for name, (_, x) in self._sums.items()
+            name: Counts.from_dense(WORD_PAIRS, x[:, :, None])
+            for name, (_, x) in self._sums.items()
         }
 
 
@@ -55,10 +56,8 @@ def _labels(block: Block, table: str) -> Both | None:
 
 
 def _factors(pairs: Counts) -> np.ndarray:
-    """((links + 10) / (links expected by chance + 10))^0.15"""
     linked = pairs.to_dense(_LABELS, _LABELS)[:, :, 0]
-    chance = np.outer(linked.sum(axis=1), linked.sum(axis=0) / linked.sum())
-    return (((linked + _PRIOR) / (chance + _PRIOR)) ** _POWER).astype(np.float32)
+    return (over_chance(linked, _PRIOR) ** _POWER).astype(np.float32)
 
 
 @kernel

@@ -117,8 +117,13 @@ def _ratios(pairs: Counts) -> np.ndarray:
     """R: how much more often two classes were linked than by chance. Each partition has a share."""
     cells = pairs.rows * CLASSES + pairs.columns
     linked = np.bincount(cells, pairs.values[:, 0] / ONE, CLASSES * CLASSES).reshape(CLASSES, -1)
+    return over_chance(linked, _CLASS_PRIOR).astype(np.float32).ravel()
+
+
+def over_chance(linked: np.ndarray, prior: float) -> np.ndarray:
+    """(links + prior) / (links expected by chance + prior), for a matrix of link counts."""
     chance = np.outer(linked.sum(axis=1), linked.sum(axis=0) / max(linked.sum(), 1e-9))
-    return ((linked + _CLASS_PRIOR) / (chance + _CLASS_PRIOR)).astype(np.float32).ravel()
+    return (linked + prior) / (chance + prior)
 
 
 def _raised(pairs: Counts, glossary: Counts) -> Counts:
