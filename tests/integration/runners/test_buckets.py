@@ -4,7 +4,6 @@ import functools
 import gzip
 import json
 import random
-import signal
 import subprocess
 import sys
 import threading
@@ -19,6 +18,23 @@ from wordweave import Aligner
 from wordweave.core.errors import BusyError
 from wordweave.store import files, leases, objects, s3
 from wordweave.store.locks import locked
+
+# A signal could stop it in the middle of a request, and the GCS emulator serves one at a time.
+STALLS_AFTER_A_STEP = """
+import signal
+from wordweave.cli.main import run
+from wordweave.store.folder import ModelWriter
+
+save = ModelWriter.save_checkpoint
+
+def save_and_stall(writer, manifest):
+    save(writer, manifest)
+    if manifest.steps:
+        signal.pause()
+
+ModelWriter.save_checkpoint = save_and_stall
+run()
+"""
 
 
 def upload(folder, paths):
@@ -111,10 +127,9 @@ def test_update_info_and_rollback(cli, remote):
 
 def test_a_second_update_is_refused_and_a_killed_one_resumes(cli, remote, tmp_path):
     update, model = grow(remote, 40), f"{remote}/model"
-    first = subprocess.Popen([sys.executable, "-m", "wordweave", *update, "-q"])
+    first = subprocess.Popen([sys.executable, "-c", STALLS_AFTER_A_STEP, *update, "-q"])
     try:
         wait_for(lambda: files.exists(f"{model}/version-0001/step-01/manifest.json"))
-        first.send_signal(signal.SIGSTOP)
         assert "another wordweave run is writing" in cli(*update, status=3).err
     finally:
         first.kill()
