@@ -29,14 +29,13 @@ T = TypeVar("T")
 
 _REPEATS = 5
 _PAIRS = 10_000
-# Counted in the inner loops.
-_OPERATIONS = {
-    "lexicon, both directions": 26,
-    "belief propagation, 5 sweeps": 44,
-    "forward-backward, both directions": 148,
-    "the same, counting jumps": 188,
-    "agreement": 30,
-}
+_KERNELS = (
+    "lexicon, both directions",
+    "belief propagation, 5 sweeps",
+    "forward-backward, both directions",
+    "the same, counting jumps",
+    "agreement",
+)
 
 
 def main() -> None:
@@ -55,16 +54,30 @@ def main() -> None:
     operation = min(_operation_seconds() for _ in range(_REPEATS))
 
     heading("kernel", "ns a cell", "operations a cell", "limit, ns")
-    for name, operations in _OPERATIONS.items():
+    kept = _kept_positions(decoder, pairs)
+    chains = 2 * (round(2 * kept) + 6)
+    # Counted in the loops over cells.
+    for name, operations in zip(_KERNELS, (26, 44, chains, chains, 2), strict=True):
         seconds = min(run[name] for run in runs) / cells
         row(name, f"{1e9 * seconds:.1f}", operations, f"{1e9 * operations * operation:.1f}")
     lanes = sum(len(e) * padded.py_func(len(f)) for e, f in pairs)
     print(f"{1e-9 / operation:.0f} operations a ns; padding makes {lanes / cells:.2f} lanes a cell")
+    print(f"the beam keeps {kept:.1f} positions a step")
+
+
+def _kept_positions(decoder: Decoder, pairs: list[tuple[list[str], list[str]]]) -> float:
+    block, parameters = encode_sentences(pairs, decoder.words, False, False), decoder.parameters
+    jumps, kept = parameters.jumps(block, False), 0
+    for cells, odds in parameters.lexicon.odds(block):
+        for matrix in hmm.posteriors(cells, odds, jumps):
+            for n, m, cell in cells.pairs[["n", "m", "cell"]].tolist():
+                kept += np.count_nonzero(matrix[cell : cell + n * padded.py_func(m)])
+    return kept / sum(len(side.words) for side in block)
 
 
 def _seconds(decoder: Decoder, pairs: list[tuple[list[str], list[str]]]) -> Counter[str]:
     spent: Counter[str] = Counter()
-    lexicon, propagation, chains, counting, agreement = _OPERATIONS
+    lexicon, propagation, chains, counting, agreement = _KERNELS
 
     def timed(name: str, function: Callable[..., T], *arguments: object) -> T:
         began = time.perf_counter_ns()

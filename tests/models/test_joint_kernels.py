@@ -6,7 +6,7 @@ from tests.models.helpers import cells_of, from_matrix, link_lists, to_matrix
 from wordweave.models.counts import ONE
 from wordweave.models.joint import agreement
 from wordweave.models.kernels import hmm, model1, monolink
-from wordweave.models.kernels.chain import BUCKETS
+from wordweave.models.kernels.chain import BUCKETS, MOST_KEPT
 from wordweave.models.kernels.collect import choices, links_above
 from wordweave.models.kernels.transitions import Jumps
 
@@ -30,8 +30,8 @@ class Case:
         self.jumps = tuple(Jumps(c, w.ravel(), np.zeros(w.size, np.int64)) for w, c in sides)
         self.rows = [reference.jump_rows(*side) for side in sides]
 
-    def posteriors(self, rounds=1):
-        found = hmm.posteriors(self.cells, self.given, self.jumps, rounds)
+    def posteriors(self, rounds=1, beam=0.0):
+        found = hmm.posteriors(self.cells, self.given, self.jumps, rounds, beam=beam)
         return [from_matrix(self.cells, matrix) for matrix in found]
 
 
@@ -108,6 +108,36 @@ def test_each_round_hears_the_other_direction(shape):
             )[0].T,
         )
     close(case.posteriors(3), (a, b), 1e-4)
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (60, MOST_KEPT)])
+@pytest.mark.parametrize(("beam", "error"), [(hmm.BEAM, 0.1), (hmm.BEAM / 30, 0.01)])
+def test_a_posteriors_error_shrinks_with_the_beam(shape, beam, error):
+    """Random odds leave far more positions in doubt than text does."""
+    case = Case(*shape)
+    a, b = case.posteriors(beam=beam)
+    for side, (found, odds) in enumerate([(a, case.odds[0]), (b.T, case.odds[1].T)]):
+        wanted = reference.forward_backward(odds.astype(float), case.rows[side])[0]
+        assert np.abs(found - wanted).sum(axis=0).mean() < error
+        assert found.sum(axis=0).max() < 1 + 1e-4
+
+
+def test_the_beam_drops_unlikely_positions():
+    case = Case(40, 33)
+    assert case.posteriors()[0].all()
+    assert np.count_nonzero(case.posteriors(beam=hmm.BEAM)[0]) < 0.6 * 40 * 33
+
+
+@pytest.mark.parametrize("beam", [0.0, hmm.BEAM])
+def test_a_step_keeps_its_best_positions_when_too_many_fit(beam):
+    size, case = 4 * MOST_KEPT, Case(4 * MOST_KEPT, 3)
+    odds = np.full((size, 3), 100.0)
+    odds[-1] = 2000
+    case.given = to_matrix(case.cells, "0", odds), case.given[1]
+    a, _ = case.posteriors(beam=beam)
+    assert (np.count_nonzero(a, axis=0) <= MOST_KEPT).all()
+    assert a[-1].all()
+    close(a.sum(axis=0), 1, 0.02)
 
 
 @pytest.mark.parametrize("trust", [agreement.IN_TRAINING, agreement.IN_DECODING])

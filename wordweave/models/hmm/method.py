@@ -47,9 +47,11 @@ class Parameters(NamedTuple):
 class _Pass:
     """Both HMMs over one block."""
 
-    def __init__(self, model: Parameters, block: Block, null: float, counting: bool) -> None:
+    def __init__(
+        self, model: Parameters, block: Block, settings: HmmSettings, counting: bool
+    ) -> None:
         self._model, self._block = model, block
-        self._null = null / (1 - null)
+        self._null, self._beam = settings.null / (1 - settings.null), settings.beam
         if isinstance(model.lexicon, SmoothedLexicons):
             self._null /= NULL_ODDS  # its odds have this prior in them already
         source, target = (model.surface[k].jumps(block[k], counting) for k in range(2))
@@ -61,7 +63,10 @@ class _Pass:
 
     def posteriors(self) -> Iterator[tuple[Cells, np.ndarray, np.ndarray]]:
         for cells, odds in self._model.lexicon.odds(self._block):
-            yield cells, *tree_hmm.posteriors(cells, odds, self._jumps, self._trees, self._null)
+            yield (
+                cells,
+                *tree_hmm.posteriors(cells, odds, self._jumps, self._trees, self._null, self._beam),
+            )
 
     def jump_counts(self) -> dict[str, Counts]:
         counts: dict[str, Counts] = {}
@@ -120,7 +125,7 @@ class Hmm(Method[HmmSettings, Parameters], Directed[Parameters], Startable):
             counter = SmoothedCounter(block)
         else:
             counter = AddNCounter(block, FIRST_LINKS if step.kind == "hmm-llr" else LINKS)
-        both = _Pass(parameters, block, self.settings.null, counting=True)
+        both = _Pass(parameters, block, self.settings, counting=True)
         for run in both.posteriors():
             counter.add(*run)
         return counter.counts() | both.jump_counts()
@@ -144,7 +149,7 @@ class Hmm(Method[HmmSettings, Parameters], Directed[Parameters], Startable):
         return {name: counts}
 
     def directions(self, parameters: Parameters, block: Block) -> tuple[Links, Links]:
-        both = _Pass(parameters, block, self.settings.null, counting=False)
+        both = _Pass(parameters, block, self.settings, counting=False)
         return Links.join_both([choices(*run) for run in both.posteriors()])
 
     def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:

@@ -20,6 +20,9 @@ class HmmSettings(Settings):
     n: float = setting(5e-4, "the amount added to each translation's weight", 1e-9, 1000)
     vocabulary: int = setting(100_000, "|V|, the number of translations that get n", 1, 1e9)
     alpha: float = setting(-1.0, "jumps over d words start at |d| to this power", -5, 0)
+    beam: float = setting(
+        0.01, "drop positions with under this, over the length, of the best one's weight", 0, 1
+    )
     lexicon: str = setting(
         "counts",
         "the paper's add-n counts, or the default method's smoothing by stems and spelling",

@@ -5,8 +5,8 @@ import numpy as np
 from wordweave.core.block import Side
 from wordweave.core.vocabulary import Vocabulary
 from wordweave.models.counts import Columns, Counts
-from wordweave.models.kernels.chain import BUCKETS, MOVES, REACH
-from wordweave.models.kernels.transitions import ARRIVAL, Jumps
+from wordweave.models.kernels.chain import BUCKETS, REACH
+from wordweave.models.kernels.transitions import ARRIVAL, MOVES, Jumps
 from wordweave.models.lexicons.spelling import CLASSES, spellings
 from wordweave.models.method import Tables
 

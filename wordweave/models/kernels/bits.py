@@ -1,4 +1,4 @@
-"""Scalar bit tricks that numba does not offer."""
+"""Scalar operations that numba does not offer. An array counts as flat, and must be contiguous."""
 
 from typing import Any
 
@@ -20,9 +20,64 @@ def leading_zeros(typing: Any, value: Any) -> Any:
     return types.int64(types.int64), lambda _, ll, __, x: ll.ctlz(x[0], ir.IntType(1)(0))
 
 
+@intrinsic
+def count_bits(typing: Any, value: Any) -> Any:
+    return types.int64(types.uint64), lambda _, ll, __, x: ll.ctpop(x[0])
+
+
+@intrinsic
+def choose(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """chosen if condition else otherwise, for a condition that a branch would often guess wrong."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = builder.select(*values)
+        result.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return result
+
+    return types.int64(types.boolean, types.int64, types.int64), lower
+
+
+def element(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Emit the address of array[index]."""
+    if kind.layout != "C":
+        raise TypeError(f"{kind} is not contiguous")
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
+
+
+@intrinsic
+def get(typing: Any, array: Any, index: Any) -> Any:
+    """array[index], without the test for a negative index, which slows a tight loop."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(element(context, builder, array, *values))
+
+    return array.dtype(array, types.intp), lower
+
+
+@intrinsic
+def put(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index] = value, likewise."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], element(context, builder, array, *values[:2]))
+
+    return types.none(array, types.intp, array.dtype), lower
+
+
+@intrinsic
+def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """array[index] += value, likewise."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = element(context, builder, array, *values[:2])
+        add = builder.fadd if isinstance(array.dtype, types.Float) else builder.add
+        builder.store(add(builder.load(address), values[2]), address)
+
+    return types.none(array, types.intp, array.dtype), lower
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _LONG.as_pointer())
+    return builder.bitcast(element(context, builder, kind, array, index), _LONG.as_pointer())
 
 
 @intrinsic

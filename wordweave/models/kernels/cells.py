@@ -15,7 +15,7 @@ import numpy as np
 
 from wordweave.core.block import Block
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import transpose_tile
+from wordweave.models.kernels.simd import splat, store, transpose_strip
 from wordweave.models.kernels.vector import LANES
 
 _RUN_CELLS = 1 << 17
@@ -84,6 +84,13 @@ def floats(size: int) -> np.ndarray:
 
 
 @inline
+def fill(array: np.ndarray, size: int, value: float) -> None:
+    """array[:size] = value for a padded size, which compiles much faster than the slice does."""
+    for at in range(0, size, LANES):
+        store(array, at, splat(value))
+
+
+@inline
 def extent(pairs: np.ndarray) -> tuple[int, int]:
     """The longest padded sentence and the largest matrix, to size scratch space by."""
     length = area = LANES
@@ -91,6 +98,15 @@ def extent(pairs: np.ndarray) -> tuple[int, int]:
         length = max(length, padded(pair.n), padded(pair.m))
         area = max(area, padded(pair.n) * padded(pair.m))
     return length, area
+
+
+@inline
+def transpose_tile(
+    matrix: np.ndarray, at: int, stride: int, rows: int, out: np.ndarray, to: int, out_stride: int
+) -> None:
+    """Write the 16 by 16 tile at matrix[at] to out[to], transposed. Rows past rows count as 0."""
+    for j in range(0, LANES, 4):
+        transpose_strip(matrix, at + j, stride, rows, out, to + j * out_stride, out_stride)
 
 
 @inline

@@ -1,186 +1,199 @@
-"""Forward-backward for one sentence pair in one direction.
+"""Forward-backward for one sentence pair in one direction, within a beam.
 
 Each of the steps words either jumps to one of the other side's states positions, with weight
-jump * odds[step, position], or is NULL and keeps the position. A word has factors of its own for
-NULL and for jumps of 0, 1 and -1. Jumps longer than REACH share one weight a direction, so a step
-is a band of products and two running sums: linear in the sentence length.
+jump * move * odds[step, position], or is NULL and keeps the position. After a step, a handful of
+positions hold nearly all the weight. Only those are kept, and paths go on from them alone.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.kernels.cells import floats, padded
+from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
+from wordweave.models.kernels.cells import fill, floats, padded
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import fma, load, splat, store, sum_down, sum_up, total
+from wordweave.models.kernels.simd import (
+    bitmask,
+    fma,
+    largest,
+    load,
+    maximum,
+    splat,
+    store,
+    where,
+)
 from wordweave.models.kernels.vector import LANES
 
 REACH = 8  # distances are clamped to -REACH..REACH
 BUCKETS = 2 * REACH + 1
-MOVES = 4  # a word's factors: to stay, hop on by one, go back by one, and be NULL
+MOST_KEPT = 64  # positions a step, which bounds the work on a long pair that nothing fits
+
+# A row by distance is three vectors: the value for -REACH in every lane, those for the distances
+# above it, and the value for REACH in every lane. So any 16 distances in a row are one load.
+ROW = 3 * LANES
+MIDDLE = LANES + REACH - 1  # where a row has distance 0
 
 
 class Chain(NamedTuple):
-    """One sentence's jump probabilities, and scratch space.
-
-    Rows marked * begin at LANES + row * (width + LANES), with zeros between them, so that a
-    vector can be read a few lanes off either end.
-    """
+    """One sentence's jump probabilities, and scratch space. * marks rows by distance."""
 
     start: np.ndarray  # [position]
     end: np.ndarray  # [position]
-    leave: np.ndarray  # * [bucket, from]
-    enter: np.ndarray  # [bucket, to]
-    taken: np.ndarray  # [bucket, from], expected jumps over leave
-    moves: np.ndarray  # [step, move]
-    moved: np.ndarray  # [step, move], the posteriors of the three short jumps and of any link
-    alpha: np.ndarray  # * [step, position]
-    scale: np.ndarray  # [step], 1 / the sum of the step before
-    beta: np.ndarray  # [position]
-    ahead: np.ndarray  # * one row: odds * beta
-    far: np.ndarray  # [position]
+    jumps: np.ndarray  # * [from]
+    moves: np.ndarray  # * [step], the stepping word's factors
+    null: np.ndarray  # [step]
+    alpha: np.ndarray  # [step, position], at most 1, and 0 where not kept
+    beta: np.ndarray  # [step, position]
+    scale: np.ndarray  # [step], what alpha was multiplied by
+    bounds: np.ndarray  # [step + 1]: where a step's part of the next two begins
+    kept: np.ndarray  # positions
+    posteriors: np.ndarray  # that the step's word is linked to that position
+    goals: np.ndarray  # one step's likely links, as places in those two
+    taken: np.ndarray  # * [from], expected jumps
+    moved: np.ndarray  # * [step], the same
 
 
 @kernel
 def new_chain(length: int, area: int) -> Chain:
-    band, lattice = BUCKETS * (length + LANES) + LANES, area + (length + 1) * LANES
+    """For sentences of up to a padded length, and matrices of up to an area."""
+    rows, room = length * ROW, length * (MOST_KEPT + 1)
+    margin = REACH * ROW  # the diagonals of taken run so far past either end
+    moves = floats(rows)
+    fill(moves, rows, 1.0)
     return Chain(
-        *(floats(length), floats(length), floats(band), floats(band), floats(band)),
-        *(floats(length * MOVES), floats(length * MOVES), floats(lattice)),
-        *(floats(length), floats(length), floats(length + 2 * LANES), floats(length)),
+        start=floats(length),
+        end=floats(length),
+        jumps=floats(rows),
+        moves=moves,
+        null=floats(length),
+        alpha=floats(area),
+        beta=floats(area),
+        scale=floats(length),
+        bounds=np.empty(length + 1, np.int64),
+        kept=np.empty(room, np.int64),
+        posteriors=floats(room),
+        goals=np.empty(MOST_KEPT, np.int64),
+        taken=floats(rows + 2 * margin)[margin:],
+        moved=floats(rows),
     )
 
 
 @inline
-def _moves(chain: Chain, step: int) -> tuple[float, float, float, float]:
-    at = np.uint64(step * MOVES)
-    row = chain.moves[at:]
-    return row[0], row[1], row[2], row[3]
+def place(distance: int) -> int:
+    """Where a row has a distance."""
+    return MIDDLE + min(max(distance, -REACH), REACH)
 
 
 @inline
-def forward(chain: Chain, odds: np.ndarray, steps: int, states: int, linked: np.ndarray) -> float:
-    """Fill alpha, and linked with its part that is not NULL. Return the weight of all paths.
+def forward(chain: Chain, odds: np.ndarray, steps: int, states: int, beam: float) -> None:
+    """Fill alpha, and keep the positions where it is above the beam.
 
-    alpha[j, i] = scale[j] (odds[j, i] sum_k alpha[j - 1, k] jump[k, i] + null alpha[j - 1, i])
+    alpha[j, i] = scale[j] (odds[j, i] sum_k alpha[j - 1, k] jump[k, i] move[j, i - k]
+                            + null[j] alpha[j - 1, i])
     """
-    width = padded(states)
-    stride, alpha, enter, far = width + LANES, chain.alpha, chain.enter, chain.far
-    mass = splat(0)
-    store(alpha, 0, mass)
-    store(alpha, stride, mass)
-    for i in range(0, width, LANES):
-        start = load(chain.start, i)
-        link = start * load(odds, i)
-        both = fma(start, chain.moves[MOVES - 1], link)
-        store(linked, i, link)
-        store(alpha, LANES + i, both)
-        mass += both
-    chain.scale[0] = 1
-
-    for j in range(1, steps):
-        before = LANES + (j - 1) * stride
-        chain.scale[j] = np.float32(1) / total(mass)
-        scale, (stay, hop, back, null) = splat(chain.scale[j]), _moves(chain, j)
-        mass = from_left = from_right = splat(0)
-        store(alpha, (j + 1) * stride, mass)
-        for i in range(width - LANES, -1, -LANES):
-            from_right = sum_down(load(enter, i) * load(alpha, before + i + REACH), from_right)
-            store(far, i, from_right)
+    width, alpha, kept = padded(states), chain.alpha, chain.kept
+    first = end = 0
+    put(chain.bounds, 0, 0)
+    for j in range(steps):
+        row, peak = j * width, splat(0)
         for i in range(0, width, LANES):
-            here, middle = before + i, REACH * width + i
-            long_jumps = load(enter, middle + REACH * width) * load(alpha, here - REACH)
-            from_left = sum_up(long_jumps, from_left)
-            left = load(enter, middle + width) * hop * load(alpha, here - 1)
-            right = load(enter, middle - width) * back * load(alpha, here + 1)
-            left = fma(load(enter, middle) * stay, load(alpha, here), left)
-            for d in range(2, REACH):
-                left = fma(load(enter, middle + d * width), load(alpha, here - d), left)
-                right = fma(load(enter, middle - d * width), load(alpha, here + d), right)
-            arrived = (left + right) + (from_left + load(far, i))
-            link = arrived * (scale * load(odds, j * width + i))
-            both = fma(load(alpha, here), scale * null, link)
-            store(linked, j * width + i, link)
-            store(alpha, here + stride, both)
-            mass += both
-    mass = splat(0)
-    for i in range(0, width, LANES):
-        mass = fma(load(alpha, LANES + (steps - 1) * stride + i), load(chain.end, i), mass)
-    return total(mass)
+            if j:
+                arrived, stayed = splat(0), load(alpha, row - width + i)
+                for origin in range(first, end):
+                    k = get(kept, origin)
+                    at = min(max(MIDDLE + i - k, 0), MIDDLE + REACH)
+                    weight = load(chain.jumps, k * ROW + at) * load(chain.moves, j * ROW + at)
+                    arrived = fma(weight, get(alpha, row - width + k), arrived)
+            else:
+                arrived = stayed = load(chain.start, i)
+            both = fma(arrived, load(odds, row + i), stayed * get(chain.null, j))
+            store(alpha, row + i, both)
+            peak = maximum(peak, both)
+        top, first = largest(peak), end
+        scale, least = np.float32(1) / top, top * np.float32(beam)
+        for i in range(0, width, LANES):
+            both = load(alpha, row + i)
+            store(alpha, row + i, where(both > least, both * scale, 0))
+            store(chain.beta, row + i, splat(0))
+            found = bitmask(both > least)
+            while found:
+                put(kept, end, i + lowest_bit(found))
+                found &= found - 1
+                end += 1
+        if end - first > MOST_KEPT:
+            _thin(alpha[row:], kept[first:end])
+            end = first + MOST_KEPT
+        put(chain.scale, j, scale)
+        put(chain.bounds, j + 1, end)
+
+
+@inline
+def _thin(alpha: np.ndarray, kept: np.ndarray) -> None:
+    """Move the best MOST_KEPT positions, to within a factor of 2, to the front. Drop the others."""
+    level, above, near = 2.0, 0, 0
+    while near < MOST_KEPT:
+        level, above, near = level / 2, near, 0
+        for at in range(len(kept)):
+            near += get(alpha, get(kept, at)) > level / 2
+    size, spare = 0, MOST_KEPT - above
+    for at in range(len(kept)):
+        k = get(kept, at)
+        doubtful = level / 2 < get(alpha, k) <= level
+        spare -= doubtful
+        if get(alpha, k) > level or (doubtful and spare >= 0):
+            put(kept, size, k)
+            size += 1
+        else:
+            put(alpha, k, 0)
 
 
 @inline
 def backward(
-    chain: Chain,
-    odds: np.ndarray,
-    steps: int,
-    states: int,
-    mass: float,
-    counting: bool,
-    linked: np.ndarray,
+    chain: Chain, odds: np.ndarray, steps: int, states: int, beam: float, counting: bool
 ) -> None:
-    """Turn linked into posteriors, given forward's mass. If counting, also fill taken and moved.
+    """Fill beta and the posteriors. If counting, also add the expected jumps to taken and moved.
 
-    beta[j - 1, k] = scale[j] (sum_i jump[k, i] odds[j, i] beta[j, i] + null beta[j, k])
+    beta[j - 1, k] = scale[j] (sum_i jump[k, i] move[j, i - k] odds[j, i] beta[j, i]
+                               + null[j] beta[j, k])
+
+    The sum runs over the links whose posterior is above the beam, which stand in for all.
     """
-    width = padded(states)
-    stride, leave, taken = width + LANES, chain.leave, chain.taken
-    beta, ahead, far = chain.beta, chain.ahead, chain.far
-    store(ahead, 0, splat(0))
-    store(ahead, stride, splat(0))
-    for i in range(0, width, LANES):
-        store(beta, i, load(chain.end, i) / mass)
-    if counting:
-        for at in range(0, BUCKETS * width, LANES):
-            store(taken, at, splat(0))
+    width, alpha, beta, kept = padded(states), chain.alpha, chain.beta, chain.kept
+    first, end = get(chain.bounds, steps - 1), get(chain.bounds, steps)
+    row, mass = (steps - 1) * width, np.float32(0)
+    for entry in range(first, end):
+        mass += get(alpha, row + get(kept, entry)) * get(chain.end, get(kept, entry))
+    for entry in range(first, end):
+        put(beta, row + get(kept, entry), get(chain.end, get(kept, entry)) / mass)
 
-    for j in range(steps - 1, -1, -1):
-        scale, (stay, hop, back, null) = splat(chain.scale[j]), _moves(chain, j)
-        to_left = to_right = stayed = hopped = backed = links = splat(0)
-        for i in range(0, width, LANES):
-            at = j * width + i
-            posterior = load(linked, at) * load(beta, i)
-            store(ahead, LANES + i, load(beta, i) * (scale * load(odds, at)))
-            store(linked, at, posterior)
+    for j in range(steps - 1, 0, -1):
+        row, before, scale = j * width, (j - 1) * width, get(chain.scale, j)
+        null, goals = scale * get(chain.null, j), 0
+        links = followed = np.float32(0)
+        for entry in range(first, end):
+            i = get(kept, entry)
+            linked = max(get(alpha, row + i) - null * get(alpha, before + i), np.float32(0))
+            posterior = linked * get(beta, row + i)
+            put(chain.posteriors, entry, posterior)
+            put(beta, before + i, null * get(beta, row + i))
+            put(chain.goals, goals, entry)
+            goals += posterior > np.float32(beam)
             links += posterior
-        if j == 0:
-            break
-        for k in range(width - LANES, -1, -LANES):
-            to_right = sum_down(load(ahead, LANES + k + REACH), to_right)
-            store(far, k, to_right)
-        for k in range(0, width, LANES):
-            here, middle = LANES + k, LANES + REACH * stride + k
-            to_left, to_right = sum_up(load(ahead, here - REACH), to_left), load(far, k)
-            near = (
-                load(ahead, here - 1) * back,
-                load(ahead, here) * stay,
-                load(ahead, here + 1) * hop,
-            )
-            backing, staying = load(leave, middle - stride) * near[0], load(leave, middle) * near[1]
-            hopping = load(leave, middle + stride) * near[2]
-            left, right = backing + staying, fma(load(beta, k), scale * null, hopping)
-            for d in range(2, REACH):
-                left = fma(load(leave, middle - d * stride), load(ahead, here - d), left)
-                right = fma(load(leave, middle + d * stride), load(ahead, here + d), right)
-            left = fma(load(leave, middle - REACH * stride), to_left, left)
-            right = fma(load(leave, middle + REACH * stride), to_right, right)
-            store(beta, k, left + right)
-            if counting:
-                alpha = load(chain.alpha, here + (j - 1) * stride)
-                stayed, hopped = fma(alpha, staying, stayed), fma(alpha, hopping, hopped)
-                backed = fma(alpha, backing, backed)
-                last = (BUCKETS - 1) * width + k
-                store(taken, k, fma(alpha, to_left, load(taken, k)))
-                store(taken, last, fma(alpha, to_right, load(taken, last)))
-                for d in range(1 - REACH, REACH):
-                    at = (REACH + d) * width + k
-                    goal = near[d + 1] if -1 <= d <= 1 else load(ahead, here + d)
-                    store(taken, at, fma(alpha, goal, load(taken, at)))
-        if counting:
-            row = chain.moved[j * MOVES :]
-            row[0], row[1], row[2], row[3] = (
-                total(stayed),
-                total(hopped),
-                total(backed),
-                total(links),
-            )
+        for goal in range(goals):
+            followed += get(chain.posteriors, get(chain.goals, goal))
+        first, end = get(chain.bounds, j - 1), first
+        for goal in range(goals):
+            i = get(kept, get(chain.goals, goal))
+            ahead = get(beta, row + i) * get(odds, row + i) * scale * (links / followed)
+            for origin in range(first, end):
+                k = get(kept, origin)
+                at = place(i - k)
+                onward = get(chain.jumps, k * ROW + at) * get(chain.moves, j * ROW + at) * ahead
+                add_to(beta, before + k, onward)
+                if counting:
+                    add_to(chain.taken, k * ROW + at, get(alpha, before + k) * onward)
+                    add_to(chain.moved, j * ROW + at, get(alpha, before + k) * onward)
+    for entry in range(end):
+        i = get(kept, entry)
+        linked = get(chain.start, i) * get(odds, i) * get(chain.scale, 0)
+        put(chain.posteriors, entry, linked * get(beta, i))

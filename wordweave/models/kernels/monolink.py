@@ -7,7 +7,7 @@ Distortion Model".
 
 import numpy as np
 
-from wordweave.models.kernels.cells import Cells, extent, floats, padded
+from wordweave.models.kernels.cells import Cells, extent, fill, floats, padded
 from wordweave.models.kernels.jit import kernel
 from wordweave.models.kernels.simd import load, maximum, splat, sqrt, store, total
 from wordweave.models.kernels.vector import LANES
@@ -52,10 +52,10 @@ def _beliefs(pairs: np.ndarray, weights: np.ndarray, sweeps: int, out: np.ndarra
     for pair in pairs:
         n, width = pair.n, padded(pair.m)
         w, nu = weights[pair.cell :], out[pair.cell :]
-        nu[: n * width] = 0
-        columns[:width] = 1
+        fill(nu, n * width, 0.0)
+        fill(columns, width, 1.0)
         for _ in range(sweeps):
-            next_columns[:width] = 1
+            fill(next_columns, width, 1.0)
             for i in range(n):
                 row = i * width
                 offered = splat(0)

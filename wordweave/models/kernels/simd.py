@@ -7,19 +7,17 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from wordweave.models.kernels.bits import element
 from wordweave.models.kernels.vector import LANES, Vector, call_llvm, lane_numbers, lane_type, widen
 
 _FLOATS = Vector(types.float32)
 _INTS = Vector(types.int32)
-_BYTE = ir.IntType(8)
 _INT = ir.IntType(32)
 _LONG = ir.IntType(64)
 
 
 def _address(context: Any, builder: Any, kind: Any, place: Any, to: Any) -> Any:
-    array, index = place
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), to.as_pointer())
+    return builder.bitcast(element(context, builder, kind, *place), to.as_pointer())
 
 
 def _lanewise(result: Any, kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
@@ -65,6 +63,21 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def strided(typing: Any, array: Any, index: Any, step: Any) -> Any:
+    """array[index], array[index + step], and so on."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.Constant(context.get_value_type(signature.return_type), None)
+        first = element(context, builder, array, *values[:2])
+        for lane in range(LANES):
+            value = builder.load(builder.gep(first, [builder.mul(values[2], _LONG(lane))]))
+            vector = builder.insert_element(vector, value, _INT(lane))
+        return vector
+
+    return Vector(array.dtype)(array, types.intp, types.intp), lower
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     """array[index:index + 16] = vector"""
 
@@ -80,9 +93,12 @@ def add_rounded(typing: Any, counts: Any, index: Any, vector: Any) -> Any:
     """counts[index:index + 16] += vector, which is not negative, rounded to int64."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        longs, half = ir.VectorType(_LONG, LANES), ir.Constant(values[2].type, [0.5] * LANES)
+        longs, doubles = ir.VectorType(_LONG, LANES), ir.VectorType(ir.DoubleType(), LANES)
         address = _address(context, builder, counts, values[:2], longs)
-        rounded = builder.fptosi(builder.fadd(values[2], half), longs)
+        # AVX2 cannot convert a vector to int64, but adding 2^52 leaves it in the low bits.
+        shift = ir.Constant(doubles, [2.0**52] * LANES)
+        shifted = builder.bitcast(builder.fadd(builder.fpext(values[2], doubles), shift), longs)
+        rounded = builder.and_(shifted, ir.Constant(longs, [2**52 - 1] * LANES))
         builder.store(builder.add(builder.load(address, align=1), rounded), address, align=1)
 
     return types.none(counts, types.intp, _FLOATS), lower
@@ -108,22 +124,6 @@ def gather(typing: Any, array: Any, offset: Any, indices: Any, mask: Any) -> Any
         return _gather(builder, base, lane, values[2], wanted)
 
     return Vector(array.dtype)(array, types.intp, _INTS, mask), lower
-
-
-@intrinsic(prefer_literal=True)
-def field(typing: Any, records: Any, index: Any, name: Any, mask: Any) -> Any:
-    """records[index:index + 16][name] where mask holds, else 0."""
-    if not isinstance(name, types.StringLiteral):
-        return None
-    record = records.dtype
-    dtype, offset = record.typeof(name.literal_value), record.offset(name.literal_value)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        base = _address(context, builder, records, values[:2], _BYTE)
-        places = lane_numbers(offset + lane * record.size for lane in range(LANES))
-        return _gather(builder, base, context.get_value_type(dtype), places, values[3])
-
-    return Vector(dtype)(records, types.intp, name, mask), lower
 
 
 @intrinsic
@@ -181,58 +181,11 @@ def largest(typing: Any, a: Any) -> Any:
     return _lanewise(types.float32, (a,), lambda ll, x: _fold(ll, x, lambda *y: _larger(ll, *y)))
 
 
-def _running_sum(builder: Any, vector: Any, carry: Any, direction: int) -> Any:
-    zeros = ir.Constant(vector.type, None)
-    for step in (1, 2, 4, 8):
-        sources = (lane - direction * step for lane in range(LANES))
-        shifted = [source if 0 <= source < LANES else LANES for source in sources]
-        vector = builder.fadd(vector, _pick_lanes(builder, vector, zeros, shifted))
-    end = LANES - 1 if direction > 0 else 0
-    return builder.fadd(vector, _pick_lanes(builder, carry, carry, [end] * LANES))
-
-
-@intrinsic
-def sum_up(typing: Any, a: Any, before: Any) -> Any:
-    """Running sums from the first lane up, going on from the last lane of before."""
-    return _lanewise(_FLOATS, (a, before), lambda ll, x, carry: _running_sum(ll, x, carry, 1))
-
-
-@intrinsic
-def sum_down(typing: Any, a: Any, after: Any) -> Any:
-    """Running sums from the last lane down, going on from the first lane of after."""
-    return _lanewise(_FLOATS, (a, after), lambda ll, x, carry: _running_sum(ll, x, carry, -1))
-
-
-@intrinsic
-def count_bits(typing: Any, a: Any) -> Any:
-    """The number of set bits in each 64-bit lane, as float32."""
-
-    def emit(builder: Any, x: Any) -> Any:
-        counts = call_llvm(builder, f"ctpop.v{LANES}i64", x.type, [x])
-        narrow = builder.trunc(counts, ir.VectorType(_INT, LANES))
-        return builder.sitofp(narrow, ir.VectorType(ir.FloatType(), LANES))
-
-    return _lanewise(_FLOATS, (a,), emit)
-
-
 @intrinsic
 def to_float(typing: Any, a: Any) -> Any:
     return _lanewise(
         _FLOATS, (a,), lambda ll, x: ll.sitofp(x, ir.VectorType(ir.FloatType(), LANES))
     )
-
-
-@intrinsic
-def halves(typing: Any, a: Any) -> Any:
-    """Split 64-bit lanes into their high half as int32 and their low half's bits as float32."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        narrow, shift = ir.VectorType(_INT, LANES), ir.Constant(values[0].type, [32] * LANES)
-        high = builder.trunc(builder.lshr(values[0], shift), narrow)
-        low = builder.bitcast(builder.trunc(values[0], narrow), context.get_value_type(_FLOATS))
-        return context.make_tuple(builder, signature.return_type, [high, low])
-
-    return types.Tuple([_INTS, _FLOATS])(a), lower
 
 
 @intrinsic
@@ -244,30 +197,38 @@ def bitmask(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def transpose_tile(
+def transpose_strip(
     typing: Any, matrix: Any, at: Any, stride: Any, rows: Any, out: Any, to: Any, out_stride: Any
 ) -> Any:
-    """Write the 16 by 16 tile at matrix[at] to out[to], transposed. Rows past rows count as 0."""
+    """Write 16 rows of 4 from matrix[at] to out[to], transposed. Rows past rows count as 0."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = context.get_value_type(_FLOATS)
+        vector, quarter = context.get_value_type(_FLOATS), ir.VectorType(ir.FloatType(), 4)
 
-        def row(kind: Any, place: Any, number: int) -> Any:
+        def row(kind: Any, place: Any, number: int, to: Any) -> Any:
             array, first, step = place
             index = builder.add(first, builder.mul(step, _LONG(number)))
-            return _address(context, builder, kind, (array, index), vector)
+            return _address(context, builder, kind, (array, index), to)
 
-        tile = [builder.load(row(matrix, values[:3], k), align=1) for k in range(LANES)]
-        # Interleaving row k with row k + 8, four times over, transposes.
-        low = [lane // 2 + LANES * (lane % 2) for lane in range(LANES)]
-        weaves = (low, [lane + 8 for lane in low])
-        for _ in range(4):
-            tile = [_pick_lanes(builder, tile[k], tile[k + 8], w) for k in range(8) for w in weaves]
+        def joined(first: Any, second: Any) -> Any:
+            size = 2 * first.type.count
+            order = ir.Constant(ir.VectorType(_INT, size), list(range(size)))
+            return builder.shuffle_vector(first, second, order)
+
+        # Vector k gets rows k, k + 4, k + 8 and k + 12. Then no shuffle leaves its quarter of
+        # the lanes, which is what makes one cheap.
+        parts = [builder.load(row(matrix, values[:3], k, quarter), align=1) for k in range(LANES)]
+        tile = [joined(joined(*parts[k:8:4]), joined(*parts[k + 8 :: 4])) for k in range(4)]
+        # Interleaving vector k with vector k + 2, twice over, transposes each quarter.
+        low = [lane // 4 * 4 + lane % 4 // 2 + LANES * (lane % 2) for lane in range(LANES)]
+        weaves = (low, [lane + 2 for lane in low])
+        for _ in range(2):
+            tile = [_pick_lanes(builder, tile[k], tile[k + 2], w) for k in range(2) for w in weaves]
         limit = widen(context, builder, values[3], types.intp, types.int32)
         live = builder.icmp_signed("<", lane_numbers(range(LANES)), limit)
         for k, column in enumerate(tile):
             kept = builder.select(live, column, ir.Constant(vector, None))
-            builder.store(kept, row(out, values[4:], k), align=1)
+            builder.store(kept, row(out, values[4:], k, vector), align=1)
 
     size = types.intp
     return types.none(matrix, size, size, size, out, size, size), lower

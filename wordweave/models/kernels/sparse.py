@@ -1,4 +1,4 @@
-"""A sparse float matrix that answers 16 look-ups at once.
+"""A sparse float matrix for look-ups in tight loops.
 
 Each row is a cuckoo hash table of its own, so one word's look-ups share cache lines, and a
 look-up reads two slots and never branches.
@@ -8,22 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wordweave.models.kernels.bits import choose, get
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import gather, halves, where
 
-_EMPTY = -1 << 32
-_MIX = 0x2C1B3C6D, 0x297A2D39, 0x45D9F3B
+_EMPTY = (1 << 32) - 1
+_MIX = 0x2C1B3C6D297A2D39
 _KICKS = 200
 
 
 class Sparse(NamedTuple):
     starts: np.ndarray  # int64 [rows + 2]; the last row is empty, for unseen words
-    slots: np.ndarray  # int64, a column in the high half and a float32 in the low half
+    slots: np.ndarray  # int64, a float32 in the high half and a column in the low half
 
     @classmethod
     def build(cls, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> "Sparse":
         """From entries with distinct keys, in any order."""
-        entries = columns.astype(np.int64) << 32 | values.astype(np.float32).view(np.uint32)
+        entries = values.astype(np.float32).view(np.int32).astype(np.int64) << 32 | columns
         entries = entries[np.argsort(rows, kind="stable")]
         lengths = np.append(np.bincount(rows), 0)
         # Cuckoo hashing needs about half of the slots free.
@@ -36,46 +36,46 @@ class Sparse(NamedTuple):
                 return table
 
 
-@inline
-def hashes(column: Any) -> tuple[Any, Any]:
-    """The two hashes of a column number, or of a vector of them."""
-    mixed = ((column + 1) * _MIX[0]) & 0x7FFFFFFF
-    mixed = mixed ^ (mixed >> 15)
-    first, second = (mixed * _MIX[1]) & 0x7FFFFFFF, (mixed * _MIX[2]) & 0x7FFFFFFF
-    return first ^ (first >> 15), second ^ (second >> 14)
+def second_hash(column: Any) -> Any:
+    """A column's second hash, or those of an int64 array. The first is the column's number.
+
+    Both keep neighbours together, so that the most frequent words share a few cache lines.
+    """
+    return column + ((((column >> 3) + 1) * _MIX) >> 24)
+
+
+scattered = inline(second_hash)  # for kernels
 
 
 @inline
-def _row(table: Sparse, row: int) -> tuple[int, int]:
+def row_of(table: Sparse, row: int) -> tuple[int, int]:
+    """Where a row's slots begin, and the mask for its hashes."""
     row = min(row, len(table.starts) - 2)
-    return table.starts[row], table.starts[row + 1] - table.starts[row] - 1
+    return get(table.starts, row), get(table.starts, row + 1) - get(table.starts, row) - 1
 
 
 @inline
-def look_up(table: Sparse, row: int, columns: Any, hashed: tuple[Any, Any]) -> Any:
-    """The values at a vector of columns, 0 where there is none. hashed is hashes(columns)."""
-    start, mask = _row(table, row)
-    first, first_value = halves(gather(table.slots, start, hashed[0] & mask, True))
-    second, second_value = halves(gather(table.slots, start, hashed[1] & mask, True))
-    return where(first == columns, first_value, where(second == columns, second_value, 0))
+def probe(table: Sparse, row: tuple[int, int], column: int, second: int) -> np.float32:
+    """A row's value at a column, or 0. second is scattered(column)."""
+    start, mask = row
+    one = get(table.slots, start + (column & mask))
+    other = get(table.slots, start + (second & mask))
+    found = choose(np.int32(one) == np.int32(column), one, 0)
+    found = choose(np.int32(other) == np.int32(column), other, found)
+    return np.int32(found >> 32).view(np.float32)
 
 
 @inline
 def look_up_one(table: Sparse, row: int, column: int) -> np.float32:
-    start, mask = _row(table, row)
-    first, second = hashes(np.int64(column))
-    slot = table.slots[start + (first & mask)]
-    if slot >> 32 != column:
-        slot = table.slots[start + (second & mask)]
-    return np.int32(slot if slot >> 32 == column else 0).view(np.float32)
+    return probe(table, row_of(table, row), column, scattered(column))
 
 
 @inline
 def _insert(slots: np.ndarray, entry: int) -> bool:
     mask, place = len(slots) - 1, -1
     for _ in range(_KICKS):
-        first, second = hashes(entry >> 32)
-        place = second & mask if place == first & mask else first & mask
+        column = entry & _EMPTY
+        place = scattered(column) & mask if place == column & mask else column & mask
         entry, slots[place] = slots[place], entry
         if entry == _EMPTY:
             return True

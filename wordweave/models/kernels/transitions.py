@@ -9,21 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from wordweave.models.counts import ONE
-from wordweave.models.kernels.cells import padded
-from wordweave.models.kernels.chain import BUCKETS, MOVES, REACH, Chain
+from wordweave.models.kernels.bits import add_to, get, put
+from wordweave.models.kernels.chain import BUCKETS, MIDDLE, REACH, ROW, Chain
 from wordweave.models.kernels.jit import inline
 from wordweave.models.kernels.simd import (
     add_rounded,
-    gather,
     lanes,
     load,
-    maximum,
     splat,
     store,
+    strided,
     to_float,
+    total,
+    where,
 )
 from wordweave.models.kernels.vector import LANES
 
+MOVES = 4  # a word's factors: to stay, hop on by one, go back by one, and be NULL
 ARRIVAL = 2 * LANES  # a class's factors: as the word arrived at, and as the one before it
 _NO_WEIGHTS, _NO_COUNTS = np.empty(0, np.float32), np.empty(0, np.int64)
 
@@ -43,87 +45,90 @@ class Jumps(NamedTuple):
 
 @inline
 def _class_before(jumps: Jumps, first: int, position: int) -> int:
-    return jumps.classes[first + position - 1] if position else len(jumps.weights) // BUCKETS - 1
+    if position:
+        return get(jumps.classes, first + position - 1)
+    return len(jumps.weights) // BUCKETS - 1
 
 
 @inline
 def set_jumps(chain: Chain, jumps: Jumps, first: int, states: int) -> None:
     """Normalise the jumps of the sentence that begins at token first over its positions."""
-    width = padded(states)
-    stride, leave, arriving = width + LANES, chain.leave, len(jumps.arrivals) > 0
+    arriving, inner = len(jumps.arrivals) > 0, lanes() < LANES - 1
     for i in range(states if arriving else 0):
-        here = load(jumps.arrivals, jumps.classes[first + i] * ARRIVAL)
+        here = load(jumps.arrivals, get(jumps.classes, first + i) * ARRIVAL)
         before = load(jumps.arrivals, _class_before(jumps, first, i) * ARRIVAL + LANES)
-        store(chain.taken, i * LANES, here * before)
-    for bucket in range(BUCKETS + 1):
-        store(leave, bucket * stride, splat(0))
-    for k in range(0, width, LANES):
-        origin = lanes() + k
-        live = origin < states
-        rows = gather(jumps.classes, first, origin, live) * BUCKETS
-        mass = splat(1e-30)
-        for bucket in range(BUCKETS):
-            goal = origin + (bucket - REACH)
-            possible = live & (goal >= 0) & (goal < states)
-            weight = gather(jumps.weights, bucket, rows, possible)
-            if arriving and 0 < bucket < BUCKETS - 1:
-                weight *= gather(chain.taken, bucket - 1, goal * LANES, possible)
-            mass += weight
-            # An end bucket is spread evenly over the positions that it covers.
-            if bucket == 0:
-                weight /= maximum(to_float(goal + 1), 1)
-            elif bucket == BUCKETS - 1:
-                weight /= maximum(to_float(states - goal), 1)
-            store(leave, LANES + bucket * stride + k, weight)
-        scale = 1 / mass
-        for bucket in range(BUCKETS):
-            at = LANES + bucket * stride + k
-            store(leave, at, load(leave, at) * scale)
-        early = maximum(to_float(states - origin), 1)
-        store(chain.end, k, 1 + jumps.ending / (early * early))
-    for bucket in range(BUCKETS):
-        for i in range(0, width, LANES):
-            origins = LANES + bucket * stride + i - (bucket - REACH)
-            store(chain.enter, bucket * width + i, load(leave, origins))
+        store(chain.taken, (i + REACH - 1) * LANES, here * before)
+    for k in range(states):
+        row, goals = get(jumps.classes, first + k) * BUCKETS, lanes() + (k - REACH + 1)
+        band = load(jumps.weights, row + 1)
+        if arriving:
+            band *= where(inner, strided(chain.taken, k * LANES, LANES + 1), 1)
+        band = where((goals >= 0) & (goals < states), band, 0)
+        far_left = get(jumps.weights, row) if k >= REACH else np.float32(0)
+        scale = np.float32(1) / (total(band) + far_left)
+        # An end bucket is spread evenly over the positions that it covers.
+        left = far_left * scale / np.float32(max(k - REACH + 1, 1))
+        far_right = get(jumps.weights, row + BUCKETS - 1)
+        right = far_right * scale / np.float32(max(states - k - REACH, 1))
+        store(chain.jumps, k * ROW, splat(left))
+        store(chain.jumps, k * ROW + LANES, where(inner, band * scale, right))
+        store(chain.jumps, k * ROW + 2 * LANES, splat(right))
 
-    opening = jumps.weights[len(jumps.weights) - REACH :]
-    opening_mass = np.float32(0)
+    opening, mass = len(jumps.weights) - REACH, np.float32(0)
     for i in range(min(states, REACH)):
-        opening_mass += opening[i]
-    for i in range(width):
-        share = 1 / (states - REACH + 1) if i >= REACH - 1 else 1.0
-        chain.start[i] = opening[min(i, REACH - 1)] * share / opening_mass if i < states else 0
+        mass += get(jumps.weights, opening + i)
+    far = get(jumps.weights, opening + REACH - 1) / (mass * max(states - REACH + 1, 1))
+    for i in range(0, states, LANES):
+        early = to_float((states - i) - lanes())
+        store(chain.start, i, where(early > 0, far, 0))
+        store(chain.end, i, 1 + jumps.ending / (early * early))
+    for i in range(min(states, REACH - 1)):
+        put(chain.start, i, get(jumps.weights, opening + i) / mass)
 
 
 @inline
 def set_moves(chain: Chain, stepping: Jumps, first: int, steps: int, null: float) -> None:
     for j in range(steps):
-        row = stepping.classes[first + j] * MOVES
-        for move in range(MOVES):
-            factor = stepping.moves[row + move] if len(stepping.moves) else 1
-            chain.moves[j * MOVES + move] = factor * null if move == MOVES - 1 else factor
+        put(chain.null, j, null)
+        if len(stepping.moves):
+            row, middle = get(stepping.classes, first + j) * MOVES, j * ROW + MIDDLE
+            put(chain.moves, middle, get(stepping.moves, row))
+            put(chain.moves, middle + 1, get(stepping.moves, row + 1))
+            put(chain.moves, middle - 1, get(stepping.moves, row + 2))
+            put(chain.null, j, get(stepping.moves, row + 3) * null)
+
+
+@inline
+def _count(counts: np.ndarray, at: int, expected: float) -> None:
+    add_to(counts, at, np.int64(expected * ONE + 0.5))
+
+
+@inline
+def count_moves(chain: Chain, stepping: Jumps, first: int, steps: int) -> None:
+    counts, moved = stepping.move_counts, chain.moved
+    for j in range(1, steps if len(counts) else 0):
+        row, middle = get(stepping.classes, first + j) * MOVES, j * ROW + MIDDLE
+        _count(counts, row, get(moved, middle))
+        _count(counts, row + 1, get(moved, middle + 1))
+        _count(counts, row + 2, get(moved, middle - 1))
+        _count(counts, row + 3, total(load(moved, j * ROW + LANES)) + get(moved, middle - REACH))
 
 
 @inline
 def count_jumps(chain: Chain, jumps: Jumps, first: int, states: int) -> None:
     """Add the expected jumps that backward found to the counts."""
-    width = padded(states)
-    stride, counts, taken = width + LANES, jumps.counts, chain.taken
-    for k in range(0, width, LANES):
-        departures = splat(0)
-        for bucket in range(BUCKETS):
-            at = bucket * width + k
-            jumped = load(taken, at) * load(chain.leave, LANES + bucket * stride + k) * ONE
-            store(taken, at, jumped)
-            departures += jumped
-        store(chain.far, k, departures)
-    opening, last = len(counts) - REACH, (BUCKETS - 1) * width
+    counts, taken = jumps.counts, chain.taken
     for k in range(states):
-        row = jumps.classes[first + k] * BUCKETS
-        add_rounded(counts, row, gather(taken, k, lanes() * width, True))
-        counts[row + BUCKETS - 1] += np.int64(taken[last + k] + 0.5)
-        posterior = chain.alpha[LANES + k] * chain.beta[k]
-        counts[opening + min(k, REACH - 1)] += np.int64(posterior * ONE + 0.5)
+        row, at = get(jumps.classes, first + k) * BUCKETS, k * ROW + LANES
+        band, far_left = load(taken, at), get(taken, at - 1)
+        _count(counts, row, far_left)
+        add_rounded(counts, row + 1, band * ONE)
+        # What the prior would have made of as many jumps goes into the row's free last vector.
+        store(taken, at + LANES, load(chain.jumps, at) * (total(band) + far_left))
+    for goal in range(get(chain.bounds, 1)):
+        i = get(chain.kept, goal)
+        posterior = get(chain.alpha, i) * get(chain.beta, i)
+        _count(counts, len(counts) - REACH + min(i, REACH - 1), posterior)
     if len(jumps.arrival_counts):
         _count_arrivals(chain, jumps, first, states)
 
@@ -131,22 +136,13 @@ def count_jumps(chain: Chain, jumps: Jumps, first: int, states: int) -> None:
 @inline
 def _count_arrivals(chain: Chain, jumps: Jumps, first: int, states: int) -> None:
     """Count the jumps taken, and those that the prior offered, over the factor being estimated."""
-    width, bucket = padded(states), lanes() + 1
     for i in range(states):
-        origin = (i + REACH) - bucket
-        live = (origin >= 0) & (origin < states) & (bucket < BUCKETS - 1)
-        taken = gather(chain.taken, 0, bucket * width + origin, live)
-        offered = gather(chain.enter, i, bucket * width, live) * gather(chain.far, 0, origin, live)
+        origins, at = (i + REACH - 1) - lanes(), (i + REACH - 1) * ROW + LANES
+        live = (origins >= 0) & (origins < states) & (lanes() < LANES - 1)
+        taken = where(live, strided(chain.taken, at, 1 - ROW), 0) * ONE
+        offered = where(live, strided(chain.taken, at + LANES, 1 - ROW), 0) * ONE
         for role in range(2):
-            row = _class_before(jumps, first, i) if role else jumps.classes[first + i]
+            row = _class_before(jumps, first, i) if role else get(jumps.classes, first + i)
             factor, at = load(jumps.arrivals, row * ARRIVAL + role * LANES), 2 * row * ARRIVAL
             add_rounded(jumps.arrival_counts, at + role * LANES, taken)
             add_rounded(jumps.arrival_counts, at + role * LANES + ARRIVAL, offered / factor)
-
-
-@inline
-def count_moves(chain: Chain, stepping: Jumps, first: int, steps: int) -> None:
-    for j in range(1, steps if len(stepping.move_counts) else 0):
-        row = stepping.classes[first + j] * MOVES
-        for move in range(MOVES):
-            stepping.move_counts[row + move] += np.int64(chain.moved[j * MOVES + move] * ONE + 0.5)

@@ -1,6 +1,6 @@
 """Forward-backward with tree distortion, where every jump has a probability of its own.
 
-The model is chain.py's, but a step is a product with a full matrix: quadratic in the length.
+The model is chain.py's, but a step is a product with a full matrix, and has no beam.
 """
 
 from typing import NamedTuple
@@ -26,8 +26,9 @@ def posteriors(
     jumps: tuple[Jumps, Jumps],
     trees: tuple[TreeJumps | None, TreeJumps | None],
     null: float,
+    beam: float = 0.0,
 ) -> hmm.Both:
-    """As hmm.posteriors. A direction whose given sentence has no tree uses jumps alone."""
+    """As hmm.posteriors. A direction whose given sentence has no tree uses jumps, in the beam."""
     parsed = np.zeros((2, len(cells.pairs)), bool)
     for side, (text, tree) in enumerate(zip(cells.block, trees, strict=True)):
         if text.trees is not None and tree is not None:
@@ -40,7 +41,8 @@ def posteriors(
         (~parsed[0] & parsed[1], (jumps[0], quiet[1])),
     ):
         if chosen.any():
-            hmm.posteriors(cells._replace(pairs=cells.pairs[chosen]), odds, counted, null=null)
+            some = cells._replace(pairs=cells.pairs[chosen])
+            hmm.posteriors(some, odds, counted, null=null, beam=beam)
     out = cells.matrix("a"), cells.matrix("b")
     for side, tree in enumerate(trees):
         if tree is not None:

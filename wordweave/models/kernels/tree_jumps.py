@@ -6,10 +6,9 @@ import numpy as np
 
 from wordweave.models.counts import ONE
 from wordweave.models.kernels.cells import padded
-from wordweave.models.kernels.chain import BUCKETS, REACH, Chain
+from wordweave.models.kernels.chain import BUCKETS, REACH, ROW, Chain, place
 from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.transitions import Jumps
-from wordweave.models.kernels.vector import LANES
 
 
 class TreeJumps(NamedTuple):
@@ -89,7 +88,7 @@ def mix_jumps(
         for i in range(states):
             at, tau = k * width + i, distances[k, i]
             by_tree[at] = share * tree.weights[tag, tau] / (mass * sharers[tau])
-            surface = chain.leave[LANES + _bucket(k, i) * (width + LANES) + k]
+            surface = chain.jumps[k * ROW + place(i - k)]
             mixed[at] = by_tree[at] + (1 - share) * surface
         for i in range(states, width):
             mixed[k * width + i] = 0

@@ -10,7 +10,7 @@ from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.models.counts import ONE, Columns, Counts, add_by_key, sum_entries
 from wordweave.models.kernels.cells import Cells, runs
 from wordweave.models.kernels.collect import LinkCounter
-from wordweave.models.kernels.sparse import Sparse
+from wordweave.models.kernels.sparse import Sparse, second_hash
 from wordweave.models.lexicons import totals
 from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, fill_odds
 from wordweave.models.lexicons.spelling import CLASSES, Spellings, signatures, spellings, stem
@@ -162,6 +162,8 @@ class _Language(NamedTuple):
 
         records = np.zeros(size + 1, WORD)
         records["id"], records["stem"] = np.arange(size + 1), stems
+        for key in ("id", "stem"):
+            records[f"{key}_hash"] = second_hash(records[key].astype(np.int64))
         records["signature"][:size] = spelt.signatures
         records["bits"] = np.bitwise_count(records["signature"])
         records["kind"] = np.append(spelt.classes, CLASSES - 1)
@@ -184,7 +186,8 @@ class _Language(NamedTuple):
             unseen["bits"] = np.bitwise_count(unseen["signature"])
             unseen["stem"], unseen["share"] = stems, 1 / self.stem_counts[stems]
             unseen["kind"] = [self.spellings.class_of(word) for word in side.unseen]
-            unseen["stem_scale"] = self.records["stem_scale"][stems]
+            for field in ("stem_hash", "stem_scale"):
+                unseen[field] = self.records[field][stems]
             places = np.flatnonzero(side.words >= size)
             records[places] = unseen.take(side.words[places] - size)
         return records

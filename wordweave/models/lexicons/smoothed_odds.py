@@ -1,22 +1,23 @@
 """The kernel of the default lexicon."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from wordweave.models.kernels.cells import padded
-from wordweave.models.kernels.jit import kernel
+from wordweave.models.kernels.bits import count_bits, get, put
+from wordweave.models.kernels.cells import extent, floats, padded
+from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.simd import (
-    count_bits,
-    field,
     fma,
-    gather,
     lanes,
-    maximum,
+    load,
     minimum,
     splat,
     store,
+    to_float,
     where,
 )
-from wordweave.models.kernels.sparse import Sparse, hashes, look_up
+from wordweave.models.kernels.sparse import Sparse, probe, row_of
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.lexicons.spelling import CLASSES
 
@@ -30,6 +31,8 @@ WORD = np.dtype(
         ("bits", np.float32),  # set in the signature
         ("id", np.int32),
         ("stem", np.int32),
+        ("id_hash", np.int32),  # second_hash(id)
+        ("stem_hash", np.int32),  # second_hash(stem)
         ("kind", np.int32),  # its class
         ("unigram", np.float32),  # u
         ("share", np.float32),  # c / c(stem)
@@ -38,6 +41,16 @@ WORD = np.dtype(
         ("null_scale", np.float32),  # 1 / null
     ]
 )
+_NUMBERS = 6  # its float32 fields
+
+
+class _Found(NamedTuple):
+    """Matrices of what is looked up for a cell."""
+
+    by_word: np.ndarray
+    by_stem: np.ndarray
+    ratio: np.ndarray
+    shared_bits: np.ndarray  # int32
 
 
 @kernel
@@ -58,33 +71,78 @@ def fill_odds(
     stem(f|e) = (D(stem e, stem f) c(f) / c(stem f) + 10 base(f|e)) / (N(stem e) + 10)
     t(f|e)    = (D(e, f) + 10 stem(f|e)) / (N(e) + 10)
     """
-    strength = splat(spelling / (1 - _MIN_DICE) ** 3)
+    strength, (length, area) = splat(spelling / (1 - _MIN_DICE) ** 3), extent(pairs)
+    found = _Found(floats(area), floats(area), floats(area), np.empty(area, np.int32))
+    columns = floats(_NUMBERS * length)
     for pair in pairs:
-        width = padded(pair.m)
+        if pair.m == 0:
+            continue
+        width, sentence = padded(pair.m), target[pair.target : pair.target + pair.m]
+        rows, cell = source[pair.source :], pair.cell
+        for i in range(pair.n):
+            _look_up(
+                rows[np.uint64(i)], sentence, word_pairs, stem_pairs, class_pairs, found, i * width
+            )
+        _lay_out(sentence, columns)
         for j in range(0, width, LANES):
-            f, live = pair.target + j, lanes() < pair.m - j
-            ids, stems = field(target, f, "id", live), field(target, f, "stem", live)
-            id_hashes, stem_hashes = hashes(ids), hashes(stems)
-            signatures = field(target, f, "signature", live)
-            bits = count_bits(signatures)
-            unigram, share = field(target, f, "unigram", live), field(target, f, "share", live)
-            word_scale = field(target, f, "word_scale", live)
-            stem_scale = field(target, f, "stem_scale", live)
-            kinds = field(target, f, "kind", live)
-            null_scale = field(target, f, "null_scale", live)
+            bits, unigram = load(columns, j), load(columns, width + j)
+            share, word_scale = load(columns, 2 * width + j), load(columns, 3 * width + j)
+            stem_scale, null_scale = load(columns, 4 * width + j), load(columns, 5 * width + j)
             for i in range(pair.n):
-                e, at = source[pair.source + i], pair.cell + i * width + j
-                by_word = look_up(word_pairs, e.id, ids, id_hashes)
-                by_stem = look_up(stem_pairs, e.stem, stems, stem_hashes)
-                ratio = gather(class_pairs, e.kind * CLASSES, kinds, True)
+                e, at = rows[np.uint64(i)], i * width + j
+                by_word, by_stem = load(found.by_word, at), load(found.by_stem, at)
+                ratio = load(found.ratio, at)
 
-                dice = 2 * count_bits(signatures & e.signature) / (bits + e.bits)
+                dice = 2 * to_float(load(found.shared_bits, at)) / (bits + e.bits)
                 # Short words share bigrams by chance, so only identical ones count.
-                trusted = (minimum(bits, e.bits) >= _MIN_BITS) | (dice >= 1)
-                excess = where(trusted, maximum(dice - _MIN_DICE, 0), 0)
+                least = where(minimum(bits, e.bits) >= _MIN_BITS, _MIN_DICE, 1)
+                excess = where(dice >= least, dice - _MIN_DICE, 0)
                 spell = strength * excess * excess * excess
 
                 stem = fma(by_stem, share, fma(ratio, unigram, spell) * BACKOFF) * e.stem_scale
-                store(forward, at, fma(stem, BACKOFF, by_word) * e.word_scale * null_scale)
+                odds = fma(stem, BACKOFF, by_word) * e.word_scale * null_scale
+                store(forward, cell + at, odds)
                 stem = fma(by_stem, e.share, fma(ratio, e.unigram, spell) * BACKOFF) * stem_scale
-                store(reverse, at, fma(stem, BACKOFF, by_word) * word_scale * e.null_scale)
+                odds = fma(stem, BACKOFF, by_word) * word_scale * e.null_scale
+                store(reverse, cell + at, odds)
+
+
+@inline
+def _look_up(
+    e: Any,
+    sentence: np.ndarray,
+    word_pairs: Sparse,
+    stem_pairs: Sparse,
+    class_pairs: np.ndarray,
+    found: _Found,
+    row: int,
+) -> None:
+    """One row, a cell at a time: gathering into vectors takes longer."""
+    last = row + padded(len(sentence)) - LANES
+    store(found.by_word, last, splat(0))
+    store(found.by_stem, last, splat(0))
+    store(found.ratio, last, splat(0))
+    store(found.shared_bits, last, lanes() & 0)
+    by_word, by_stem = row_of(word_pairs, e.id), row_of(stem_pairs, e.stem)
+    ratios, signature = e.kind * CLASSES, e.signature
+    for j in range(len(sentence)):
+        f = sentence[np.uint64(j)]
+        put(found.by_word, row + j, probe(word_pairs, by_word, f.id, f.id_hash))
+        put(found.ratio, row + j, get(class_pairs, ratios + f.kind))
+    for j in range(len(sentence)):
+        f = sentence[np.uint64(j)]
+        put(found.by_stem, row + j, probe(stem_pairs, by_stem, f.stem, f.stem_hash))
+        put(found.shared_bits, row + j, count_bits(f.signature & signature))
+
+
+@inline
+def _lay_out(sentence: np.ndarray, columns: np.ndarray) -> None:
+    """A padded row for each number of a WORD."""
+    width = padded(len(sentence))
+    for number in range(_NUMBERS):
+        store(columns, (number + 1) * width - LANES, splat(0))
+    for j in range(len(sentence)):
+        f = sentence[np.uint64(j)]
+        numbers = f.bits, f.unigram, f.share, f.word_scale, f.stem_scale, f.null_scale
+        for number in range(_NUMBERS):
+            put(columns, number * width + j, numbers[number])

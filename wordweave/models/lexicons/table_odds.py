@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wordweave.core.block import Block
-from wordweave.models.kernels.cells import Cells, padded
+from wordweave.models.kernels.bits import get, put
+from wordweave.models.kernels.cells import Cells, extent, padded
 from wordweave.models.kernels.jit import kernel
-from wordweave.models.kernels.simd import gather, lanes, store
-from wordweave.models.kernels.sparse import Sparse, hashes, look_up
+from wordweave.models.kernels.simd import splat, store
+from wordweave.models.kernels.sparse import Sparse, probe, row_of, scattered
 from wordweave.models.kernels.vector import LANES
 
 
@@ -43,14 +44,17 @@ def _fill(
     factors: Factors,
     out: np.ndarray,
 ) -> None:
+    seconds, floor = np.empty(extent(pairs)[0], np.int64), np.float32(factors.floor)
     for pair in pairs:
-        width = padded(pair.m)
-        for j in range(0, width, LANES):
-            live = lanes() < pair.m - j
-            words = gather(target, pair.target + j, lanes(), live)
-            scale, hashed = gather(factors.target, pair.target + j, lanes(), live), hashes(words)
-            for i in range(pair.n):
-                value = look_up(table, source[pair.source + i], words, hashed) + factors.floor
-                store(
-                    out, pair.cell + i * width + j, value * factors.source[pair.source + i] * scale
-                )
+        if pair.m == 0:
+            continue
+        words, scales = target[pair.target :], factors.target[pair.target :]
+        for j in range(pair.m):
+            put(seconds, j, scattered(get(words, j)))
+        for i in range(pair.n):
+            slots, scale = row_of(table, source[pair.source + i]), factors.source[pair.source + i]
+            row = out[pair.cell + i * padded(pair.m) :]
+            store(row, padded(pair.m) - LANES, splat(0))
+            for j in range(pair.m):
+                value = probe(table, slots, get(words, j), get(seconds, j)) + floor
+                put(row, j, value * scale * get(scales, j))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.kernels.cells import floats, padded
+from wordweave.models.kernels.cells import floats, padded, transpose_tile
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import lanes, load, maximum, splat, store, transpose_tile, where
+from wordweave.models.kernels.simd import lanes, load, maximum, splat, store, where
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.monolink.graph import (
     Rule,
