@@ -99,14 +99,20 @@ def by_bucket(jumps, classes, shape):
 
 def agreed(a, b, odds, common, trust):
     def one_way(a, b, odds, common):
-        both = np.pad(a * b, 1)
-        beside = np.maximum(both[1:-1, :-2], both[1:-1, 2:])
-        free = np.maximum(1 - ((a * b).sum(axis=1, keepdims=True) - a * b), 0)
-        doubt = common[:, None] * 50 / (50 + odds)
-        weight = trust.always + trust.touching * beside + trust.free * free - trust.doubtful * doubt
+        both = np.pad(a * b, ((0, 0), (2, 2)))
+        beside = np.maximum(both[:, 1:-3], both[:, 3:-1])
+        apart = np.maximum(both[:, :-4], both[:, 4:])
+        counted = a * b * (a + b > 0.02)
+        free = np.maximum(1 - (counted.sum(axis=1, keepdims=True) - counted), 0)
+        lukewarm = 50 / (50 + odds)
+        weight = trust.always + trust.touching * beside + trust.free * free
+        weight += common[:, None] * (
+            trust.split * apart * (1 - lukewarm) - trust.doubtful * lukewarm
+        )
         return a * (1 - b) * np.maximum(weight, 0)
 
-    return a * b + one_way(a, b, odds[0], common[0]) + one_way(b.T, a.T, odds[1].T, common[1]).T
+    q = a * b + one_way(a, b, odds[0], common[0]) + one_way(b.T, a.T, odds[1].T, common[1]).T
+    return np.minimum(q, 1) * (a + b > 0.02)
 
 
 def belief_propagation(weights, sweeps):

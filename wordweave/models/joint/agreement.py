@@ -5,24 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wordweave.core.vocabulary import Vocabulary
-from wordweave.models.kernels.cells import Cells, extent, floats, padded
+from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
+from wordweave.models.kernels.cells import Cells, extent, padded
 from wordweave.models.kernels.hmm import Both
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import (
-    fma,
-    gather,
-    lanes,
-    load,
-    maximum,
-    minimum,
-    splat,
-    store,
-    total,
-)
+from wordweave.models.kernels.simd import bitmask, load, splat, store
 from wordweave.models.kernels.vector import LANES
 
 _HALF_COMMON = 0.003  # a relative frequency
 _HALF_ODDS = 50
+_LEAST = 0.02  # a cell whose a + b is no more gets 0
 
 
 class Trust(NamedTuple):
@@ -32,10 +24,11 @@ class Trust(NamedTuple):
     touching: float  # the choosing word's neighbour has an agreed link to the same word
     free: float  # the chosen word has no agreed link
     doubtful: float  # taken off: the chosen word is very frequent, and the lexicon is lukewarm
+    split: float  # it is frequent, the lexicon is sure, and the next word but one is agreed with it
 
 
-IN_TRAINING = Trust(0.0, 0.25, 0.0, 0.0)
-IN_DECODING = Trust(0.45, 0.1, 0.3, 0.9)
+IN_TRAINING = Trust(0.0, 0.25, 0.0, 0.0, 0.0)
+IN_DECODING = Trust(0.45, 0.1, 0.3, 0.9, 0.7)
 
 
 def commonness(vocabulary: Vocabulary) -> np.ndarray:
@@ -58,39 +51,63 @@ def _agreed(
     """q = ab + a (1 - b) w(e) + b (1 - a) w(f), where w(f) is the mirror image of
 
     w(e) = always + touching max(ab left, ab right) + free max(1 - the row's other ab, 0)
-           - doubtful commonness(e) 50 / (50 + odds(f|e)),   and at least 0
+           + commonness(e) (split max(ab two left, ab two right) odds(f|e) - doubtful 50)
+             / (50 + odds(f|e)),   and at least 0
     """
     (a, b), (length, area) = posteriors, extent(pairs)
-    both = floats(area + 3 * (length + LANES) + length * LANES)
-    rows, columns = floats(length), floats(length)
+    rows, columns = np.empty(length, np.float32), np.empty(length, np.float32)
+    row_of, column_of = np.empty(area, np.int32), np.empty(area, np.int32)
     for pair in pairs:
-        n, width = pair.n, padded(pair.m)
-        stride = width + LANES
-        both[: (n + 2) * stride] = 0
-        columns[:width] = 0
+        n, m, width, cell, size = pair.n, pair.m, padded(pair.m), pair.cell, 0
+        for j in range(m):
+            put(columns, j, 0)
         for i in range(n):
-            row = splat(0)
+            put(rows, i, 0)
             for j in range(0, width, LANES):
-                at = pair.cell + i * width + j
-                ab = load(a, at) * load(b, at)
-                store(both, (i + 1) * stride + j, ab)
-                store(columns, j, load(columns, j) + ab)
-                row += ab
-            rows[i] = total(row)
-        for j in range(0, width, LANES):
-            f = gather(common[1], pair.target + j, lanes(), lanes() < pair.m - j)
-            for i in range(n):
-                at, here = pair.cell + i * width + j, (i + 1) * stride + j
-                ab, e = load(both, here), splat(common[0][pair.source + i])
-                beside = maximum(load(both, here - 1), load(both, here + 1))
-                above = maximum(load(both, here - stride), load(both, here + stride))
-                forward = _weight(trust, beside, rows[i] - ab, e, load(odds[0], at))
-                reverse = _weight(trust, above, load(columns, j) - ab, f, load(odds[1], at))
-                q = fma(load(a, at) - ab, forward, fma(load(b, at) - ab, reverse, ab))
-                store(out, at, minimum(q, 1))
+                at = cell + i * width + j
+                store(out, at, splat(0))
+                found = bitmask(load(a, at) + load(b, at) > _LEAST)
+                while found:
+                    put(row_of, size, i)
+                    put(column_of, size, j + lowest_bit(found))
+                    found &= found - 1
+                    size += 1
+        for link in range(size):
+            i, j = get(row_of, link), get(column_of, link)
+            ab = _both(posteriors, cell + i * width + j, True)
+            add_to(rows, i, ab)
+            add_to(columns, j, ab)
+        for link in range(size):
+            i, j = get(row_of, link), get(column_of, link)
+            at = cell + i * width + j
+            ab = _both(posteriors, at, True)
+            beside, above = _near(posteriors, at, 1, j, m), _near(posteriors, at, width, i, n)
+            e, f = get(common[0], pair.source + i), get(common[1], pair.target + j)
+            forward = _weight(trust, beside, get(rows, i) - ab, e, get(odds[0], at))
+            reverse = _weight(trust, above, get(columns, j) - ab, f, get(odds[1], at))
+            put(out, at, min(ab + (get(a, at) - ab) * forward + (get(b, at) - ab) * reverse, 1.0))
 
 
 @inline
-def _weight(trust: Trust, touching: Any, others: Any, common: Any, odds: Any) -> Any:
-    weight = fma(maximum(1 - others, 0), trust.free, fma(touching, trust.touching, trust.always))
-    return maximum(weight - common * (trust.doubtful * _HALF_ODDS) / (odds + _HALF_ODDS), 0)
+def _both(posteriors: Both, at: int, inside: bool) -> Any:
+    return get(posteriors[0], at) * get(posteriors[1], at) if inside else np.float32(0)
+
+
+@inline
+def _near(posteriors: Both, at: int, stride: int, place: int, length: int) -> tuple[float, float]:
+    """The larger ab one word away, and two words away, along one side."""
+    one = _both(posteriors, at - stride, place >= 1)
+    two = _both(posteriors, at - 2 * stride, place >= 2)
+    return (
+        max(one, _both(posteriors, at + stride, place + 1 < length)),
+        max(two, _both(posteriors, at + 2 * stride, place + 2 < length)),
+    )
+
+
+@inline
+def _weight(
+    trust: Trust, near: tuple[float, float], others: float, common: float, odds: float
+) -> float:
+    weight = trust.always + trust.touching * near[0] + trust.free * max(1.0 - others, 0.0)
+    lexical = (trust.split * near[1] * odds - trust.doubtful * _HALF_ODDS) / (odds + _HALF_ODDS)
+    return max(weight + common * lexical, 0.0)
