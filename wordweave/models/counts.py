@@ -3,12 +3,15 @@
 Integer sums do not depend on their order, so a table is the same however the corpus was cut up.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.kernels.bits import lowest_bit
-from wordweave.models.kernels.jit import kernel
+from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
+from wordweave.models.kernels.jit import inline, kernel
+
+_Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and values
 
 ONE = 1 << 24  # a count of 1
 ROW_CAP = 50_000  # the most entries that a stored table has for one word
@@ -45,8 +48,11 @@ class Counts(NamedTuple):
     @classmethod
     def from_dense(cls, names: Columns, dense: np.ndarray) -> "Counts":
         """The non-zero entries of an int64 array [rows, columns, values]."""
-        rows, columns = np.nonzero(dense.any(axis=2))
-        return cls(names, rows.astype(np.int32), columns.astype(np.int32), dense[rows, columns])
+        entries = dense.reshape(-1, dense.shape[2])
+        # Several times faster than any(axis=1), which is slow on short rows.
+        places = np.flatnonzero(reduce(np.bitwise_or, entries.T) != 0)
+        rows, columns = (key.astype(np.int32) for key in np.divmod(places, dense.shape[1]))
+        return cls(names, rows, columns, entries.take(places, axis=0))
 
     def to_dense(self, rows: int, columns: int = 1) -> np.ndarray:
         """A float64 array [rows, columns, values] of plain counts."""
@@ -77,11 +83,24 @@ def sum_entries(
     names: Columns, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
 ) -> Counts:
     """Add up the entries, in any order, that have the same keys. values may be int32."""
+    rows, columns, values = map(np.ascontiguousarray, (rows, columns, values))
     # numpy allocates: it asks for huge pages, and pages that stay untouched cost nothing.
     out = np.empty_like(rows), np.empty_like(columns), np.empty(values.shape, np.int64)
-    shape = rows.max(initial=0) + 1, columns.max(initial=0) + 1
-    size = _sum_entries(rows, columns, values, *shape, *out)
+    height, width = int(rows.max(initial=0)) + 1, int(columns.max(initial=0)) + 1
+    bounds = np.zeros(height + 2, np.int64)
+    starts = _runs_by_row(rows, bounds)
+    lengths = width * values.shape[1], (width >> 6) + 1, (width >> 12) + 1
+    row = _Row(*(np.zeros(length, np.int64) for length in lengths))
+    size = _sum_entries((rows, columns, values), bounds, starts, row, out)
     return Counts(names, out[0][:size], out[1][:size], out[2][:size])
+
+
+class _Row(NamedTuple):
+    """One row's sums. A two-level bitmap gives its columns back in order, without sorting."""
+
+    sums: np.ndarray  # [column, value], flat
+    touched: np.ndarray  # a bit for each column
+    summary: np.ndarray  # a bit for each word of touched
 
 
 @kernel
@@ -92,65 +111,59 @@ def add_by_key(keys: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
 
 
 @kernel
-def _runs_by_row(rows: np.ndarray, height: int) -> tuple[np.ndarray, np.ndarray]:
+def _runs_by_row(rows: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Counting-sort the runs of equal rows: row r's begin at starts[bounds[r]:bounds[r + 1]]."""
-    bounds = np.zeros(height + 2, np.int64)
     for entry in range(len(rows)):
-        if entry == 0 or rows[entry] != rows[entry - 1]:
-            bounds[rows[entry] + 2] += 1
-    for row in range(height + 1):
-        bounds[row + 1] += bounds[row]
+        if entry == 0 or get(rows, entry) != get(rows, entry - 1):
+            add_to(bounds, get(rows, entry) + 2, 1)
+    for row in range(1, len(bounds)):
+        add_to(bounds, row, get(bounds, row - 1))
     starts = np.empty(bounds[-1], np.int64)
     for entry in range(len(rows)):
-        if entry == 0 or rows[entry] != rows[entry - 1]:
-            starts[bounds[rows[entry] + 1]] = entry
-            bounds[rows[entry] + 1] += 1
-    return bounds, starts
+        if entry == 0 or get(rows, entry) != get(rows, entry - 1):
+            put(starts, get(bounds, get(rows, entry) + 1), entry)
+            add_to(bounds, get(rows, entry) + 1, 1)
+    return starts
 
 
 @kernel
 def _sum_entries(
-    rows: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    height: int,
-    width: int,
-    out_rows: np.ndarray,
-    out_columns: np.ndarray,
-    out_values: np.ndarray,
+    entries: _Entries, bounds: np.ndarray, starts: np.ndarray, dense: _Row, out: _Entries
 ) -> int:
-    """Sum one row at a time in a dense array, as sparse matrix products do.
-
-    A two-level bitmap of the columns touched gives them back in order, without sorting.
-    """
-    bounds, starts = _runs_by_row(rows, height)
-    depth = values.shape[1]
-    sums = np.zeros((width, depth), np.int64)
-    touched = np.zeros((width >> 6) + 1, np.int64)
-    summary = np.zeros((width >> 12) + 1, np.int64)
-    size = 0
-    for row in range(height):
-        if bounds[row] == bounds[row + 1]:
-            continue
-        for run in range(bounds[row], bounds[row + 1]):
-            entry = starts[run]
-            while entry < len(rows) and rows[entry] == row:
-                column = np.uint32(columns[entry])
+    """Sum one row at a time in a dense array, as sparse matrix products do."""
+    (rows, columns, values), (sums, touched, summary) = entries, dense
+    depth, size = values.shape[1], 0
+    for row in range(len(bounds) - 2):
+        for run in range(get(bounds, row), get(bounds, row + 1)):
+            entry = get(starts, run)
+            while entry < len(rows) and get(rows, entry) == row:
+                column = np.int64(get(columns, entry))
                 for k in range(depth):
-                    sums[column, k] += values[entry, k]
-                touched[column >> 6] |= 1 << (column & 63)
-                summary[column >> 12] |= 1 << ((column >> 6) & 63)
+                    add_to(sums, column * depth + k, get(values, entry * depth + k))
+                put(touched, column >> 6, get(touched, column >> 6) | 1 << (column & 63))
+                put(summary, column >> 12, get(summary, column >> 12) | 1 << (column >> 6 & 63))
                 entry += 1
-        for top in range(len(summary)):
-            while summary[top]:
-                word = top * 64 + lowest_bit(summary[top])
-                summary[top] &= summary[top] - 1
-                bits, touched[word] = touched[word], 0
-                while bits:
-                    found = word * 64 + lowest_bit(bits)
-                    bits &= bits - 1
-                    out_rows[size], out_columns[size] = row, found
-                    for k in range(depth):
-                        out_values[size, k], sums[found, k] = sums[found, k], 0
-                    size += 1
+        if get(bounds, row) < get(bounds, row + 1):
+            size = _empty_into(dense, row, out, size)
+    return size
+
+
+@inline
+def _empty_into(dense: _Row, row: int, out: _Entries, size: int) -> int:
+    (sums, touched, summary), depth = dense, out[2].shape[1]
+    for top in range(len(summary)):
+        while get(summary, top):
+            word = top * 64 + lowest_bit(get(summary, top))
+            put(summary, top, get(summary, top) & (get(summary, top) - 1))
+            bits = get(touched, word)
+            put(touched, word, 0)
+            while bits:
+                column = word * 64 + lowest_bit(bits)
+                bits &= bits - 1
+                put(out[0], size, row)
+                put(out[1], size, column)
+                for k in range(depth):
+                    put(out[2], size * depth + k, get(sums, column * depth + k))
+                    put(sums, column * depth + k, 0)
+                size += 1
     return size

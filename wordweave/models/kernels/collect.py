@@ -6,7 +6,7 @@ from wordweave.core.block import Block
 from wordweave.core.links import Links
 from wordweave.models.counts import ONE, Columns, Counts, sum_entries
 from wordweave.models.kernels.bits import lowest_bit
-from wordweave.models.kernels.cells import Cells, padded
+from wordweave.models.kernels.cells import Cells, floats, padded
 from wordweave.models.kernels.jit import kernel
 from wordweave.models.kernels.simd import bitmask, load, maximum
 from wordweave.models.kernels.vector import LANES
@@ -40,7 +40,10 @@ class LinkCounter:
 
 def links_above(cells: Cells, a: np.ndarray, b: np.ndarray, threshold: float) -> Links:
     """The links whose confidence, the mean of a and b, is above the threshold."""
-    return Links(*_links_above(cells.pairs, a, b, threshold))
+    offsets = np.zeros(len(cells.pairs) + 1, np.int64)
+    found = np.empty(cells.size, np.int32), np.empty(cells.size, np.int32), floats(cells.size)
+    _links_above(cells.pairs, a, b, threshold, Links(offsets, *found))
+    return Links(offsets, *(array[: offsets[-1]].copy() for array in found))
 
 
 def choices(cells: Cells, a: np.ndarray, b: np.ndarray) -> tuple[Links, Links]:
@@ -107,14 +110,9 @@ def _collect(
 
 @kernel
 def _links_above(
-    pairs: np.ndarray, a: np.ndarray, b: np.ndarray, threshold: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    room = 0
-    for pair in pairs:
-        room += pair.n * pair.m
-    offsets = np.zeros(len(pairs) + 1, np.int64)
-    source, target = np.empty(room, np.int32), np.empty(room, np.int32)
-    confidence = np.empty(room, np.float32)
+    pairs: np.ndarray, a: np.ndarray, b: np.ndarray, threshold: float, out: Links
+) -> None:
+    offsets, source, target, confidence = out
     size = 0
     for number, pair in enumerate(pairs):
         width = padded(pair.m)
@@ -129,4 +127,3 @@ def _links_above(
                     confidence[size] = min((a[row + j] + b[row + j]) / 2, 1)
                     size += 1
         offsets[number + 1] = size
-    return offsets, source[:size].copy(), target[:size].copy(), confidence[:size].copy()
