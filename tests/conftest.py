@@ -1,5 +1,6 @@
 """Running the command in this process, and a model that many tests can share."""
 
+import gc
 import io
 import os
 import sys
@@ -15,6 +16,7 @@ from tests.corpora import SOURCE, TARGET
 from wordweave.cli.main import main
 
 ROOT = Path(__file__).parents[1]
+gc.set_threshold(50_000)  # as the command does; Beam and numba make many objects and no garbage
 
 
 class Result(NamedTuple):
