@@ -56,7 +56,7 @@ def _agreed(
     """
     (a, b), (length, area) = posteriors, extent(pairs)
     rows, columns = np.empty(length, np.float32), np.empty(length, np.float32)
-    row_of, column_of = np.empty(area, np.int32), np.empty(area, np.int32)
+    sources, targets = np.empty(area, np.int32), np.empty(area, np.int32)
     for pair in pairs:
         n, m, width, cell, size = pair.n, pair.m, padded(pair.m), pair.cell, 0
         for j in range(m):
@@ -68,17 +68,17 @@ def _agreed(
                 store(out, at, splat(0))
                 found = bitmask(load(a, at) + load(b, at) > _LEAST)
                 while found:
-                    put(row_of, size, i)
-                    put(column_of, size, j + lowest_bit(found))
+                    put(sources, size, i)
+                    put(targets, size, j + lowest_bit(found))
                     found &= found - 1
                     size += 1
         for link in range(size):
-            i, j = get(row_of, link), get(column_of, link)
+            i, j = get(sources, link), get(targets, link)
             ab = _both(posteriors, cell + i * width + j, True)
             add_to(rows, i, ab)
             add_to(columns, j, ab)
         for link in range(size):
-            i, j = get(row_of, link), get(column_of, link)
+            i, j = get(sources, link), get(targets, link)
             at = cell + i * width + j
             ab = _both(posteriors, at, True)
             beside, above = _near(posteriors, at, 1, j, m), _near(posteriors, at, width, i, n)

@@ -27,6 +27,7 @@ from wordweave.models.kernels.vector import LANES
 REACH = 8  # distances are clamped to -REACH..REACH
 BUCKETS = 2 * REACH + 1
 MOST_KEPT = 64  # positions a step, which bounds the work on a long pair that nothing fits
+_LEAST_BEAM = 1e-30  # so that no kept position is scaled to 0
 
 # A row by distance is three vectors: the value for -REACH in every lane, those for the distances
 # above it, and the value for REACH in every lane. So any 16 distances in a row are one load.
@@ -110,7 +111,7 @@ def forward(chain: Chain, odds: np.ndarray, steps: int, states: int, beam: float
             store(alpha, row + i, both)
             peak = maximum(peak, both)
         top, first = largest(peak), end
-        scale, least = np.float32(1) / top, top * np.float32(beam)
+        scale, least = np.float32(1) / top, top * np.float32(max(beam, _LEAST_BEAM))
         for i in range(0, width, LANES):
             both = load(alpha, row + i)
             store(alpha, row + i, where(both > least, both * scale, 0))
