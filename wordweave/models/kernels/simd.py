@@ -104,28 +104,6 @@ def add_rounded(typing: Any, counts: Any, index: Any, vector: Any) -> Any:
     return types.none(counts, types.intp, _FLOATS), lower
 
 
-def _gather(builder: Any, base: Any, lane: Any, indices: Any, mask: Any) -> Any:
-    # LLVM can add a vector to a pointer, but llvmlite's builder refuses to.
-    addresses = builder.gep(base, [_INT(0)])
-    addresses.indices, addresses.type = [indices], ir.VectorType(base.type, LANES)
-    result, pointee = ir.VectorType(lane, LANES), base.type.pointee.intrinsic_name
-    name = f"masked.gather.v{LANES}{lane.intrinsic_name}.v{LANES}p0{pointee}"
-    return call_llvm(builder, name, result, [addresses, _INT(1), mask, ir.Constant(result, None)])
-
-
-@intrinsic
-def gather(typing: Any, array: Any, offset: Any, indices: Any, mask: Any) -> Any:
-    """array[offset + indices] where mask holds, else 0. mask is a vector or one boolean."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lane = context.get_value_type(array.dtype)
-        base = _address(context, builder, array, values[:2], lane)
-        wanted = widen(context, builder, values[3], mask, types.boolean)
-        return _gather(builder, base, lane, values[2], wanted)
-
-    return Vector(array.dtype)(array, types.intp, _INTS, mask), lower
-
-
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     dtype = lane_type(chosen, otherwise) or types.float32

@@ -54,11 +54,6 @@ def tree_distances(heads: np.ndarray, depth: int) -> np.ndarray:
 
 
 @inline
-def _bucket(k: int, i: int) -> int:
-    return min(max(i - k, -REACH), REACH) + REACH
-
-
-@inline
 def mix_jumps(
     chain: Chain,
     jumps: Jumps,
@@ -114,7 +109,7 @@ def count_mixed(
             tree_part = np.int64(taken[at] * by_tree[at] * ONE + 0.5)
             surface_part = np.int64(taken[at] * (mixed[at] - by_tree[at]) * ONE + 0.5)
             tree.counts[tag, distances[k, i]] += tree_part
-            jumps.counts[word_class * BUCKETS + _bucket(k, i)] += surface_part
+            jumps.counts[word_class * BUCKETS + place(i - k) - place(-REACH)] += surface_part
             tree_sum += tree_part
             surface_sum += surface_part
         tree.share_counts[tag, word_class, 0] += tree_sum
