@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
+from wordweave.models.kernels.bits import add_to, get, lowest_bit, prefetch, put
 from wordweave.models.kernels.jit import inline, kernel
 
 _Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and values
 
 ONE = 1 << 24  # a count of 1
 ROW_CAP = 50_000  # the most entries that a stored table has for one word
+_AHEAD = 8  # runs of entries that are on their way into the cache
 
 
 class Columns(NamedTuple):
@@ -135,6 +136,7 @@ def _sum_entries(
     depth, size = values.shape[1], 0
     for row in range(len(bounds) - 2):
         for run in range(get(bounds, row), get(bounds, row + 1)):
+            _prefetch_run(entries, get(starts, min(run + _AHEAD, len(starts) - 1)))
             entry = get(starts, run)
             while entry < len(rows) and get(rows, entry) == row:
                 column = np.int64(get(columns, entry))
@@ -146,6 +148,16 @@ def _sum_entries(
         if get(bounds, row) < get(bounds, row + 1):
             size = _empty_into(dense, row, out, size)
     return size
+
+
+@inline
+def _prefetch_run(entries: _Entries, first: int) -> None:
+    """Runs lie all over the arrays, and are too short for the processor to fetch them itself."""
+    rows, columns, values = entries
+    for entry in (first, first + 8, first + 16):
+        prefetch(rows, entry)
+        prefetch(columns, entry)
+        prefetch(values, entry * values.shape[1])
 
 
 @inline

@@ -4,7 +4,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
+
+from wordweave.models.kernels.vector import call_llvm
 
 _LONG = ir.IntType(64)
 
@@ -74,6 +77,18 @@ def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(add(builder.load(address), values[2]), address)
 
     return types.none(array, types.intp, array.dtype), lower
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring array[index] into the cache. The index may lie outside the array."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(element(context, builder, array, *values), cgutils.voidptr_t)
+        flags = [ir.IntType(32)(flag) for flag in (0, 3, 1)]  # to read, to keep, as data
+        call_llvm(builder, "prefetch.p0", ir.VoidType(), [address, *flags])
+
+    return types.none(array, types.intp), lower
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wordweave.models.kernels.bits import choose, get
+from wordweave.models.kernels.bits import choose, get, prefetch
 from wordweave.models.kernels.jit import inline, kernel
 
 _EMPTY = (1 << 32) - 1
 _MIX = 0x2C1B3C6D297A2D39
 _KICKS = 200
+_PREFETCHED_LINES = 16  # of 8 slots each
 
 
 class Sparse(NamedTuple):
@@ -52,6 +53,14 @@ def row_of(table: Sparse, row: int) -> tuple[int, int]:
     """Where a row's slots begin, and the mask for its hashes."""
     row = min(row, len(table.starts) - 2)
     return get(table.starts, row), get(table.starts, row + 1) - get(table.starts, row) - 1
+
+
+@inline
+def prefetch_row(table: Sparse, row: int) -> None:
+    """All of a rare word's row, or the frequent words' part of a long one."""
+    start, mask = row_of(table, row)
+    for line in range(_PREFETCHED_LINES):
+        prefetch(table.slots, start + min(8 * line, mask))
 
 
 @inline

@@ -17,7 +17,7 @@ from wordweave.models.kernels.simd import (
     to_float,
     where,
 )
-from wordweave.models.kernels.sparse import Sparse, probe, row_of
+from wordweave.models.kernels.sparse import Sparse, prefetch_row, probe, row_of
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.lexicons.spelling import CLASSES
 
@@ -79,6 +79,9 @@ def fill_odds(
             continue
         width, sentence = padded(pair.m), target[pair.target : pair.target + pair.m]
         rows, cell = source[pair.source :], pair.cell
+        for i in range(pair.n):
+            prefetch_row(word_pairs, rows[np.uint64(i)].id)
+            prefetch_row(stem_pairs, rows[np.uint64(i)].stem)
         for i in range(pair.n):
             _look_up(
                 rows[np.uint64(i)], sentence, word_pairs, stem_pairs, class_pairs, found, i * width
