@@ -80,6 +80,12 @@ class Counts(NamedTuple):
         return self.select(keep)
 
 
+@inline
+def fixed_point(count: float) -> np.int64:
+    """The nearest stored value of a count that is not negative."""
+    return np.int64(count * ONE + 0.5)
+
+
 def sum_entries(
     names: Columns, rows: np.ndarray, columns: np.ndarray, values: np.ndarray
 ) -> Counts:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wordweave.core.block import Block
-from wordweave.models.counts import ONE, Counts
+from wordweave.models.counts import Counts, fixed_point
 from wordweave.models.kernels.cells import Cells, padded
 from wordweave.models.kernels.hmm import Both
 from wordweave.models.kernels.jit import kernel
@@ -80,4 +80,4 @@ def _count(pairs: np.ndarray, labels: Both, weights: np.ndarray, sums: np.ndarra
             for j in range(pair.m if 0 <= e < _LABELS else 0):
                 f = labels[1][pair.target + j]
                 if 0 <= f < _LABELS:
-                    sums[e, f] += np.int64(weights[row + j] * ONE + 0.5)
+                    sums[e, f] += fixed_point(weights[row + j])

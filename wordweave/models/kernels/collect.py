@@ -4,7 +4,7 @@ import numpy as np
 
 from wordweave.core.block import Block
 from wordweave.core.links import Links
-from wordweave.models.counts import ONE, Columns, Counts, sum_entries
+from wordweave.models.counts import Columns, Counts, fixed_point, sum_entries
 from wordweave.models.kernels.bits import lowest_bit
 from wordweave.models.kernels.cells import Cells, floats, padded
 from wordweave.models.kernels.jit import kernel
@@ -102,8 +102,8 @@ def _collect(
                     found &= found - 1
                     value = np.float64(first[row + j])
                     rows[size], columns[size] = word, words[1][pair.target + j]
-                    values[size, 0] = value * ONE + 0.5
-                    values[size, 1] = (value * value if squares else second[row + j]) * ONE + 0.5
+                    values[size, 0] = fixed_point(value)
+                    values[size, 1] = fixed_point(value * value if squares else second[row + j])
                     size += 1
     return size
 

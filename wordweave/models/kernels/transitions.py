@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.counts import ONE
+from wordweave.models.counts import ONE, fixed_point
 from wordweave.models.kernels.bits import add_to, get, put
 from wordweave.models.kernels.chain import BUCKETS, MIDDLE, REACH, ROW, Chain
 from wordweave.models.kernels.jit import inline
@@ -100,7 +100,7 @@ def set_moves(chain: Chain, stepping: Jumps, first: int, steps: int, null: float
 
 @inline
 def _count(counts: np.ndarray, at: int, expected: float) -> None:
-    add_to(counts, at, np.int64(expected * ONE + 0.5))
+    add_to(counts, at, fixed_point(expected))
 
 
 @inline

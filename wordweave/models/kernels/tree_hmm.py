@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.counts import ONE
+from wordweave.models.counts import fixed_point
 from wordweave.models.kernels import hmm
 from wordweave.models.kernels.cells import Cells, extent, floats, padded, transpose
 from wordweave.models.kernels.chain import REACH, new_chain
@@ -171,5 +171,5 @@ def _posteriors(
                 visits = lattice.alpha[k : (steps - 1) * width : width]
                 _multiply(visits, lattice.ahead[width:], width, taken[k * width :])
                 posterior = lattice.alpha[k] * lattice.beta[k]
-                jumps.counts[opening + min(k, REACH - 1)] += np.int64(posterior * ONE + 0.5)
+                jumps.counts[opening + min(k, REACH - 1)] += fixed_point(posterior)
             count_mixed(jumps, tree, first, distances, by_tree, lattice.leave, taken)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.counts import ONE
+from wordweave.models.counts import fixed_point
 from wordweave.models.kernels.cells import padded
 from wordweave.models.kernels.chain import BUCKETS, REACH, ROW, Chain, place
 from wordweave.models.kernels.jit import inline, kernel
@@ -106,8 +106,8 @@ def count_mixed(
         tree_sum = surface_sum = np.int64(0)
         for i in range(states):
             at = k * padded(states) + i
-            tree_part = np.int64(taken[at] * by_tree[at] * ONE + 0.5)
-            surface_part = np.int64(taken[at] * (mixed[at] - by_tree[at]) * ONE + 0.5)
+            tree_part = fixed_point(taken[at] * by_tree[at])
+            surface_part = fixed_point(taken[at] * (mixed[at] - by_tree[at]))
             tree.counts[tag, distances[k, i]] += tree_part
             jumps.counts[word_class * BUCKETS + place(i - k) - place(-REACH)] += surface_part
             tree_sum += tree_part
