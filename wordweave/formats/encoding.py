@@ -8,6 +8,7 @@ from wordweave.core.block import Block, Side, Trees
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.core.words import normalise
 from wordweave.formats.rows import SIDES, TREE_COLUMNS
+from wordweave.formats.word_ids import word_ids
 
 
 def normalised(table: pa.Table, keep_case: bool) -> pa.Table:
@@ -15,8 +16,7 @@ def normalised(table: pa.Table, keep_case: bool) -> pa.Table:
     for name in SIDES:
         tokens = table[name].combine_chunks()
         flat = tokens.flatten()
-        words = [normalise(token, keep_case) for token in flat.dictionary.to_pylist()]
-        distinct = pa.array(words, pa.string()).dictionary_encode()
+        distinct = _words(flat.dictionary, keep_case).dictionary_encode()
         flat = pa.DictionaryArray.from_arrays(
             distinct.indices.take(flat.indices), distinct.dictionary, safe=False
         )
@@ -25,14 +25,23 @@ def normalised(table: pa.Table, keep_case: bool) -> pa.Table:
     return table
 
 
+def _words(tokens: pa.Array, keep_case: bool) -> pa.Array:
+    """Arrow agrees with `normalise` on ASCII alone, and spares most tokens a Python call."""
+    tokens = tokens.cast(pa.string())
+    other = pc.invert(pc.string_is_ascii(tokens))
+    words = [normalise(token, keep_case) for token in tokens.filter(other).to_pylist()]
+    plain = tokens if keep_case else pc.ascii_lower(tokens)
+    return pc.replace_with_mask(plain, other, pa.array(words, pa.string()))
+
+
 def encode(table: pa.Table, words: Vocabularies, trees: bool) -> Block:
     """Encode a normalised table. With `trees`, both sides get Trees, even if empty."""
     sides = []
     for name, vocabulary in (("source", words.source), ("target", words.target)):
         tokens = table[name].combine_chunks()
         flat = tokens.flatten()
-        ids, unseen = vocabulary.encode(flat.dictionary.to_pylist())
-        side = Side(ids[flat.indices.to_numpy()], offsets_of(tokens), unseen)
+        ids, unseen = word_ids(vocabulary, flat.dictionary)
+        side = Side(ids.take(flat.indices.to_numpy()), offsets_of(tokens), unseen)
         if trees:
             side = side._replace(trees=encode_trees(table, name, side.offsets, words.labels))
         sides.append(side)

@@ -1,4 +1,4 @@
-"""Hashes by which words and pairs are recognised, wherever they stand."""
+"""Hashes by which pairs are recognised, wherever they stand."""
 
 import numpy as np
 import pyarrow as pa
@@ -6,18 +6,10 @@ import pyarrow as pa
 from wordweave.core.limits import MAX_TOKENS
 from wordweave.formats.encoding import offsets_of
 from wordweave.formats.rows import SIDES, TREE_COLUMNS
+from wordweave.formats.word_ids import word_hashes
 from wordweave.models.kernels.hashing import fold
 
 _NUMBERS = np.arange(MAX_TOKENS + 2, dtype=np.uint64)
-
-
-def word_hashes(words: pa.Array) -> np.ndarray:
-    words = words.cast(pa.large_string())
-    offsets = np.frombuffer(words.buffers()[1], np.int64, len(words) + 1, words.offset * 8).copy()
-    text = np.frombuffer(words.buffers()[2] or b"", np.uint8).astype(np.int32)
-    hashes = np.zeros(len(words), np.uint64)
-    fold(_NUMBERS, text, offsets, hashes)
-    return hashes
 
 
 def pair_hashes(normalised: pa.Table, trees: bool) -> np.ndarray:

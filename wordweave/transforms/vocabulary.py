@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wordweave.formats.encoding import offsets_of
-from wordweave.formats.fingerprints import word_hashes
 from wordweave.formats.rows import SIDES
+from wordweave.formats.word_ids import word_hashes
 from wordweave.store.manifest import File
 from wordweave.store.model import StoredModel
 from wordweave.store.parquet import read_table, write_table

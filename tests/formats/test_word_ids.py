@@ -1,0 +1,48 @@
+"""Whole arrays of words get the spellings and ids that single words get."""
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given, seed, settings
+from hypothesis import strategies as st
+
+from wordweave.core.vocabulary import Vocabulary
+from wordweave.core.words import normalise
+from wordweave.formats import word_ids as module
+from wordweave.formats.encoding import normalised
+
+WORDS = st.lists(st.text("aAzZ@[`{\0éÉİıßΣς\u0301語", max_size=3), unique=True, max_size=30)
+
+
+def vocabulary(words):
+    return Vocabulary(words, np.ones(len(words), np.int64))
+
+
+def look_up(known, words):
+    ids, unseen = module.word_ids(vocabulary(known), pa.array(words, pa.string()))
+    assert ids.dtype == np.int32
+    return ids.tolist(), unseen
+
+
+@seed(1)
+@settings(deadline=None, database=None)
+@given(WORDS, WORDS)
+def test_ids_are_those_of_the_vocabulary(known, words):
+    ids, unseen = vocabulary(known).encode(words)
+    assert look_up(known, words) == (ids.tolist(), unseen)
+
+
+def test_words_with_one_hash_stay_apart(monkeypatch):
+    monkeypatch.setattr(module, "word_hashes", lambda words: np.zeros(len(words), np.uint64))
+    assert look_up(["a", "b", "c"], ["c", "x", "a", "y", "b"]) == ([2, 3, 0, 4, 1], ["x", "y"])
+
+
+@pytest.mark.parametrize("keep_case", [False, True])
+@seed(1)
+@settings(deadline=None, database=None)
+@given(WORDS)
+def test_a_table_is_normalised_like_each_token(keep_case, tokens):
+    flat = pa.array(tokens, pa.string()).dictionary_encode()
+    lists = pa.ListArray.from_arrays([0, len(tokens)], flat)
+    table = normalised(pa.table({"source": lists, "target": lists}), keep_case)
+    assert table["source"].to_pylist() == [[normalise(token, keep_case) for token in tokens]]
