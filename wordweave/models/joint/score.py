@@ -11,6 +11,7 @@ from wordweave.core.links import Links
 from wordweave.models.kernels.cells import padded
 from wordweave.models.kernels.jit import kernel
 from wordweave.models.lexicons.smoothed import SmoothedLexicon
+from wordweave.models.lexicons.smoothed_odds import Tokens, word_at
 
 _HALF = 3  # a link counts half if it makes a word this many times likelier than chance
 
@@ -26,7 +27,7 @@ def pair_scores(lexicon: SmoothedLexicon, block: Block, links: Links) -> np.ndar
 @kernel
 def _score(
     pairs: np.ndarray,
-    words: tuple[np.ndarray, np.ndarray],
+    words: tuple[Tokens, Tokens],
     odds: tuple[np.ndarray, np.ndarray],
     links: Links,
     out: np.ndarray,
@@ -42,16 +43,16 @@ def _score(
             continue
         firsts, lengths, least = (pair.source, pair.target), (pair.n, pair.m), 1.0
         for side in range(2):
-            sentence = words[side][firsts[side] : firsts[side] + lengths[side]]
-            support = np.zeros(len(sentence))
+            support = np.zeros(lengths[side])
             for link in range(links.offsets[pair.index], links.offsets[pair.index + 1]):
                 at = positions[side][link]
                 cell = pair.cell + links.source[link] * padded(pair.m) + links.target[link]
-                ratio = odds[side][cell] / (sentence[at].null_scale * sentence[at].unigram)
+                word = word_at(words[side], firsts[side] + at)
+                ratio = odds[side][cell] / (word.null_scale * word.unigram)
                 support[at] = max(support[at], links.confidence[link] * ratio / (ratio + _HALF))
             explained = total = 0.0
-            for at in range(len(sentence)):
-                weight = np.log1p(1 / sentence[at].unigram)
+            for at in range(lengths[side]):
+                weight = np.log1p(1 / word_at(words[side], firsts[side] + at).unigram)
                 explained += weight * support[at]
                 total += weight
             least = min(least, explained / total)

@@ -12,7 +12,7 @@ from wordweave.models.kernels.cells import Cells, runs
 from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse, second_hash
 from wordweave.models.lexicons import totals
-from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, fill_odds
+from wordweave.models.lexicons.smoothed_odds import BACKOFF, WORD, Tokens, fill_odds
 from wordweave.models.lexicons.spelling import CLASSES, Spellings, signatures, spellings, stem
 from wordweave.models.method import GLOSSARY, WORD_PAIRS, Step, Tables
 
@@ -47,8 +47,7 @@ class SmoothedLexicon:
         self._spelling = spelling
         self._cutoff = _MIN_LINK if totals.SOURCE in tables else _MIN_FIRST_LINK
 
-    def tokens(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
-        """A WORD record for each token of each side."""
+    def tokens(self, block: Block) -> tuple[Tokens, Tokens]:
         return self._source.describe(block.source), self._target.describe(block.target)
 
     def odds(self, block: Block) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
@@ -174,20 +173,16 @@ class _Language(NamedTuple):
         records["null_scale"] = 1 / np.maximum(null * NULL_ODDS, _MIN_NULL)
         return cls(records, spelt, stem_count)
 
-    def describe(self, side: Side) -> np.ndarray:
-        records = self.records.take(side.words, mode="clip")
-        if side.unseen:
-            size = len(self.records) - 1
-            stems = np.array(
-                [self.spellings.stem_ids.get(stem(word), size) for word in side.unseen]
-            )
-            unseen = self.records[size:].repeat(len(stems))
-            unseen["signature"] = signatures(side.unseen)
-            unseen["bits"] = np.bitwise_count(unseen["signature"])
-            unseen["stem"], unseen["share"] = stems, 1 / self.stem_counts[stems]
-            unseen["kind"] = [self.spellings.class_of(word) for word in side.unseen]
-            for field in ("stem_hash", "stem_scale"):
-                unseen[field] = self.records[field][stems]
-            places = np.flatnonzero(side.words >= size)
-            records[places] = unseen.take(side.words[places] - size)
-        return records
+    def describe(self, side: Side) -> Tokens:
+        if not side.unseen:
+            return Tokens(self.records, self.records[-1:], side.words)
+        size = len(self.records) - 1
+        stems = np.array([self.spellings.stem_ids.get(stem(word), size) for word in side.unseen])
+        unseen = self.records[size:].repeat(len(stems))
+        unseen["signature"] = signatures(side.unseen)
+        unseen["bits"] = np.bitwise_count(unseen["signature"])
+        unseen["stem"], unseen["share"] = stems, 1 / self.stem_counts[stems]
+        unseen["kind"] = [self.spellings.class_of(word) for word in side.unseen]
+        for field in ("stem_hash", "stem_scale"):
+            unseen[field] = self.records[field][stems]
+        return Tokens(self.records, unseen, side.words)

@@ -44,6 +44,22 @@ WORD = np.dtype(
 _NUMBERS = 6  # its float32 fields
 
 
+class Tokens(NamedTuple):
+    """One side of a block."""
+
+    known: np.ndarray  # WORD [words + 1]
+    unseen: np.ndarray  # WORD, at least one, for the ids from `words` on
+    ids: np.ndarray  # int32 [tokens]
+
+
+@inline
+def word_at(tokens: Tokens, token: int) -> Any:
+    word, known = get(tokens.ids, token), len(tokens.known) - 1
+    if word < known:
+        return tokens.known[np.uint64(word)]
+    return tokens.unseen[np.uint64(min(word - known, len(tokens.unseen) - 1))]
+
+
 class _Found(NamedTuple):
     """Matrices of what is looked up for a cell."""
 
@@ -56,8 +72,8 @@ class _Found(NamedTuple):
 @kernel
 def fill_odds(
     pairs: np.ndarray,
-    source: np.ndarray,
-    target: np.ndarray,
+    source: Tokens,
+    target: Tokens,
     word_pairs: Sparse,
     stem_pairs: Sparse,
     class_pairs: np.ndarray,
@@ -65,7 +81,7 @@ def fill_odds(
     forward: np.ndarray,
     reverse: np.ndarray,
 ) -> None:
-    """forward = fertility(e) t(f|e) / null(f), and reverse its mirror image. A token is a WORD.
+    """forward = fertility(e) t(f|e) / null(f), and reverse its mirror image.
 
     base(f|e) = u(f) R(class e, class f) + spelling (max(dice(e, f) - 0.3, 0) / 0.7)^3
     stem(f|e) = (D(stem e, stem f) c(f) / c(stem f) + 10 base(f|e)) / (N(stem e) + 10)
@@ -74,11 +90,15 @@ def fill_odds(
     strength, (length, area) = splat(spelling / (1 - _MIN_DICE) ** 3), extent(pairs)
     found = _Found(floats(area), floats(area), floats(area), np.empty(area, np.int32))
     columns = floats(_NUMBERS * length)
+    rows, others = np.empty(length, WORD), np.empty(length, WORD)
     for pair in pairs:
         if pair.m == 0:
             continue
-        width, sentence = padded(pair.m), target[pair.target : pair.target + pair.m]
-        rows, cell = source[pair.source :], pair.cell
+        width, cell, sentence = padded(pair.m), pair.cell, others[: pair.m]
+        for i in range(pair.n):
+            rows[np.uint64(i)] = word_at(source, pair.source + i)
+        for j in range(pair.m):
+            sentence[np.uint64(j)] = word_at(target, pair.target + j)
         for i in range(pair.n):
             prefetch_row(word_pairs, rows[np.uint64(i)].id)
             prefetch_row(stem_pairs, rows[np.uint64(i)].stem)
