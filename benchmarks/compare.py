@@ -6,6 +6,7 @@ import sys
 import tempfile
 from itertools import takewhile
 from pathlib import Path
+from statistics import median
 
 from benchmarks.corpora import STANDARD, Corpus, unpack
 from benchmarks.measuring import Cost, heading, row, scores, wordweave
@@ -27,7 +28,16 @@ def main() -> None:
         help="options for one run of wordweave, as in --run='--method cla'; "
         "{default} stands for a default model of the corpus",
     )
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        default=1,
+        metavar="N",
+        help="time wordweave N times, half before the peers and half after, and take the median",
+    )
     options = parser.parse_args()
+    if options.repeats < 1:
+        parser.error("--repeats must be at least 1")
     peers = [peer for peer in options.peers if find_program(peer)]
     for peer in sorted(set(options.peers) - set(peers)):
         print(f"skipping {peer}: {PEERS[peer][0]} is not on PATH", file=sys.stderr)
@@ -36,31 +46,51 @@ def main() -> None:
     for name in options.corpora:
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            compare(unpack(options.data, name, folder), options.run or [""], peers, folder)
+            corpus = unpack(options.data, name, folder)
+            compare(corpus, options.run or [""], peers, options.repeats, folder)
 
 
-def compare(corpus: Corpus, runs: list[str], peers: list[str], folder: Path) -> None:
-    """Times are also given as ratios to the first run's."""
-    costs: list[Cost] = []
+def compare(corpus: Corpus, runs: list[str], peers: list[str], repeats: int, folder: Path) -> None:
+    """Times are also given as ratios to the first run's.
 
-    def show(name: str, cost: Cost, found: Scores) -> None:
-        costs.append(cost)
-        rates = (f"{100 * rate:.1f}" for rate in (found.aer, found.precision, found.recall))
-        ratio = f"{cost.seconds / costs[0].seconds:.1f}"
-        row(corpus.name, name, *rates, f"{cost.seconds:.1f}", ratio, f"{cost.megabytes:.0f}")
-
+    A shared machine's speed drifts, which a peer's long run averages out and one short run cannot.
+    """
+    default, links = folder / "default", folder / "links"
     if any("{default}" in run for run in runs):
-        wordweave("train", corpus.source, corpus.target, "--model", folder / "default")
+        wordweave("train", corpus.source, corpus.target, "--model", default)
     heads = [_head(path) for path in (corpus.source, corpus.target)]
-    for run in runs:
-        arguments = [
-            word.replace("{default}", str(folder / "default")) for word in shlex.split(run)
-        ]
-        wordweave("align", *heads, *arguments)  # fills numba's cache
-        cost = wordweave("align", corpus.source, corpus.target, *arguments, output=folder / "links")
-        show(f"wordweave {run}".strip(), cost, scores(folder / "links", corpus.gold))
+    costs: dict[str, list[Cost]] = {}
+    found: dict[str, Scores] = {}
+
+    def time_runs(times: int) -> None:
+        for run in runs * times:
+            name = f"wordweave {run}".strip()
+            arguments = [word.replace("{default}", str(default)) for word in shlex.split(run)]
+            wordweave("align", *heads, *arguments)  # fills numba's cache
+            cost = wordweave("align", corpus.source, corpus.target, *arguments, output=links)
+            costs.setdefault(name, []).append(cost)
+            found[name] = scores(links, corpus.gold)
+
+    time_runs(repeats - repeats // 2)
     for peer in peers if corpus.source.suffix != ".conllu" else ():
-        show(peer, *run_peer(peer, corpus, folder))
+        cost, found[peer] = run_peer(peer, corpus, folder)
+        costs[peer] = [cost]
+    time_runs(repeats // 2)
+    _show(corpus, costs, found)
+
+
+def _show(corpus: Corpus, costs: dict[str, list[Cost]], found: dict[str, Scores]) -> None:
+    times = {name: [cost.seconds for cost in costs[name]] for name in costs}
+    first = median(next(iter(times.values())))
+    for name, seconds in times.items():
+        rates = found[name].aer, found[name].precision, found[name].recall
+        spread = f" ({min(seconds):.1f} to {max(seconds):.1f})" if len(seconds) > 1 else ""
+        row(
+            *(corpus.name, name, *(f"{100 * rate:.1f}" for rate in rates)),
+            f"{median(seconds):.1f}{spread}",
+            f"{median(seconds) / first:.1f}",
+            f"{max(cost.megabytes for cost in costs[name]):.0f}",
+        )
 
 
 def _head(path: Path) -> Path:
