@@ -1,10 +1,15 @@
 """The words that a model knows, and their ids."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, wraps
+from threading import Lock
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +44,18 @@ class Vocabularies:
     # Parts of speech and dependency relations of both sides.
     labels: Vocabulary = field(default_factory=lambda: Vocabulary([], np.zeros(0, np.int64)))
     pairs: int = 1  # the distinct sentence pairs that were counted
+
+
+def once_per_vocabulary(derive: Callable[[Vocabulary], T]) -> Callable[[Vocabulary], T]:
+    """Keep a result for as long as its vocabulary lives. Threads wait for the first to make it."""
+    results: WeakKeyDictionary[Vocabulary, T] = WeakKeyDictionary()
+    lock = Lock()
+
+    @wraps(derive)
+    def kept(vocabulary: Vocabulary) -> T:
+        with lock:
+            if vocabulary not in results:
+                results[vocabulary] = derive(vocabulary)
+            return results[vocabulary]
+
+    return kept

@@ -1,14 +1,12 @@
 """Finding many words in a vocabulary at once, without a Python object for each."""
 
-from threading import Lock
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wordweave.core.vocabulary import Vocabulary
+from wordweave.core.vocabulary import Vocabulary, once_per_vocabulary
 from wordweave.models.kernels.hashing import fold
 
 _BYTES = np.arange(256, dtype=np.uint64)
@@ -18,10 +16,6 @@ class _Index(NamedTuple):
     words: pa.Array
     hashes: np.ndarray  # sorted
     ids: np.ndarray  # int32, of those hashes
-
-
-_INDEXES: WeakKeyDictionary[Vocabulary, _Index] = WeakKeyDictionary()
-_INDEXING = Lock()
 
 
 def word_hashes(words: pa.Array) -> np.ndarray:
@@ -40,15 +34,15 @@ def word_ids(vocabulary: Vocabulary, words: pa.Array) -> tuple[np.ndarray, list[
     index = _index(vocabulary)
     ids = index.ids.take(np.searchsorted(index.hashes, word_hashes(words)), mode="clip")
     missed = np.flatnonzero(pc.not_equal(index.words.take(ids), words))
+    if not len(missed):  # as in training, which then never builds the vocabulary's dict
+        return ids, []
     ids[missed], unseen = vocabulary.encode(words.take(missed).to_pylist())
     return ids, unseen
 
 
+@once_per_vocabulary
 def _index(vocabulary: Vocabulary) -> _Index:
-    with _INDEXING:
-        if vocabulary not in _INDEXES:
-            words = pa.array(vocabulary.words, pa.large_string())
-            hashes = word_hashes(words)
-            ids = np.argsort(hashes).astype(np.int32)
-            _INDEXES[vocabulary] = _Index(words, hashes[ids], ids)
-        return _INDEXES[vocabulary]
+    words = pa.array(vocabulary.words, pa.large_string())
+    hashes = word_hashes(words)
+    ids = np.argsort(hashes).astype(np.int32)
+    return _Index(words, hashes[ids], ids)

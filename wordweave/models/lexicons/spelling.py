@@ -3,13 +3,11 @@
 import unicodedata
 import zlib
 from collections.abc import Sequence
-from threading import Lock
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from wordweave.core.vocabulary import Vocabulary
+from wordweave.core.vocabulary import Vocabulary, once_per_vocabulary
 from wordweave.models.kernels.jit import kernel
 
 CLASSES = 512
@@ -91,18 +89,9 @@ class Spellings(NamedTuple):
         return min(self.ending_ids.get(ending(unseen), CLASSES), CLASSES - 1)
 
 
-_KNOWN: WeakKeyDictionary[Vocabulary, Spellings] = WeakKeyDictionary()
-_SPELLING = Lock()
-
-
+@once_per_vocabulary
 def spellings(vocabulary: Vocabulary) -> Spellings:
-    with _SPELLING:
-        if vocabulary not in _KNOWN:
-            _KNOWN[vocabulary] = _spell(vocabulary.words)
-        return _KNOWN[vocabulary]
-
-
-def _spell(words: list[str]) -> Spellings:
+    words = vocabulary.words
     stem_ids: dict[str, int] = {}
     ids: dict[str, int] = {}
     stems = [stem_ids.setdefault(stem(word), number) for number, word in enumerate(words)]
