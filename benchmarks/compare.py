@@ -59,17 +59,21 @@ def compare(corpus: Corpus, runs: list[str], peers: list[str], repeats: int, fol
     if any("{default}" in run for run in runs):
         wordweave("train", corpus.source, corpus.target, "--model", default)
     heads = [_head(path) for path in (corpus.source, corpus.target)]
-    costs: dict[str, list[Cost]] = {}
+    named = {
+        f"wordweave {run}".strip(): [x.replace("{default}", str(default)) for x in shlex.split(run)]
+        for run in runs
+    }
+    for arguments in named.values():
+        wordweave("align", *heads, *arguments)  # fills numba's cache
+    costs: dict[str, list[Cost]] = {name: [] for name in named}
     found: dict[str, Scores] = {}
 
     def time_runs(times: int) -> None:
-        for run in runs * times:
-            name = f"wordweave {run}".strip()
-            arguments = [word.replace("{default}", str(default)) for word in shlex.split(run)]
-            wordweave("align", *heads, *arguments)  # fills numba's cache
-            cost = wordweave("align", corpus.source, corpus.target, *arguments, output=links)
-            costs.setdefault(name, []).append(cost)
-            found[name] = scores(links, corpus.gold)
+        for name in [*named] * times:
+            cost = wordweave("align", corpus.source, corpus.target, *named[name], output=links)
+            costs[name].append(cost)
+            if name not in found:  # every repeat gives the same links
+                found[name] = scores(links, corpus.gold)
 
     time_runs(repeats - repeats // 2)
     for peer in peers if corpus.source.suffix != ".conllu" else ():
