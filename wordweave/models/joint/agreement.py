@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wordweave.core.vocabulary import Vocabulary
-from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
-from wordweave.models.kernels.cells import Cells, extent, padded
+from wordweave.models.kernels.bits import add_to, get, put
+from wordweave.models.kernels.cells import Cells, extent, list_cells, listed_cell, padded
 from wordweave.models.kernels.hmm import Both
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import bitmask, load, splat, store
+from wordweave.models.kernels.simd import load, splat, store
 from wordweave.models.kernels.vector import LANES
 
 _HALF_COMMON = 0.003  # a relative frequency
@@ -56,7 +56,7 @@ def _agreed(
     """
     (a, b), (length, area) = posteriors, extent(pairs)
     rows, columns = np.empty(length, np.float32), np.empty(length, np.float32)
-    sources, targets = np.empty(area, np.int32), np.empty(area, np.int32)
+    links = np.empty(area + LANES, np.int32)
     for pair in pairs:
         n, m, width, cell, size = pair.n, pair.m, padded(pair.m), pair.cell, 0
         for j in range(m):
@@ -66,19 +66,14 @@ def _agreed(
             for j in range(0, width, LANES):
                 at = cell + i * width + j
                 store(out, at, splat(0))
-                found = bitmask(load(a, at) + load(b, at) > _LEAST)
-                while found:
-                    put(sources, size, i)
-                    put(targets, size, j + lowest_bit(found))
-                    found &= found - 1
-                    size += 1
+                size = list_cells(load(a, at) + load(b, at) > _LEAST, i, j, links, size)
         for link in range(size):
-            i, j = get(sources, link), get(targets, link)
+            i, j = listed_cell(links, link)
             ab = _both(posteriors, cell + i * width + j, True)
             add_to(rows, i, ab)
             add_to(columns, j, ab)
         for link in range(size):
-            i, j = get(sources, link), get(targets, link)
+            i, j = listed_cell(links, link)
             at = cell + i * width + j
             ab = _both(posteriors, at, True)
             beside, above = _near(posteriors, at, 1, j, m), _near(posteriors, at, width, i, n)

@@ -195,9 +195,13 @@ class Joint(
     def decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
         if block.pairs <= LANES or parameters.similarities is not None:
             return self._decode(parameters, block, threshold)
-        order = by_shape(block)
-        links = self._decode(parameters, block.select(order), threshold)
-        return links.select(np.argsort(order))
+        # A repeated pair is aligned once, unless its trees may differ.
+        plain = block.source.trees is None and block.target.trees is None
+        keys = content_hashes(block) if plain else np.arange(block.pairs)
+        _, firsts, copies = np.unique(keys, return_index=True, return_inverse=True)
+        order = by_shape(block, firsts)
+        links = self._decode(parameters, block.select(firsts[order]), threshold)
+        return links.select(np.argsort(order)[copies])
 
     def _decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
         parts, directions = [], (self.settings.attach_source, self.settings.attach_target)
@@ -289,7 +293,7 @@ def _agreement(
     """The weights of links. The jumps of a share of the pairs are counted into `jumps`."""
     uncounted, common = parameters.jumps(block, counting=False), parameters.common(block)
     order = by_shape(block)
-    counted = content_hashes(block)[order] < share * 2**32
+    counted = content_hashes(block)[order] >> 32 < share * 2**32
     for pairs, posteriors in (
         (order[counted], partial(hmm.posteriors, jumps=jumps)),
         (order[~counted], partial(lockstep.posteriors, jumps=uncounted)),

@@ -9,16 +9,19 @@ There is room for padded(pair.n) rows, but those past n hold anything.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wordweave.core.block import Block
+from wordweave.models.kernels.bits import count_bits, get, lowest_bit, put
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import STRIP, splat, store, transpose_strip
+from wordweave.models.kernels.simd import STRIP, bitmask, splat, store, transpose_strip
 from wordweave.models.kernels.vector import LANES
 
 _RUN_CELLS = 1 << 17
+_COLUMN_BITS = 16
+_USUAL_CELLS = 3  # of a vector, that pass a test
 
 # n and m are the two lengths; source, target and cell are where the pair's tokens and cells
 # begin; index is its place in the block.
@@ -46,9 +49,9 @@ class Cells(NamedTuple):
         return buffer
 
 
-def by_shape(block: Block) -> np.ndarray:
-    """An order of the pairs in which neighbours have nearly the same lengths."""
-    band, m = np.diff(block.source.offsets) >> 2, np.diff(block.target.offsets)
+def by_shape(block: Block, pairs: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """An order of the pairs, or of some, in which neighbours have nearly the same lengths."""
+    band, m = np.diff(block.source.offsets)[pairs] >> 2, np.diff(block.target.offsets)[pairs]
     return np.argsort(band << 32 | np.where(band & 1, ~m & 0xFFFF, m))
 
 
@@ -113,6 +116,32 @@ def extent(pairs: np.ndarray) -> tuple[int, int]:
         length = max(length, padded(pair.n), padded(pair.m))
         area = max(area, padded(pair.n) * padded(pair.m))
     return length, area
+
+
+@inline
+def list_cells(chosen: Any, i: int, j: int, out: np.ndarray, size: int) -> int:
+    """Append the chosen cells of the vector at (i, j) to an int32 list, and return its new size.
+
+    The first few are written even if they are absent, so the list needs a vector of spare room.
+    A loop over just the chosen ones would be mispredicted in most rows.
+    """
+    found, first = bitmask(chosen), i << _COLUMN_BITS | j
+    end = size + count_bits(np.uint64(found))
+    for at in range(_USUAL_CELLS):
+        put(out, size + at, first + lowest_bit(found | 1 << LANES))
+        found &= found - 1
+    size += _USUAL_CELLS
+    while found:
+        put(out, size, first + lowest_bit(found))
+        found, size = found & (found - 1), size + 1
+    return end
+
+
+@inline
+def listed_cell(cells: np.ndarray, number: int) -> tuple[int, int]:
+    """Its i and j."""
+    cell = get(cells, number)
+    return cell >> _COLUMN_BITS, cell & ((1 << _COLUMN_BITS) - 1)
 
 
 @inline

@@ -16,10 +16,10 @@ from wordweave.models.counts import (
     fixed_point,
     touch,
 )
-from wordweave.models.kernels.bits import add_to, get, lowest_bit, prefetch, put
-from wordweave.models.kernels.cells import Cells, floats, padded
+from wordweave.models.kernels.bits import add_to, get, prefetch, put
+from wordweave.models.kernels.cells import Cells, extent, floats, list_cells, listed_cell, padded
 from wordweave.models.kernels.jit import kernel
-from wordweave.models.kernels.simd import bitmask, load, maximum
+from wordweave.models.kernels.simd import load, maximum
 from wordweave.models.kernels.vector import LANES
 
 _SQUARES = np.empty(0, np.float32)
@@ -110,22 +110,23 @@ def _collect(
 ) -> int:
     squares = len(second) == 0
     other = first if squares else second
+    links = np.empty(extent(pairs)[1] + LANES, np.int32)
     for pair in pairs:
-        width = padded(pair.m)
+        width, count = padded(pair.m), 0
         for i in range(pair.n):
             row, token = pair.cell + i * width, pair.source + i
-            put(out.ranges, 2 * token, size)
-            for tile in range(0, width, LANES):
-                found = bitmask(maximum(load(first, row + tile), load(other, row + tile)) > cutoff)
-                while found:
-                    j = tile + lowest_bit(found)
-                    found &= found - 1
-                    put(out.targets, size, get(targets, pair.target + j))
-                    put(out.first, size, get(first, row + j))
-                    if not squares:
-                        put(out.second, size, get(second, row + j))
-                    size += 1
-            put(out.ranges, 2 * token + 1, size)
+            put(out.ranges, 2 * token, size + count)
+            for j in range(0, width, LANES):
+                chosen = maximum(load(first, row + j), load(other, row + j)) > cutoff
+                count = list_cells(chosen, i, j, links, count)
+            put(out.ranges, 2 * token + 1, size + count)
+        for link in range(count):
+            i, j = listed_cell(links, link)
+            put(out.targets, size, get(targets, pair.target + j))
+            put(out.first, size, get(first, pair.cell + i * width + j))
+            if not squares:
+                put(out.second, size, get(second, pair.cell + i * width + j))
+            size += 1
     return size
 
 
@@ -161,17 +162,18 @@ def _links_above(
     pairs: np.ndarray, a: np.ndarray, b: np.ndarray, threshold: float, out: Links
 ) -> None:
     offsets, source, target, confidence = out
-    size = 0
+    links, size = np.empty(extent(pairs)[1] + LANES, np.int32), 0
     for number, pair in enumerate(pairs):
-        width = padded(pair.m)
+        width, count = padded(pair.m), 0
         for i in range(pair.n):
-            row = pair.cell + i * width
-            for tile in range(0, width, LANES):
-                found = bitmask(load(a, row + tile) + load(b, row + tile) > 2 * threshold)
-                while found:
-                    j = tile + lowest_bit(found)
-                    found &= found - 1
-                    source[size], target[size] = i, j
-                    confidence[size] = min((a[row + j] + b[row + j]) / 2, 1)
-                    size += 1
+            for j in range(0, width, LANES):
+                at = pair.cell + i * width + j
+                count = list_cells(load(a, at) + load(b, at) > 2 * threshold, i, j, links, count)
+        for link in range(count):
+            i, j = listed_cell(links, link)
+            at = pair.cell + i * width + j
+            put(source, size, i)
+            put(target, size, j)
+            put(confidence, size, min((get(a, at) + get(b, at)) / 2, 1))
+            size += 1
         offsets[number + 1] = size

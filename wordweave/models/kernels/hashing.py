@@ -7,16 +7,12 @@ from wordweave.models.kernels.jit import inline, kernel
 
 
 def content_hashes(block: Block) -> np.ndarray:
-    """32 bits for each pair, from its word ids."""
+    """A hash for each pair, from its word ids."""
     hashes = np.zeros(block.pairs, np.uint64)
     for side in block:
-        fold(
-            side.words.astype(np.uint64),
-            np.arange(len(side.words), dtype=np.int32),
-            side.offsets,
-            hashes,
-        )
-    return hashes >> 32
+        ids = np.arange(side.words.max(initial=0) + 1, dtype=np.uint64)
+        fold(ids, side.words, side.offsets, hashes)
+    return hashes
 
 
 @inline

@@ -1,13 +1,31 @@
 """The cells that are worth scoring: a few for each word, so that the cost is linear in words."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
-from wordweave.models.kernels.cells import Cells, extent, fill, floats, padded
+from wordweave.models.kernels.bits import get, put
+from wordweave.models.kernels.cells import (
+    Cells,
+    extent,
+    fill,
+    floats,
+    list_cells,
+    listed_cell,
+    padded,
+)
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import bitmask, load, splat, store, total, where
+from wordweave.models.kernels.simd import (
+    broadcast,
+    fma,
+    lanes,
+    load,
+    maximum,
+    splat,
+    store,
+    total,
+    where,
+)
 from wordweave.models.kernels.vector import LANES
 
 LEAST = 0.03  # of the sum of the posteriors
@@ -83,48 +101,86 @@ def _find(
 ) -> int:
     """Return how many there are, even if `out` has no room for them all."""
     length, area = extent(pairs)
-    rows, columns, offered = floats(length), floats(length), floats(area)
+    rows, columns = floats(length + 2 * LANES), floats(length + 2 * LANES)
+    fill(rows, length + 2 * LANES, 0.0)
+    fill(columns, length + 2 * LANES, 0.0)
+    strong = floats(area + (length + LANES) * (LANES + 2 * REACH))
+    chosen = np.empty(area + LANES, np.int32)
     room, size = out.shape[1], 0
     source, target = -pairs[0].source, pairs[-1].source + pairs[-1].n - pairs[0].target
     target += source
     for pair in pairs:
-        n, m, width = pair.n, pair.m, padded(pair.m)
-        fill(columns, width, 0.0)
+        n, m, width, count = pair.n, pair.m, padded(pair.m), 0
+        pitch = width + LANES
+        _mark(pair, q, strong, rows, columns)
         for i in range(n):
-            row = splat(0)
+            row = (
+                broadcast(rows, LANES + i - 1),
+                broadcast(rows, LANES + i),
+                broadcast(rows, LANES + i + 1),
+            )
             for j in range(0, width, LANES):
-                weights = load(q, pair.cell + i * width + j)
-                row += weights
-                store(columns, j, load(columns, j) + weights)
-                store(offered, i * width + j, _sum(others, pair.cell + i * width + j))
-            put(rows, i, total(row))
-        for i in range(n):
-            for tile in range(0, width, LANES):
-                found = bitmask(load(q, pair.cell + i * width + tile) > STRONG)
-                while found:
-                    j = tile + lowest_bit(found)
-                    found &= found - 1
-                    for step in (-1, 1):
-                        _offer(offered, i * width + j, step * width, rows, i, step, n, wide)
-                        _offer(offered, i * width + j, step, columns, j, step, m, wide)
-        for i in range(n):
-            for tile in range(0, width, LANES):
-                chosen, at = load(offered, i * width + tile) > LEAST, pair.cell + i * width + tile
-                store(p, at, where(chosen, load(q, at), 0))
-                found = bitmask(chosen)
-                while found:
-                    j = tile + lowest_bit(found)
-                    found &= found - 1
-                    last = min(size, room - 1)
-                    put(out, CELL * room + last, pair.cell + i * width + j)
-                    put(out, ROW * room + last, i)
-                    put(out, COLUMN * room + last, j)
-                    put(out, ROWS * room + last, n)
-                    put(out, COLUMNS * room + last, m)
-                    put(out, SOURCE * room + last, source + pair.source + i)
-                    put(out, TARGET * room + last, target + pair.target + j)
-                    size += 1
+                at, mark = i * width + j, (REACH + i) * pitch + j
+                column = (
+                    load(columns, LANES + j - 1),
+                    load(columns, LANES + j),
+                    load(columns, LANES + j + 1),
+                )
+                offers = _offers(strong, mark, pitch, row, wide) + _offers(
+                    strong, mark, 1, column, wide
+                )
+                found = (_sum(others, pair.cell + at) + offers > LEAST) & (lanes() < m - j)
+                store(p, pair.cell + at, where(found, load(q, pair.cell + at), 0))
+                count = list_cells(found, i, j, chosen, count)
+        for number in range(count if size + count <= room else 0):
+            (i, j), at = listed_cell(chosen, number), size + number
+            put(out, CELL * room + at, pair.cell + i * width + j)
+            put(out, ROW * room + at, i)
+            put(out, COLUMN * room + at, j)
+            put(out, ROWS * room + at, n)
+            put(out, COLUMNS * room + at, m)
+            put(out, SOURCE * room + at, source + pair.source + i)
+            put(out, TARGET * room + at, target + pair.target + j)
+        size += count
     return size
+
+
+@inline
+def _mark(
+    pair: Any, q: np.ndarray, strong: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> None:
+    """Write 1 for each strong cell, and for each row and column that is not TAKEN, or else 0.
+
+    `strong` has REACH rows of zeros above and below, and a vector of them after each row. The other
+    two begin after one vector.
+    """
+    width = padded(pair.m)
+    pitch = width + LANES
+    fill(columns, LANES + width, 0.0)
+    fill(strong, REACH * pitch, 0.0)
+    fill(strong[(REACH + pair.n) * pitch :], REACH * pitch, 0.0)
+    for i in range(pair.n):
+        row, first = splat(0), (REACH + i) * pitch
+        for j in range(0, width, LANES):
+            weights = load(q, pair.cell + i * width + j)
+            row += weights
+            store(columns, LANES + j, load(columns, LANES + j) + weights)
+            store(strong, first + j, where(weights > STRONG, 1, 0))
+        store(strong, first + width, splat(0))
+        put(rows, LANES + i, total(row))
+    for sums, size in ((rows, pair.n), (columns, pair.m)):
+        for at in range(LANES, LANES + size, LANES):
+            store(sums, at, where(load(sums, at) < TAKEN, 1, 0))
+
+
+@inline
+def _offers(strong: np.ndarray, at: int, stride: int, free: Any, wide: bool) -> Any:
+    """How many strong cells along one side reach a cell. `free` is of the word before, its own
+    word, and the word after.
+    """
+    near = load(strong, at - stride) + load(strong, at + stride)
+    far = fma(free[0], load(strong, at - 2 * stride), free[2] * load(strong, at + 2 * stride))
+    return maximum(free[1], wide * 1.0) * (near + far)
 
 
 @inline
@@ -133,27 +189,6 @@ def _sum(matrices: tuple[np.ndarray, ...], at: int) -> np.ndarray:
     for matrix in matrices:
         result += load(matrix, at)
     return result
-
-
-@inline
-def _offer(
-    offered: np.ndarray,
-    at: int,
-    stride: int,
-    sums: np.ndarray,
-    word: int,
-    step: int,
-    length: int,
-    wide: bool,
-) -> None:
-    for _ in range(REACH):
-        word, at = word + step, at + stride
-        if not 0 <= word < length:
-            return
-        free = get(sums, word) < TAKEN
-        add_to(offered, at, np.float32(free or wide))
-        if not free:
-            return
 
 
 @kernel
