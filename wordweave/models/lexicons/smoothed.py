@@ -29,7 +29,7 @@ _WORD_PAIRS, _STEM_PAIRS, _CLASS_PAIRS = "word_pairs", "stem_pairs", "class_pair
 _RAW = Columns("source", "target", ("count", "squares"))
 
 _FREQUENT = 100  # tokens
-_MOST_FREQUENT = 256  # words; a larger table would not stay in the cache
+_MOST_FREQUENT = 512  # words; a larger table would not stay in the cache
 _MIN_LINK = 0.02
 _MIN_FIRST_LINK = 1e-7  # before there are counts, every link is a long shot
 _MIN_COUNT = 0.02
