@@ -233,7 +233,11 @@ def climb(search: Search, nbest: int, longest: int = MAX_TOKENS) -> Neighbours:
 
 @kernel
 def _climb(search: Search, pairs: np.ndarray, neighbours: Neighbours, moves: np.ndarray) -> None:
+    bounds = search.forest.bounds
     for pair in pairs:
+        for side in range(2):
+            for term in range(2 * bounds[side, pair], 2 * bounds[side, pair + 1]):
+                search.terms[term] = term_score(search, term)
         while _sweep(search, pair, neighbours, moves):
             pass
 
@@ -246,12 +250,8 @@ def _sweep(search: Search, pair: int, neighbours: Neighbours, moves: np.ndarray)
         neighbours.rivals[word] = 0
     for rank in range(neighbours.gains.shape[1]):
         neighbours.gains[pair, rank] = IMPOSSIBLE
-    moved, stale = False, True
+    moved = False
     for word in range(bounds[0, pair], bounds[0, pair + 1]):
-        if stale:
-            for side in range(2):
-                for term in range(2 * bounds[side, pair], 2 * bounds[side, pair + 1]):
-                    search.terms[term] = term_score(search, term)
         best, best_gain = NONE, _HELPS
         for k in range(list_moves(search, pair, word, moves)):
             # Most moves fail here, on a row of the lexicon that is in the cache.
@@ -265,10 +265,20 @@ def _sweep(search: Search, pair: int, neighbours: Neighbours, moves: np.ndarray)
                 best, best_gain, moved = k, value, True
             elif value != IMPOSSIBLE and not moved:
                 _remember(search, pair, neighbours, moves[k], value)
-        stale = best != NONE
-        if stale:
-            play(search.subtrees, search.alignment, moves[best], np.bool_(False))
+        if best != NONE:
+            _adopt(search, pair, moves[best])
     return moved
+
+
+@inline
+def _adopt(search: Search, pair: int, move: np.ndarray) -> None:
+    """Make a move, and score again the terms that it changes."""
+    count = _list_changed(search, pair, move)
+    play(search.subtrees, search.alignment, move, np.bool_(False))
+    for k in range(count):
+        term = get(search.changed, k)
+        put(search.terms, term, term_score(search, term))
+        put(search.listed, term, 0)
 
 
 @inline
