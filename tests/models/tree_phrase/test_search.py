@@ -113,13 +113,14 @@ def test_a_moves_gain_equals_a_rescoring_from_scratch():
     assert min(kinds[name] for name in ("swap", "extend", "add", "reject")) > 20
 
 
-def test_the_climb_never_lowers_the_score_and_ends_where_no_move_helps():
+@pytest.mark.parametrize("long", [0, 512])
+def test_the_climb_never_lowers_the_score_and_ends_where_no_move_helps(long):
     raised = 0
     for example in map(Example, SEEDS):
         empty = example.search._replace(alignment=PhraseAlignment.empty(len(example.forest.keys)))
         for search in (example.search, empty):
             start = example.score(current(search))
-            climb(search, 1)
+            climb(search, 1, long=long)
             end = example.score(current(search))
             assert end >= start
             assert all(example.score(x) <= end + 1e-8 for x in example.neighbours(current(search)))

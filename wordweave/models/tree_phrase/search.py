@@ -5,7 +5,7 @@ that come. Those that it does not need are NONE.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Search(NamedTuple):
     terms: np.ndarray  # float64 [2 * places], the alignment's log relation probabilities
     changed: np.ndarray  # int64 [2 * places + 1], room for the terms that a move changes
     listed: np.ndarray  # int8 [2 * places], 1 for the terms that are among them
+    stirred: np.ndarray  # int8 [places], 1 for a word near a move, until its own are tried
 
     @classmethod
     def of(
@@ -42,7 +43,7 @@ class Search(NamedTuple):
     ) -> "Search":
         terms = 2 * len(forest.keys)
         room = np.zeros(terms), np.zeros(terms + 1, np.int64), np.zeros(terms, np.int8)
-        return cls(forest, subtrees, scores, start, *room)
+        return cls(forest, subtrees, scores, start, *room, np.zeros(terms // 2, np.int8))
 
 
 @inline
@@ -202,6 +203,7 @@ def _note_crossing(search: Search, count: int, pair: int, side: int, lower: int)
 
 
 _HELPS = 1e-9  # more than rounding can give, so the climb cannot go round in circles
+_LONG = 512  # source words
 MARGIN = 7.0  # alignments less than e^-7 times as likely as the best are ignored
 
 
@@ -215,36 +217,45 @@ class Neighbours(NamedTuple):
     rivals: np.ndarray
 
 
-def climb(search: Search, nbest: int, longest: int = MAX_TOKENS) -> Neighbours:
+def climb(search: Search, nbest: int, longest: int = MAX_TOKENS, long: int = _LONG) -> Neighbours:
     """Revise the alignment until no move helps. A pair with a longer side stays as it is.
 
-    A sweep makes the best move of each source word in turn, if that raises the score.
+    A sweep makes the best move of each source word in turn, if that raises the score. Past `long`
+    source words, sweeps of just the words near the last moves come between the whole ones.
     """
-    forest, long = search.forest, search.subtrees.first_long
+    forest, phrases = search.forest, search.subtrees.first_long
     shape = forest.bounds.shape[1] - 1, nbest - 1
     neighbours = Neighbours(
         np.full((*shape, MOVE), NONE), np.full(shape, IMPOSSIBLE), np.zeros(len(forest.keys))
     )
-    most_moves = 2 * np.diff(forest.bounds).max(initial=0) + 4 * np.diff(long).max() + 1
+    most_moves = 2 * np.diff(forest.bounds).max(initial=0) + 4 * np.diff(phrases).max() + 1
     pairs = np.flatnonzero(np.diff(forest.bounds).max(axis=0) <= longest)
-    _climb(search, pairs, neighbours, np.empty((most_moves, MOVE), np.int64))
+    _climb(search, pairs, long, neighbours, np.empty((most_moves, MOVE), np.int64))
     return neighbours
 
 
 @kernel
-def _climb(search: Search, pairs: np.ndarray, neighbours: Neighbours, moves: np.ndarray) -> None:
+def _climb(
+    search: Search, pairs: np.ndarray, long: int, neighbours: Neighbours, moves: np.ndarray
+) -> None:
     bounds = search.forest.bounds
     for pair in pairs:
         for side in range(2):
             for term in range(2 * bounds[side, pair], 2 * bounds[side, pair + 1]):
                 search.terms[term] = term_score(search, term)
-        while _sweep(search, pair, neighbours, moves):
-            pass
+        whole: Any = np.bool_(True)
+        while True:
+            moved = _sweep(search, pair, neighbours, moves, whole)
+            if whole and not moved:
+                break
+            whole = not moved or bounds[0, pair + 1] - bounds[0, pair] <= long
 
 
 @inline
-def _sweep(search: Search, pair: int, neighbours: Neighbours, moves: np.ndarray) -> bool:
-    """Return whether the alignment changed. If not, neighbours is complete."""
+def _sweep(
+    search: Search, pair: int, neighbours: Neighbours, moves: np.ndarray, whole: np.bool_
+) -> bool:
+    """Return whether the alignment changed. If a whole sweep leaves it, neighbours is complete."""
     bounds = search.forest.bounds
     for word in range(bounds[0, pair], bounds[0, pair + 1]):
         neighbours.rivals[word] = 0
@@ -252,7 +263,9 @@ def _sweep(search: Search, pair: int, neighbours: Neighbours, moves: np.ndarray)
         neighbours.gains[pair, rank] = IMPOSSIBLE
     moved = False
     for word in range(bounds[0, pair], bounds[0, pair + 1]):
-        best, best_gain = NONE, _HELPS
+        if not (whole or search.stirred[word]):
+            continue
+        best, best_gain, search.stirred[word] = NONE, _HELPS, 0
         for k in range(list_moves(search, pair, word, moves)):
             # Most moves fail here, on a row of the lexicon that is in the cache.
             source, target = get(moves, k * MOVE + NEW), get(moves, k * MOVE + NEW + 1)
@@ -279,6 +292,12 @@ def _adopt(search: Search, pair: int, move: np.ndarray) -> None:
         term = get(search.changed, k)
         put(search.terms, term, term_score(search, term))
         put(search.listed, term, 0)
+        for word in (
+            get(search.alignment.nodes, term >> 1),
+            get(search.alignment.images, term >> 1),
+        ):
+            if word != NONE:
+                put(search.stirred, word, 1)
 
 
 @inline
