@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wordweave.models.scorer.features import Feature
+from wordweave.models.scorer.features import Feature, mirrored
 
 _BATCH = 512
 
@@ -15,14 +15,6 @@ class Rows(NamedTuple):
     features: np.ndarray  # float32 [rows, features]
     targets: np.ndarray  # float32, from 0 to 1
     weights: np.ndarray
-
-
-def mirrored(feature: Feature) -> Feature:
-    """The feature that takes its place when the two sides are swapped."""
-    place, name, form, di, dj = feature
-    *stem, last = name.split(" ")
-    name = " ".join([*stem, {"a": "b", "b": "a"}.get(last, last)])
-    return Feature({"source": "target", "target": "source"}.get(place, place), name, form, dj, di)
 
 
 def fit(

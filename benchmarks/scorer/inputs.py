@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from benchmarks.scorer.descent import mirrored
-from wordweave.models.scorer.features import Feature
+from wordweave.models.scorer.features import Feature, mirrored
 from wordweave.models.scorer.heads import NAMES
 from wordweave.models.scorer.rounds import PEAK
 from wordweave.models.scorer.words import TRAITS

@@ -10,6 +10,7 @@ from wordweave.core.block import Block, Side
 from wordweave.models.joint.fusion import fused, laid_out
 from wordweave.models.kernels.cells import runs
 from wordweave.models.scorer import candidates
+from wordweave.models.scorer.features import Feature
 from wordweave.models.scorer.network import Network
 from wordweave.models.scorer.rounds import PEAK, UNSETTLED, Evidence, State, shipped
 from wordweave.models.scorer.words import TRAITS
@@ -144,7 +145,7 @@ def test_summing_by_four_or_by_eight_gives_the_same_bits():
     for by_eight in (False, True):
         state = State(evidence_of(random_pairs()), scorer.reader, wide=False)
         state.begin_round()
-        network = Network.pack(scorer.rounds[1].layers)._replace(by_eight=by_eight)
+        network = Network.pack(*scorer.rounds[1])._replace(by_eight=by_eight)
         network.score(state.candidates, state.facts, scorer.reader.plans[1], state.p)
         found.append(state.p[state.candidates.cells].tolist())
     assert found[0] == found[1]
@@ -153,7 +154,16 @@ def test_summing_by_four_or_by_eight_gives_the_same_bits():
 
 def test_a_layer_that_the_kernel_would_overrun_is_refused():
     with pytest.raises(ValueError, match="multiple of 8"):
-        Network.pack([np.zeros((4, 12)), np.zeros((13, 1))])
+        Network.pack([Feature("cell", "p")], [np.zeros((2, 12)), np.zeros((13, 1))])
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_a_layer_that_favours_one_side_is_refused(number):
+    features, layers = shipped("plain").rounds[1]
+    layers = [x.copy() for x in layers]
+    layers[number][0, 0] += 0.1
+    with pytest.raises(ValueError, match="mirror image"):
+        Network.pack(features, layers)
 
 
 def test_the_rounds():

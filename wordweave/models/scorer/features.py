@@ -56,6 +56,14 @@ class Feature(NamedTuple):
     dj: int = 0
 
 
+def mirrored(feature: Feature) -> Feature:
+    """The feature that takes its place when the two sides are swapped."""
+    place, name, form, di, dj = feature
+    *stem, last = name.split(" ")
+    name = " ".join([*stem, {"a": "b", "b": "a"}.get(last, last)])
+    return Feature({"source": "target", "target": "source"}.get(place, place), name, form, dj, di)
+
+
 class Facts(NamedTuple):
     """What features are read from, for one run."""
 

@@ -1,4 +1,12 @@
-"""A small dense network, run on tiles of features."""
+"""A small dense network, run on tiles of features.
+
+Each feature and unit has a mirror image, for when the sides are swapped. So the kernel works on the
+sum and the difference of each such couple, which halves the products. For inputs x and x', and a
+unit h that weighs them by w and w':
+
+    even = bias + sum of (x + x') (w + w') / 2        h  = max(even + odd, 0)
+    odd  = sum of (x - x') (w - w') / 2               h' = max(even - odd, 0)
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,25 +19,51 @@ from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.simd import broadcast, fma, load, maximum, minimum, splat, store
 from wordweave.models.kernels.vector import AVX512, LANES
 from wordweave.models.scorer.candidates import CELL, Candidates
-from wordweave.models.scorer.features import Facts, Plan, fill_tile, new_scratch
+from wordweave.models.scorer.features import Facts, Feature, Plan, fill_tile, mirrored, new_scratch
+
+_GROUP = 4  # couples of units that are summed side by side
 
 
 class Network(NamedTuple):
-    weights: np.ndarray  # float32, layer after layer
-    widths: np.ndarray  # int64: the features, and each hidden layer's units, a multiple of 8
-    by_eight: bool = AVX512  # units are summed side by side, and other registers hold only four
+    weights: np.ndarray  # float32; for each layer [group, input couple and bias, even or odd, unit]
+    widths: np.ndarray  # int64, in couples: the features, and each hidden layer's units
+    couples: np.ndarray  # int64 [couples, 2], of features; one may be its own mirror image
+    by_eight: bool = AVX512  # whether the registers hold a group's even and odd sums at once
 
     @classmethod
-    def pack(cls, layers: Sequence[np.ndarray]) -> "Network":
-        """A layer is [inputs + 1, outputs], with the biases last. All but the last are ReLU."""
-        if any(x.shape[1] % 8 for x in layers[:-1]):  # the kernel checks no bounds
+    def pack(cls, features: Sequence[Feature], layers: Sequence[np.ndarray]) -> "Network":
+        """A layer is [inputs + 1, outputs], with the biases last. All but the last are ReLU.
+
+        A layer's units are the mirror images of themselves in reverse order.
+        """
+        if any(x.shape[1] % (2 * _GROUP) for x in layers[:-1]):  # the kernel checks no bounds
             raise ValueError("a hidden layer needs a multiple of 8 units")
-        weights = np.concatenate([x.ravel() for x in layers], dtype=np.float32)
-        return cls(weights, np.array([len(x) - 1 for x in layers], np.int64))
+        swaps = [np.array([features.index(mirrored(each)) for each in features])]
+        swaps += [np.arange(x.shape[1])[::-1] for x in layers[:-1]]
+        couples = [np.array([(k, x) for k, x in enumerate(swap) if k <= x]) for swap in swaps]
+        weights = []
+        for layer, swap, inputs in zip(layers, swaps, couples, strict=True):
+            if not np.allclose(layer, layer[[*swap, -1], ::-1], atol=0.01):  # fitting rounds
+                raise ValueError("a layer has to be its own mirror image")
+            weights.append(_folded(layer, *inputs.T).ravel())
+        widths = np.array(list(map(len, couples)))
+        return cls(np.concatenate(weights, dtype=np.float32), widths, couples[0])
 
     def score(self, candidates: Candidates, facts: Facts, plan: Plan, out: np.ndarray) -> None:
         """Write each candidate's probability into a matrix, which may be one of the facts."""
-        _score(*candidates, *facts, *plan, self.weights, self.widths, self.by_eight, out)
+        weights, widths, couples, by_eight = self
+        _score(*candidates, *facts, *plan, weights, widths, couples, by_eight, out)
+
+
+def _folded(layer: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """A layer's part of Network.weights. The last has one unit, and so no odd weights."""
+    shares = np.where(one == other, 4, 2)[:, None]
+    even = np.vstack([(layer[one] + layer[other]) / shares, layer[-1]])
+    if layer.shape[1] == 1:
+        return even
+    odd = np.vstack([(layer[one] - layer[other]) / 2, 0 * layer[-1]])
+    halves = np.stack([even, odd], axis=1)[:, :, : layer.shape[1] // 2]
+    return halves.reshape(len(even), 2, -1, _GROUP).transpose(2, 0, 1, 3)
 
 
 @kernel
@@ -43,46 +77,74 @@ def _score(
     features: np.ndarray,
     weights: np.ndarray,
     widths: np.ndarray,
+    couples: np.ndarray,
     by_eight: bool,
     out: np.ndarray,
 ) -> None:
     units = 0
     for width in widths:
         units += width
-    values, found = floats(units * LANES), floats(size + LANES)
+    values, found = floats(2 * units * LANES), floats(size + LANES)
+    tile = floats(len(features) * LANES)
     plan = Plan(spots, reads, features)
     scratch = new_scratch(plan)
     for at in range(0, size, LANES):
-        fill_tile(places, at, matrices, words, plan, scratch, values)
+        fill_tile(places, at, matrices, words, plan, scratch, tile)
+        for k in range(len(couples)):
+            one, other = get(couples, 2 * k) * LANES, get(couples, 2 * k + 1) * LANES
+            _store_couple(values, 2 * k * LANES, load(tile, one), load(tile, other))
         store(found, at, _sigmoid(_logits(values, weights, widths, by_eight)))
     for at in range(size):
         put(out, get(places, CELL * places.shape[1] + at), get(found, at))
 
 
 @inline
+def _store_couple(values: np.ndarray, at: int, one: Any, other: Any) -> None:
+    store(values, at, one + other)
+    store(values, at + LANES, one - other)
+
+
+@inline
 def _logits(values: np.ndarray, weights: np.ndarray, widths: np.ndarray, by_eight: bool) -> Any:
-    """`values` begins with a tile. Each layer's units are written after its inputs."""
+    """`values` begins with the features' couples. Each layer's are written after its inputs."""
     first = w = 0
     for layer in range(len(widths) - 1):
-        inputs, units = get(widths, layer), get(widths, layer + 1)
-        end = first + inputs * LANES
-        for unit in range(0, units, 8 if by_eight else 4):
-            low = high = splat(0), splat(0), splat(0), splat(0)
-            at = w + unit
-            for value in range(first, end, LANES):
-                low = _add_products(low, load(values, value), weights, at)
-                if by_eight:
-                    high = _add_products(high, load(values, value), weights, at + 4)
-                at += units
-            _activate(low, weights, at, values, end + unit * LANES)
+        inputs = get(widths, layer)
+        end = first + 2 * inputs * LANES
+        for unit in range(0, get(widths, layer + 1), _GROUP):
             if by_eight:
-                _activate(high, weights, at + 4, values, end + (unit + 4) * LANES)
-        first, w = end, w + (inputs + 1) * units
+                even, odd = _both_sums(values, first, inputs, weights, w)
+            else:
+                even = _sums(values, first, inputs, weights, w)
+                odd = _sums(values, first + LANES, inputs, weights, w + _GROUP)
+            w += 2 * inputs * _GROUP
+            _activate(even, odd, weights, w, values, end + 2 * unit * LANES)
+            w += 2 * _GROUP
+        first = end
     logits = splat(0)
-    for at in range(first, first + get(widths, len(widths) - 1) * LANES, LANES):
-        logits = fma(load(values, at), broadcast(weights, w), logits)
+    for k in range(get(widths, len(widths) - 1)):
+        logits = fma(load(values, first + 2 * k * LANES), broadcast(weights, w), logits)
         w += 1
     return logits + get(weights, w)
+
+
+@inline
+def _sums(values: np.ndarray, first: int, inputs: int, weights: np.ndarray, w: int) -> Any:
+    """A group's even sums, or its odd ones."""
+    sums = splat(0), splat(0), splat(0), splat(0)
+    for k in range(0, 2 * inputs, 2):
+        sums = _add_products(sums, load(values, first + k * LANES), weights, w + k * _GROUP)
+    return sums
+
+
+@inline
+def _both_sums(values: np.ndarray, first: int, inputs: int, weights: np.ndarray, w: int) -> Any:
+    even = odd = splat(0), splat(0), splat(0), splat(0)
+    for k in range(0, 2 * inputs, 2):
+        at = first + k * LANES
+        even = _add_products(even, load(values, at), weights, w + k * _GROUP)
+        odd = _add_products(odd, load(values, at + LANES), weights, w + (k + 1) * _GROUP)
+    return even, odd
 
 
 @inline
@@ -96,9 +158,11 @@ def _add_products(sums: Any, x: Any, weights: np.ndarray, at: int) -> Any:
 
 
 @inline
-def _activate(sums: Any, biases: np.ndarray, at: int, out: np.ndarray, to: int) -> None:
-    for k in range(4):
-        store(out, to + k * LANES, maximum(sums[k] + broadcast(biases, at + k), 0))
+def _activate(even: Any, odd: Any, biases: np.ndarray, at: int, out: np.ndarray, to: int) -> None:
+    for k in range(_GROUP):
+        middle = even[k] + broadcast(biases, at + k)
+        one, other = maximum(middle + odd[k], 0), maximum(middle - odd[k], 0)
+        _store_couple(out, to + 2 * k * LANES, one, other)
 
 
 @inline

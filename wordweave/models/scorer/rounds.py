@@ -42,7 +42,7 @@ class Round(NamedTuple):
 class Scorer:
     def __init__(self, rounds: Sequence[Round]) -> None:
         self.rounds = rounds
-        self._networks = [Network.pack(each.layers) for each in rounds]
+        self._networks = [Network.pack(*each) for each in rounds]
         self.reader = Reader([each.features for each in rounds])
 
     def score(self, evidence: Evidence, wide: bool = False) -> "State":
