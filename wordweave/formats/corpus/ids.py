@@ -42,7 +42,9 @@ def word_ids(vocabulary: Vocabulary, words: pa.Array) -> tuple[np.ndarray, list[
     if not len(vocabulary):
         return vocabulary.encode(words.to_pylist())
     index = _index(vocabulary)
-    ids = index.ids.take(np.searchsorted(index.hashes, word_hashes(words)), mode="clip")
+    hashes, ids = word_hashes(words), np.empty(len(words), np.int32)
+    order = np.argsort(hashes)  # searches in order stay in the cache
+    ids[order] = index.ids.take(np.searchsorted(index.hashes, hashes[order]), mode="clip")
     missed = np.flatnonzero(pc.not_equal(index.words.take(ids), words))
     if not len(missed):  # as in training, which then never builds the vocabulary's dict
         return ids, []
