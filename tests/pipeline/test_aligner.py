@@ -20,6 +20,14 @@ def test_threads_get_the_links_of_training(aligner, example):
     assert all(len(x.confidences) == len(x.links) and min(x.confidences) > 0.3 for x in found)
 
 
+def test_repeats_and_empty_pairs_keep_their_places_in_a_batch(aligner):
+    unseen = [("Oslo reads", "Oslo lit"), ("Oslo reads", "lit Oslo"), ("Rome reads", "Oslo lit")]
+    pairs = [tuple(map(str.split, pair)) for pair in [*PAIRS[:9], ("", ""), *unseen]]
+    pairs += pairs[::-1] + pairs[3:]
+    found, alone = aligner.align_batch(pairs), [aligner.align(*pair) for pair in pairs]
+    assert [(x.links, x.confidences) for x in found] == [(x.links, x.confidences) for x in alone]
+
+
 def test_unseen_names_align_by_spelling(aligner):
     found = aligner.align(
         ["Paul", "reads", "Wolfgang", "Tolstoi", "."], ["Paul", "lit", "Толстой", "Wolfgang", "."]

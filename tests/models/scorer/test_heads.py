@@ -154,6 +154,15 @@ def test_a_model_from_before_the_setting_ignores_heads_unless_asked(name):
     assert asked.align(*trees(PAIRS[0])).confidences != plain
 
 
+def test_a_repeated_pair_is_aligned_by_its_own_trees():
+    aligner = Aligner.load(SAVED / "format-2" / "model", settings=HEADS)
+    backwards = [Tree(x, [*range(-1, len(x) - 1)]) for x in map(str.split, PAIRS[0])]
+    pairs = [trees(PAIRS[0]), backwards]
+    alone = [aligner.align(*pair).confidences for pair in pairs]
+    assert alone[0] != alone[1]
+    assert [x.confidences for x in aligner.align_batch(pairs * 10)] == alone * 10
+
+
 def test_the_weights_are_those_of_format_2():
     """Saved models do not hold them, so other weights need another setting."""
     pair = (

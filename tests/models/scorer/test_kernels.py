@@ -10,7 +10,7 @@ from wordweave.core.block import Block, Side
 from wordweave.models.joint.fusion import fused, laid_out
 from wordweave.models.kernels.cells import runs
 from wordweave.models.scorer import candidates
-from wordweave.models.scorer.features import Feature
+from wordweave.models.scorer.features import Facts, Feature, compiled
 from wordweave.models.scorer.network import Network
 from wordweave.models.scorer.rounds import PEAK, UNSETTLED, Evidence, State, shipped
 from wordweave.models.scorer.words import TRAITS
@@ -164,6 +164,23 @@ def test_a_layer_that_favours_one_side_is_refused(number):
     layers[number][0, 0] += 0.1
     with pytest.raises(ValueError, match="mirror image"):
         Network.pack(features, layers)
+
+
+@pytest.mark.parametrize("name", ["plain", "heads", "minilm", "labse"])
+def test_shipped_networks_give_the_probabilities_of_their_layers(name):
+    """The features are stand-ins, a matrix each."""
+    rng, cells = np.random.default_rng(0), run_of([(5, 7)])
+    for features, layers in shipped(name).rounds:
+        x = rng.normal(0, 0.1, (len(features), 5, 7))
+        matrices = tuple(matrix_of(cells, str(k), [each]) for k, each in enumerate(x))
+        names = list(map(str, range(len(x))))
+        plan = compiled([Feature("cell", each) for each in names], names, [])
+        ones = matrix_of(cells, "ones", [np.ones((5, 7))])
+        found, p = candidates.find(cells, ones, (ones,), wide=False)
+        facts = Facts(matrices, np.zeros((12, 4), np.float32))
+        Network.pack(features, layers).score(found, facts, plan, p)
+        wanted = slow_network(layers, x.reshape(len(x), -1).T)
+        assert from_matrix(cells, p).ravel() == pytest.approx(wanted, abs=1e-3)
 
 
 def test_the_rounds():
