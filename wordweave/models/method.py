@@ -49,7 +49,6 @@ class Step:
     last: bool = False  # whether its tables may become the saved model
     keeps: tuple[str, ...] = ()  # earlier tables that outlive this step
     decodes: bool = True  # whether decode works with the tables that it leaves
-    sparse: bool = False  # whether it needs little memory for a cell, so that tasks can be large
 
 
 def schedule(kinds: list[str], whole: int = 2) -> list[Step]:

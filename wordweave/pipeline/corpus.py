@@ -25,7 +25,7 @@ from wordweave.formats.corpus.sources import (
 )
 from wordweave.models import registry
 from wordweave.models.faults.data_lines import is_of_data
-from wordweave.models.method import Step, Syntax
+from wordweave.models.method import Syntax
 from wordweave.pipeline.options import SHARD_SIZE
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.manifest import File, Recipe
@@ -56,7 +56,6 @@ _MOST_GROUPS = 256
 _GROUP_BYTES = 256 << 10  # of input, at least
 _FEW_FILES = 8  # whose heads the launcher reads itself, which is quicker than a job
 _MOST_CELLS = 4_000_000
-_MOST_SPARSE_CELLS = 10_000_000
 _LEAST_CELLS = 200_000
 _LEAST_TEXT = 0.1  # of the pairs
 
@@ -218,22 +217,6 @@ def encode(
 def task_cells(space: Workspace, cells: int) -> int:
     """Large tasks leave fewer counts to combine, but every thread needs a few."""
     return max(min(cells // (4 * space.threads), _MOST_CELLS), _LEAST_CELLS)
-
-
-def batch_shards(space: Workspace, shards: Sequence[IdShard], step: Step) -> list[list[IdShard]]:
-    """A step's tasks. A cluster needs many, as only its runner knows how many workers there are."""
-    left = sum(shard.cells for shard in shards)
-    if space.runner.distributed or not step.sparse:
-        return batches(shards, lambda shard: shard.cells, task_cells(space, left))
-    tasks: list[list[IdShard]] = []
-    room = 0
-    for shard in shards:
-        if shard.cells > room:  # tasks shrink towards the end, so that threads finish together
-            tasks.append([])
-            room = max(min(left // (2 * space.threads), _MOST_SPARSE_CELLS), _LEAST_CELLS)
-        tasks[-1].append(shard)
-        room, left = room - shard.cells, left - shard.cells
-    return tasks
 
 
 def batch_blocks(

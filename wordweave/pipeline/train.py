@@ -24,13 +24,13 @@ from wordweave.pipeline.align import Outcome, align_shards, write_links
 from wordweave.pipeline.changes import reading_record, record_bitexts
 from wordweave.pipeline.corpus import (
     Prepared,
-    batch_shards,
     check_pairs,
     check_trees,
     encode,
     index_corpus,
     plan_reads,
     prepare,
+    task_cells,
 )
 from wordweave.pipeline.hints import Head, Knowledge, Validation
 from wordweave.pipeline.mismatches import check_lengths, check_scores
@@ -49,7 +49,7 @@ from wordweave.store.manifest import (
     now,
 )
 from wordweave.store.model import StoredModel
-from wordweave.store.shards import IdShard
+from wordweave.store.shards import IdShard, batches
 from wordweave.store.tables import read_counts, read_vocabulary, write_table
 from wordweave.transforms.em import Audit, EMIteration, Summed, TableFile, start_tables
 
@@ -375,9 +375,10 @@ def _iterate(
     folder = step_path(manifest.version, len(manifest.steps) + 1)
     fanout = _FANOUT if space.runner.distributed else 0
     model = StoredModel(writer.path, manifest)
+    most = task_cells(space, sum(shard.cells for shard in shards))
     priors = {name: found for name, found in manifest.tables.items() if name.startswith(PRIOR)}
     added = [TableFile(name.removeprefix(PRIOR), x) for name in priors for x in priors[name]]
-    tasks = [*batch_shards(space, shards, step), *old_counts, *added]
+    tasks = [*batches(shards, lambda shard: shard.cells, most), *old_counts, *added]
     with space.outbox(writer.path, writer.check_lock) as outbox:
         iteration = EMIteration(model, step, folder, writer.durable, fanout, outbox)
         results = space.run(title, iteration, tasks, pairs)

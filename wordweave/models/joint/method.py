@@ -1,7 +1,7 @@
 """The steps of the default method."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar, NamedTuple
 
@@ -137,15 +137,15 @@ class Joint(
     def steps(self) -> list[Step]:
         settings = self.settings
         kinds = ["monolink"] * settings.monolink_iterations + ["hmm"] * settings.hmm_iterations
-        return [replace(step, sparse=step.kind == "hmm") for step in schedule(kinds, whole=1)]
+        return schedule(kinds, whole=1)
 
     def update_steps(self, cells: int) -> list[Step]:
         """A small batch gets more steps, for the cost of one step of training."""
         count = int(np.clip(self.settings.sample * 1e6 // cells, *UPDATE_STEPS))
-        return [Step("hmm", last=number == count - 1, sparse=True) for number in range(count)]
+        return [Step("hmm", last=number == count - 1) for number in range(count)]
 
     def started_steps(self) -> list[Step]:
-        return [replace(x, sparse=True) for x in schedule(["hmm"] * self.settings.hmm_iterations)]
+        return schedule(["hmm"] * self.settings.hmm_iterations)
 
     def prior(self, words: Vocabularies, donor: Donor) -> dict[str, Counts]:
         return prior_counts(words, donor)
