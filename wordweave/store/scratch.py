@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from wordweave import files
 from wordweave.formats.arrow import from_bytes, to_bytes
-from wordweave.models.kernels.text_ranges import range_numbers
+from wordweave.models.kernels.strings import range_numbers
 
 
 def save_object(path: str, value: Any) -> None:

@@ -20,6 +20,7 @@ from wordweave.formats.corpus.tokens import (
     split_tokens,
     tokenise,
 )
+from wordweave.models.kernels.strings import split_at_blanks
 
 SKIPS = np.array([problem.skips for problem in Problem])
 _NOTES = b"notes"
@@ -104,6 +105,8 @@ class RawBlock:
         """Return a side's tokens and their offsets. Tokens that the file gives stay as they are."""
         if text is None:
             return given, None
+        if given is None and not (self.options.tokenize or self.options.subwords):
+            return split_at_blanks(text), None
         whole = self.options.tokenize and not self.options.subwords
         placeholders = self.options.placeholders
         words, offsets = tokenise(text, placeholders) if whole else (split_tokens(text), None)
@@ -193,5 +196,9 @@ def _emptied(lists: pa.Array, rows: np.ndarray) -> pa.Array:
     values = lists.flatten()
     if lengths[rows].any():
         values = values.filter(np.repeat(~rows, lengths))
+        if pa.types.is_dictionary(values.type):
+            used = values.indices.dictionary_encode()
+            words = values.dictionary.take(used.dictionary)
+            values = pa.DictionaryArray.from_arrays(used.indices, words)
     offsets = np.concatenate([[0], np.cumsum(np.where(rows, 0, lengths))]).astype(np.int32)
     return pa.ListArray.from_arrays(offsets, values)

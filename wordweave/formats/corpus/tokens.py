@@ -13,6 +13,7 @@ from wordweave.core.block import SIDES
 from wordweave.core.problems import Problem
 from wordweave.formats.codes import ENTITY, PLACEHOLDER, find_codes
 from wordweave.formats.corpus.rows import RANGES
+from wordweave.models.kernels.strings import split_at_blanks
 
 BARS = "|||"
 BLANKS = " \t"
@@ -50,18 +51,7 @@ def without_sentence_tags(arrays: Iterable[pa.Array]) -> Iterator[pa.Array]:
 
 def split_tokens(text: pa.Array) -> pa.Array:
     """Split at runs of ASCII spaces and tabs, and at nothing else."""
-    data = text.buffers()[2]
-    if data is not None and (np.frombuffer(data, np.uint8) == ord("\t")).any():
-        text = pc.replace_substring(text, "\t", " ")
-    parts = pc.split_pattern(pc.ascii_trim(text, " "), " ")
-    kept = pc.binary_length(parts.values).to_numpy() > 0
-    if kept.all():
-        return parts
-    offsets = parts.offsets.to_numpy()
-    dropped_before = np.searchsorted(np.flatnonzero(~kept), offsets)
-    return pa.ListArray.from_arrays(
-        (offsets - dropped_before).astype(np.int32), parts.values.filter(kept)
-    )
+    return split_at_blanks(text).cast(pa.list_(pa.string()))
 
 
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"

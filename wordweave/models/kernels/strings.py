@@ -1,0 +1,138 @@
+"""Kernels over the bytes of Arrow strings: splitting sentences, and placing keys in ranges."""
+
+import numpy as np
+import pyarrow as pa
+
+from wordweave.models.kernels.bits import get, put, read_word, write_word
+from wordweave.models.kernels.jit import inline, kernel
+
+Text = tuple[np.ndarray, np.ndarray]  # offsets and UTF-8 bytes
+
+_SLACK = 8  # bytes are read and written eight at a time
+_SPACE, _TAB = b" \t"
+_MIX = 0x2C1B3C6D297A2D39
+
+
+def split_at_blanks(sentences: pa.Array) -> pa.Array:
+    """The tokens between ASCII spaces and tabs, as list<dictionary<int32, string>>.
+
+    This is several times as fast as Arrow's splitting and encoding, which copy every token.
+    """
+    offsets, data = _buffers(sentences.fill_null(""))
+    edges = np.empty(len(data) + len(offsets), np.int32)
+    firsts = _find_edges(offsets, data, edges)
+    ids, bounds = np.empty(firsts[-1], np.int32), np.zeros(firsts[-1] + 1, np.int32)
+    slots, text = np.zeros(2 << len(ids).bit_length(), np.int32), np.empty_like(data)
+    size = _number_tokens(data, edges, slots, (bounds, text), ids)
+    buffers = (pa.py_buffer(x.copy()) for x in (bounds[: size + 1], text[: bounds[size]]))
+    tokens = pa.DictionaryArray.from_arrays(
+        ids, pa.StringArray.from_buffers(size, *buffers), safe=False
+    )
+    nulls = sentences.is_null() if sentences.null_count else None
+    return pa.ListArray.from_arrays(firsts, tokens, mask=nulls)
+
+
+def range_numbers(texts: pa.Array, bounds: pa.Array) -> np.ndarray:
+    """For each text, how many of the sorted bounds are at most as large, in byte order."""
+    return _search(_buffers(texts), _buffers(bounds))
+
+
+def _buffers(array: pa.Array) -> Text:
+    _, offsets, data = array.cast(pa.large_binary()).buffers()
+    first = np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset)
+    used = np.frombuffer(data or b"", np.uint8)[first[0] : first[-1]]
+    # Copies, as numba would compile the kernels again for read-only arrays.
+    return first - first[0], np.append(used, np.zeros(_SLACK, np.uint8))
+
+
+@kernel
+def _find_edges(offsets: np.ndarray, data: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Write where each token starts and ends. Return the number of each sentence's first token."""
+    firsts, size = np.zeros(len(offsets), np.int32), 0
+    for sentence in range(len(offsets) - 1):
+        inside = False
+        for at in range(offsets[sentence], offsets[sentence + 1]):
+            before, inside = inside, (get(data, at) != _SPACE) & (get(data, at) != _TAB)
+            put(edges, size, at)
+            size += inside != before
+        put(edges, size, offsets[sentence + 1])
+        size += inside
+        firsts[sentence + 1] = size // 2
+    return firsts
+
+
+@kernel
+def _number_tokens(
+    data: np.ndarray, edges: np.ndarray, slots: np.ndarray, distinct: Text, ids: np.ndarray
+) -> int:
+    """Number the distinct tokens as first met, and return how many there are.
+
+    `slots` is a hash table of ids plus one, with linear probing.
+    """
+    (bounds, text), size = distinct, 0
+    for token in range(len(ids)):
+        start = get(edges, 2 * token)
+        length = get(edges, 2 * token + 1) - start
+        slot = _hash(data, start, length) & (len(slots) - 1)
+        while get(slots, slot) and not _is_entry(
+            data, start, length, distinct, get(slots, slot) - 1
+        ):
+            slot = (slot + 1) & (len(slots) - 1)
+        if not get(slots, slot):
+            for at in range(0, length, _SLACK):
+                write_word(text, get(bounds, size) + at, read_word(data, start + at))
+            put(bounds, size + 1, get(bounds, size) + length)
+            size += 1
+            put(slots, slot, size)
+        put(ids, token, get(slots, slot) - 1)
+    return size
+
+
+@inline
+def _head(data: np.ndarray, start: int, length: int) -> int:
+    """The first eight bytes of a token, or all of a shorter one."""
+    return read_word(data, start) << 8 * max(_SLACK - length, 0)
+
+
+@inline
+def _hash(data: np.ndarray, start: int, length: int) -> int:
+    state = length
+    for at in range(0, length, _SLACK):
+        state ^= _head(data, start + at, length - at)
+        state = (state ^ state >> 32) * _MIX
+    return state >> 32 ^ state >> 48
+
+
+@inline
+def _is_entry(data: np.ndarray, start: int, length: int, distinct: Text, entry: int) -> bool:
+    bounds, text = distinct
+    first = get(bounds, entry)
+    if get(bounds, entry + 1) - first != length:
+        return False
+    differences = 0
+    for at in range(0, length, _SLACK):
+        differences |= _head(data, start + at, length - at) ^ _head(text, first + at, length - at)
+    return differences == 0
+
+
+@kernel
+def _search(texts: Text, bounds: Text) -> np.ndarray:
+    numbers = np.empty(len(texts[0]) - 1, np.int32)
+    for k in range(len(numbers)):
+        low, high = 0, len(bounds[0]) - 1
+        while low < high:
+            middle = (low + high) // 2
+            if _is_less(texts, k, bounds, middle):
+                high = middle
+            else:
+                low = middle + 1
+        numbers[k] = low
+    return numbers
+
+
+@inline
+def _is_less(texts: Text, k: int, others: Text, other: int) -> bool:
+    a, a_end, b, b_end = texts[0][k], texts[0][k + 1], others[0][other], others[0][other + 1]
+    while a < a_end and b < b_end and texts[1][a] == others[1][b]:
+        a, b = a + 1, b + 1
+    return b < b_end and (a == a_end or texts[1][a] < others[1][b])
