@@ -88,9 +88,9 @@ def test_odds_follow_from_the_counted_links(monkeypatch, frequent):
     for name, counts in first.counts(training, counter).items():
         tables |= first.maximize(Step("any"), name, counts, words)
 
-    pair = (
-        "the cat closed newspapers parliament in paris 8",
-        "le chat fermer parlement dans paris 8 .",
+    pair = (  # each side takes two vectors
+        "the cat closed newspapers parliament in paris 8 . the dog is in the house , xaent yaers",
+        "le chat fermer parlement dans paris 8 . le chien est dans la maison , xaent yaer zaée",
     )
     cells, odds = next(SmoothedLexicon(words, tables, 0.1).odds(block([pair], words)))
     source, target = map(str.split, pair)

@@ -240,6 +240,18 @@ def to_float(typing: Any, a: Any) -> Any:
 
 
 @intrinsic
+def as_ints(typing: Any, a: Any) -> Any:
+    """The same bits, read as int32."""
+    return _lanewise(_INTS, (a,), lambda ll, x: ll.bitcast(x, ir.VectorType(_INT, LANES)))
+
+
+@intrinsic
+def set_bits(typing: Any, a: Any) -> Any:
+    """How many bits are set in each lane of an int32 vector."""
+    return _lanewise(_INTS, (a,), lambda ll, x: call_llvm(ll, f"ctpop.v{LANES}i32", x.type, [x]))
+
+
+@intrinsic
 def rough_log2(typing: Any, a: Any) -> Any:
     """log2 of positive numbers: exact at powers of two, and linear between them."""
 

@@ -167,7 +167,8 @@ def _turned(pairs: Counts) -> Counts:
 
 
 def _pair_tables(words: Counts, stems: Counts, ratios: np.ndarray) -> PairTables:
-    return PairTables(Sparse.of_counts(words), Sparse.of_counts(stems), ratios.ravel())
+    by_word, by_stem = (Sparse.of_counts(pairs, lists=True) for pairs in (words, stems))
+    return PairTables(by_word, by_stem, ratios.ravel())
 
 
 def over_chance(linked: np.ndarray, prior: float) -> np.ndarray:

@@ -4,22 +4,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wordweave.models.kernels.bits import count_bits, get, prefetch, put
-from wordweave.models.kernels.cells import extent, floats, padded
+from wordweave.models.kernels.bits import get, prefetch, put
+from wordweave.models.kernels.cells import extent, floats, padded, transpose_tile
+from wordweave.models.kernels.hmm import Both
 from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.simd import (
     STRIP,
     fma,
+    gather,
     gather_strip,
     lanes,
     load,
     minimum,
+    set_bits,
     splat,
     store,
     to_float,
     where,
 )
-from wordweave.models.kernels.sparse import Sparse, prefetch_row, probe, row_of
+from wordweave.models.kernels.sparse import Sparse, look_up_lanes, prefetch_row
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.lexicons.spelling import CLASSES
 
@@ -32,8 +35,8 @@ WORD = np.dtype(
         ("signature", np.uint64),
         ("bits", np.float32),  # set in the signature
         ("id", np.int32),
-        ("stem", np.int32),
         ("id_hash", np.int32),  # second_hash(id)
+        ("stem", np.int32),
         ("stem_hash", np.int32),  # second_hash(stem)
         ("kind", np.int32),  # its class
         ("unigram", np.float32),  # u
@@ -44,7 +47,9 @@ WORD = np.dtype(
         ("padding", "S12"),  # up to a cache line
     ]
 )
-_NUMBERS = 6  # its float32 fields
+# Where a field's vector begins, once 16 WORDs are transposed. A signature has two.
+_SIGNATURE, _BITS, _ID, _STEM, _KIND = (LANES * k for k in (0, 2, 3, 5, 7))
+_UNIGRAM, _SHARE, _WORD_SCALE, _STEM_SCALE, _NULL_SCALE = (LANES * k for k in range(8, 13))
 
 
 class Tokens(NamedTuple):
@@ -87,15 +92,10 @@ _RARE_SOURCE, _FREQUENT_SOURCE, _RARE_TARGET, _TARGET = range(4)
 
 
 class _Scratch(NamedTuple):
-    """Matrices for some words against some others."""
-
-    by_word: np.ndarray
-    by_stem: np.ndarray
-    ratio: np.ndarray
-    shared_bits: np.ndarray  # int32
-    along: np.ndarray  # the odds of a column's word, given a row's
+    along: np.ndarray  # the odds of some source words, given each of some target words
     across: np.ndarray  # the reverse
-    columns: np.ndarray  # [_NUMBERS, column]
+    starts: np.ndarray  # int64, of their rows
+    tile: np.ndarray  # 16 WORDs, with a vector for each field
     strip: np.ndarray
 
 
@@ -110,11 +110,9 @@ def fill_odds(
 ) -> None:
     """forward = fertility(e) t(f|e) / null(f), and reverse its mirror image."""
     length, area = extent(pairs)
-    lookups = floats(area), floats(area), floats(area), np.empty(area, np.int32)
-    scratch = _Scratch(
-        *lookups, floats(area), floats(area), floats(_NUMBERS * length), floats(STRIP * LANES)
-    )
-    records, places = np.empty((4, length), WORD), np.empty((4, length), np.int64)
+    starts, tile = np.empty(length, np.int64), floats(LANES * LANES)
+    scratch = _Scratch(floats(area), floats(area), starts, tile, floats(STRIP * LANES))
+    records, places = np.empty((4, length), WORD), np.empty((3, length), np.int64)
     ready = np.zeros(length, np.int32)
     _fill_pairs(pairs, source, target, tables, records, places, ready, scratch, (forward, reverse))
 
@@ -129,7 +127,7 @@ def _fill_pairs(
     places: np.ndarray,
     ready: np.ndarray,
     scratch: _Scratch,
-    out: tuple[np.ndarray, np.ndarray],
+    out: Both,
 ) -> None:
     for number in range(len(pairs)):
         soon, later = pairs[min(number + 1, len(pairs) - 1)], pairs[min(number + 2, len(pairs) - 1)]
@@ -168,25 +166,24 @@ def _fill_pair(
     places: np.ndarray,
     ready: np.ndarray,
     scratch: _Scratch,
-    out: tuple[np.ndarray, np.ndarray],
+    out: Both,
 ) -> None:
-    """Four lists of words are made: their records, and where their rows or columns begin."""
+    """Four lists of words are made: their records, and for three, their rows or columns."""
     size, width, n, m = len(tables.frequent), padded(pair.m), pair.n, pair.m
     rare_sources = frequent_sources = rare_targets = 0
+    store(ready, width - LANES, lanes() & 0)  # spare lanes read a line that is in the cache
     for j in range(m):
         f = word_at(target, pair.target + j)
-        _add(records, places, _TARGET, j, f, j)
+        records[_TARGET, np.uint64(j)] = f
         _add(records, places, _RARE_TARGET, rare_targets, f, j)
         rare_targets += f.id >= size
-        put(ready, j, 2 * min(f.id, size - 1))
+        put(ready, j, 2 * f.id * (f.id < size))
     for i in range(n):
         e, row = word_at(source, pair.source + i), pair.cell + i * width
         _add(records, places, _RARE_SOURCE, rare_sources, e, row)
         _add(records, places, _FREQUENT_SOURCE, frequent_sources, e, row)
         rare_sources += e.id >= size
         frequent_sources += e.id < size
-        store(out[0], row + width - LANES, splat(0))
-        store(out[1], row + width - LANES, splat(0))
     _prefetch(records[_RARE_SOURCE][:rare_sources], tables.by_source)
     _prefetch(records[_RARE_TARGET][:rare_targets], tables.by_target)
 
@@ -202,10 +199,15 @@ def _fill_pair(
         columns, count = (_FREQUENT_SOURCE, frequent_sources) if side else (_TARGET, m)
         if height and count:
             by_row = tables.by_target if side else tables.by_source
+            found, starts = out, places[rows]
+            if side:  # these rows are columns of the matrices
+                found, starts = (scratch.along, scratch.across), scratch.starts
+                for k in range(height):
+                    put(starts, k, k * padded(count))
             words = records[rows][:height], records[columns][:count]
-            _odds(words[0], words[1], by_row, tables.spelling, scratch)
-            starts = places[rows][:height], places[columns][:count]
-            _spread(scratch, starts[0], starts[1], out[side], out[1 - side])
+            _odds(words[0], starts, words[1], by_row, tables.spelling, scratch, found)
+            if side:
+                _spread(scratch, places[rows][:height], places[columns][:count], out)
 
 
 @inline
@@ -224,81 +226,55 @@ def _prefetch(rows: np.ndarray, tables: PairTables) -> None:
 
 
 @inline
-def _spread(
-    found: _Scratch, rows: np.ndarray, columns: np.ndarray, along: np.ndarray, across: np.ndarray
-) -> None:
+def _spread(found: _Scratch, rows: np.ndarray, columns: np.ndarray, out: Both) -> None:
     for i in range(len(rows)):
         row, first = get(rows, i), i * padded(len(columns))
         for j in range(len(columns)):
-            put(along, row + get(columns, j), get(found.along, first + j))
-            put(across, row + get(columns, j), get(found.across, first + j))
+            put(out[1], row + get(columns, j), get(found.along, first + j))
+            put(out[0], row + get(columns, j), get(found.across, first + j))
 
 
 @inline
 def _odds(
-    rows: np.ndarray, sentence: np.ndarray, tables: PairTables, spelling: float, found: _Scratch
+    rows: np.ndarray,
+    starts: np.ndarray,
+    sentence: np.ndarray,
+    tables: PairTables,
+    spelling: float,
+    scratch: _Scratch,
+    out: Both,
 ) -> None:
-    """Fill along and across, for each word e of the rows and f of the sentence.
+    """For each word e of the rows and f of the sentence, the odds of f given e, and the reverse.
+
+    A row's cells go to `out`, from its place in `starts` on.
 
     base(f|e) = u(f) R(class e, class f) + spelling (max(dice(e, f) - 0.3, 0) / 0.7)^3
     stem(f|e) = (D(stem e, stem f) c(f) / c(stem f) + 10 base(f|e)) / (N(stem e) + 10)
     t(f|e)    = (D(e, f) + 10 stem(f|e)) / (N(e) + 10)
     """
     strength = splat(spelling / (1 - _MIN_DICE) ** 3)
-    width, columns = padded(len(sentence)), found.columns
-    for i in range(len(rows)):
-        _look_up(rows[np.uint64(i)], sentence, tables, found, i * width)
-    _lay_out(sentence, columns)
-    for j in range(0, width, LANES):
-        bits, unigram = load(columns, j), load(columns, width + j)
-        share, word_scale = load(columns, 2 * width + j), load(columns, 3 * width + j)
-        stem_scale, null_scale = load(columns, 4 * width + j), load(columns, 5 * width + j)
+    tile, integers, strip = scratch.tile, scratch.tile.view(np.int32), scratch.strip
+    for j in range(0, len(sentence), LANES):
+        count = min(len(sentence) - j, LANES)
+        transpose_tile(sentence.view(np.float32), j * LANES, LANES, count, tile, 0, LANES)
+        bits, unigram = load(tile, _BITS), load(tile, _UNIGRAM)
+        share, word_scale = load(tile, _SHARE), load(tile, _WORD_SCALE)
+        stem_scale, null_scale = load(tile, _STEM_SCALE), load(tile, _NULL_SCALE)
         for i in range(len(rows)):
-            e, at = rows[np.uint64(i)], i * width + j
-            by_word, by_stem = load(found.by_word, at), load(found.by_stem, at)
-            ratio = load(found.ratio, at)
+            e, at = rows[np.uint64(i)], get(starts, i) + j
+            by_word = look_up_lanes(tables.words, e.id, integers, _ID, count, strip)
+            by_stem = look_up_lanes(tables.stems, e.stem, integers, _STEM, count, strip)
+            ratio = gather(tables.classes, e.kind * CLASSES, integers, _KIND)
 
-            dice = 2 * to_float(load(found.shared_bits, at)) / (bits + e.bits)
+            shared = set_bits(load(integers, _SIGNATURE) & np.int32(e.signature))
+            shared += set_bits(load(integers, _SIGNATURE + LANES) & np.int32(e.signature >> 32))
+            dice = 2 * to_float(shared) / (bits + e.bits)
             # Short words share bigrams by chance, so only identical ones count.
             least = where(minimum(bits, e.bits) >= _MIN_BITS, _MIN_DICE, 1)
             excess = where(dice >= least, dice - _MIN_DICE, 0)
             spell = strength * excess * excess * excess
 
             stem = fma(by_stem, share, fma(ratio, unigram, spell) * BACKOFF) * e.stem_scale
-            store(found.along, at, fma(stem, BACKOFF, by_word) * e.word_scale * null_scale)
+            store(out[0], at, fma(stem, BACKOFF, by_word) * e.word_scale * null_scale)
             stem = fma(by_stem, e.share, fma(ratio, e.unigram, spell) * BACKOFF) * stem_scale
-            store(found.across, at, fma(stem, BACKOFF, by_word) * word_scale * e.null_scale)
-
-
-@inline
-def _look_up(e: Any, sentence: np.ndarray, tables: PairTables, found: _Scratch, row: int) -> None:
-    """One row, a cell at a time: gathering into vectors takes longer."""
-    word_pairs, stem_pairs, class_pairs = tables
-    last = row + padded(len(sentence)) - LANES
-    store(found.by_word, last, splat(0))
-    store(found.by_stem, last, splat(0))
-    store(found.ratio, last, splat(0))
-    store(found.shared_bits, last, lanes() & 0)
-    by_word, by_stem = row_of(word_pairs, e.id), row_of(stem_pairs, e.stem)
-    ratios, signature = e.kind * CLASSES, e.signature
-    for j in range(len(sentence)):
-        f = sentence[np.uint64(j)]
-        put(found.by_word, row + j, probe(word_pairs, by_word, f.id, f.id_hash))
-        put(found.ratio, row + j, get(class_pairs, ratios + f.kind))
-    for j in range(len(sentence)):
-        f = sentence[np.uint64(j)]
-        put(found.by_stem, row + j, probe(stem_pairs, by_stem, f.stem, f.stem_hash))
-        put(found.shared_bits, row + j, count_bits(f.signature & signature))
-
-
-@inline
-def _lay_out(sentence: np.ndarray, columns: np.ndarray) -> None:
-    """A padded row for each number of a WORD."""
-    width = padded(len(sentence))
-    for number in range(_NUMBERS):
-        store(columns, (number + 1) * width - LANES, splat(0))
-    for j in range(len(sentence)):
-        f = sentence[np.uint64(j)]
-        numbers = f.bits, f.unigram, f.share, f.word_scale, f.stem_scale, f.null_scale
-        for number in range(_NUMBERS):
-            put(columns, number * width + j, numbers[number])
+            store(out[1], at, fma(stem, BACKOFF, by_word) * word_scale * e.null_scale)
