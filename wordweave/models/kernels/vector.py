@@ -14,8 +14,12 @@ from numba import config, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
-# Whether a vector takes one register, and not two or four.
-AVX512 = "+avx512f" in (config.CPU_FEATURES or binding.get_host_cpu_features().flatten())
+# Whether a vector takes one register, and not two or four. Worker images name no features.
+AVX512 = config.CPU_NAME == "x86-64-v4" or "+avx512f" in (
+    binding.get_host_cpu_features().flatten()
+    if config.CPU_FEATURES is None
+    else config.CPU_FEATURES
+)
 
 
 class Vector(types.Type):
