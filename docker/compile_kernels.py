@@ -4,7 +4,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pyarrow as pa
+
 from wordweave.cli.main import main
+from wordweave.formats.corpus.tokens import split_tokens
 from wordweave.models.registry import METHODS
 
 
@@ -21,6 +24,7 @@ def write_trees(path: Path, stem: str) -> str:
 
 def compile_kernels(methods: list[str], folder: Path) -> None:
     corpus = [write_trees(folder / f"{side}.conllu", side) for side in ("source", "target")]
+    split_tokens(pa.array(["plain text"]))  # trees come as tokens
     for method in methods:
         model = str(folder / method)
         train = ["--method", method, "--save", model, "-o", f"{model}.txt"]
