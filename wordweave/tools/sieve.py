@@ -28,6 +28,7 @@ from wordweave.formats.corpus.sources import (
     spool_pipes,
 )
 from wordweave.formats.corpus.tokens import split_tokens, tokenise
+from wordweave.models.kernels.strings import split_at_blanks
 from wordweave.pipeline.options import SHARD_SIZE, CorpusFiles
 
 Named = tuple[str, RawBlock]  # with its source file
@@ -100,8 +101,8 @@ def _may_hold(text: pa.Array, words: list[str]) -> np.ndarray:
     # Beyond ASCII only Python's normalisation will do, so apply it to the distinct tokens.
     others = np.flatnonzero(~(maybe | _mask(pc.string_is_ascii(text))))
     if len(others):
-        lists, longest = split_tokens(text.take(others)), max(words, key=len)
-        flat = lists.flatten().dictionary_encode()
+        lists, longest = split_at_blanks(text.take(others)), max(words, key=len)
+        flat = lists.flatten()
         holds = np.array([longest in normalise(x) for x in flat.dictionary.to_pylist()], bool)
         maybe[others[pc.list_parent_indices(lists).to_numpy()[holds[flat.indices.to_numpy()]]]] = 1
     return maybe

@@ -17,6 +17,7 @@ from wordweave.core.trees import AS_GIVEN, ROOT, Tree, is_forest
 from wordweave.core.vocabulary import Vocabularies, Vocabulary, normalise, once_per_vocabulary
 from wordweave.formats.corpus.rows import TREE_COLUMNS
 from wordweave.models.kernels.hashing import fold
+from wordweave.models.kernels.strings import text_of
 from wordweave.models.syntax.convention import LABELS, converted
 
 _BYTES = np.arange(256, dtype=np.uint64)
@@ -29,11 +30,9 @@ class _Index(NamedTuple):
 
 
 def word_hashes(words: pa.Array) -> np.ndarray:
-    words = words.cast(pa.large_string())
-    offsets = np.frombuffer(words.buffers()[1], np.int64, len(words) + 1, words.offset * 8).copy()
-    text = np.frombuffer(words.buffers()[2] or b"", np.uint8).astype(np.int32)
+    offsets, text = text_of(words)
     hashes = np.zeros(len(words), np.uint64)
-    fold(_BYTES, text, offsets, hashes)
+    fold(_BYTES, text.astype(np.int32), offsets, hashes)
     return hashes
 
 

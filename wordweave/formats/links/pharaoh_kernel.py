@@ -5,6 +5,7 @@ import pyarrow as pa
 
 from wordweave.core.links import Links
 from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.strings import text_of
 
 _SPACE, _DASH, _ZERO = b" -0"
 _TAB, _RETURN = b"\t\r"
@@ -13,11 +14,9 @@ _DIGITS = 9
 
 def parse_lines(lines: pa.Array) -> Links | None:
     """The links of a string array without nulls, or None if it holds anything else."""
-    _, ends, text = lines.buffers()
-    starts = np.frombuffer(ends, np.int32, len(lines) + 1, 4 * lines.offset).astype(np.int64)
-    data = np.frombuffer(text or b"", np.uint8)[starts[0] : starts[-1]].copy()
+    starts, data = text_of(lines)
     offsets, keys = np.zeros(len(starts), np.int64), np.empty(len(data) // 3, np.int64)
-    if not _parse(data, starts - starts[0], offsets, keys):
+    if not _parse(data, starts, offsets, keys):
         return None
     keys = keys[: offsets[-1]]
     source, target = (keys >> 32).astype(np.int32), keys.astype(np.int32)

@@ -16,9 +16,9 @@ _MIX = 0x2C1B3C6D297A2D39
 def split_at_blanks(sentences: pa.Array) -> pa.Array:
     """The tokens between ASCII spaces and tabs, as list<dictionary<int32, string>>.
 
-    This is several times as fast as Arrow's splitting and encoding, which copy every token.
+    This is about three times as fast as Arrow's splitting and encoding, which copy every token.
     """
-    offsets, data = _buffers(sentences.fill_null(""))
+    offsets, data = text_of(sentences.fill_null(""))
     edges = np.empty(len(data) + len(offsets), np.int32)
     firsts = _find_edges(offsets, data, edges)
     ids, bounds = np.empty(firsts[-1], np.int32), np.zeros(firsts[-1] + 1, np.int32)
@@ -34,11 +34,13 @@ def split_at_blanks(sentences: pa.Array) -> pa.Array:
 
 def range_numbers(texts: pa.Array, bounds: pa.Array) -> np.ndarray:
     """For each text, how many of the sorted bounds are at most as large, in byte order."""
-    return _search(_buffers(texts), _buffers(bounds))
+    return _search(text_of(texts), text_of(bounds))
 
 
-def _buffers(array: pa.Array) -> Text:
-    _, offsets, data = array.cast(pa.large_binary()).buffers()
+def text_of(array: pa.Array) -> Text:
+    """Offsets are int64 from 0, and a few zero bytes follow the last string."""
+    array = array.cast(pa.large_binary())
+    _, offsets, data = array.buffers()
     first = np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset)
     used = np.frombuffer(data or b"", np.uint8)[first[0] : first[-1]]
     # Copies, as numba would compile the kernels again for read-only arrays.

@@ -34,7 +34,7 @@ WORD = np.dtype(
     [
         ("signature", np.uint64),
         ("bits", np.float32),  # set in the signature
-        ("id", np.int32),
+        ("id", np.int32),  # a key comes just before its hash, for look_up_lanes
         ("id_hash", np.int32),  # second_hash(id)
         ("stem", np.int32),
         ("stem_hash", np.int32),  # second_hash(stem)
@@ -47,9 +47,17 @@ WORD = np.dtype(
         ("padding", "S12"),  # up to a cache line
     ]
 )
-# Where a field's vector begins, once 16 WORDs are transposed. A signature has two.
-_SIGNATURE, _BITS, _ID, _STEM, _KIND = (LANES * k for k in (0, 2, 3, 5, 7))
-_UNIGRAM, _SHARE, _WORD_SCALE, _STEM_SCALE, _NULL_SCALE = (LANES * k for k in range(8, 13))
+
+
+def _vectors(*fields: str) -> list[int]:
+    """Where each field's vector begins, once 16 WORDs are transposed. A signature has two."""
+    assert WORD.fields
+    return [WORD.fields[name][1] // 4 * LANES for name in fields]
+
+
+_SIGNATURE, _BITS, _ID, _STEM, _KIND = _vectors("signature", "bits", "id", "stem", "kind")
+_UNIGRAM, _SHARE = _vectors("unigram", "share")
+_WORD_SCALE, _STEM_SCALE, _NULL_SCALE = _vectors("word_scale", "stem_scale", "null_scale")
 
 
 class Tokens(NamedTuple):
