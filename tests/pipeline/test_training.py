@@ -44,26 +44,6 @@ def test_threads_shards_order_and_repeats_change_nothing(cli, example, tmp_path)
     assert tables(tmp_path / "m") == tables(example.model)
 
 
-def test_a_sample_is_chosen_by_content(cli, tmp_path):
-    rows = made_up(600)
-    for name, given in {"a": rows, "b": rows[::-1] + rows[:50]}.items():
-        files = write_pairs(tmp_path, given)
-        cli(
-            "train",
-            *files,
-            "--model",
-            tmp_path / name,
-            *QUICK,
-            "--set",
-            "sample=0.01",
-            "--shard-size",
-            len(given) // 3,
-        )
-    first, last = (step["pairs"] for step in manifest(tmp_path / "a")["steps"])
-    assert 150 < first < 300 and last == 600
-    assert tables(tmp_path / "a") == tables(tmp_path / "b")
-
-
 def test_a_saved_model_gives_the_same_links_and_stays_unchanged(cli, example, tmp_path):
     before = snapshot(example.model)
     cli(

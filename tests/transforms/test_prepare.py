@@ -70,7 +70,7 @@ def test_encoding_gives_the_ids_of_the_new_pairs(check, tasks, shards, example):
     ids = [model.words.source.ids[word] for word in ("the", "cat")]
     check(
         [[KEYS[:1]]],
-        EncodeShards(shards, model, sample=1, cells=100),
+        EncodeShards(shards, model, chances=np.ones(3), cells=100),
         lambda shard: [(shard.pairs, shard.sampled, shard.load().source.words.tolist())],
         [(1, True, ids)],
     )

@@ -72,6 +72,7 @@ class Method(ABC, Generic[S, P]):
 
     READS_GLOSSARY: ClassVar[bool] = False
     ALIGNS_PHRASES: ClassVar[bool] = False  # each connected set of its links is a phrase pair
+    SAMPLES_SHORT_PAIRS: ClassVar[bool] = False  # or else pairs of any length alike
 
     settings: S
 

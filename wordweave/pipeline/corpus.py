@@ -6,11 +6,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions
-from wordweave.core.problems import Findings
+from wordweave.core.problems import MAX_TOKENS, Findings
+from wordweave.core.sample import chances_for_short_pairs, even_chances
 from wordweave.files.streams import CHUNK_BYTES, Mark, compression, mark_of
 from wordweave.formats.corpus.index import FileIndex
 from wordweave.formats.corpus.read import sliceable
@@ -36,6 +38,7 @@ from wordweave.transforms.prepare import (
     Bucket,
     Earlier,
     EncodeShards,
+    Lengths,
     NewPairs,
     PrepareCorpus,
     VocabularyFile,
@@ -73,6 +76,7 @@ class Prepared:
     buckets: list[Bucket]
     new: list[NewPairs]
     vocabulary: dict[str, File]
+    by_length: np.ndarray  # the new pairs of each length
 
     @property
     def pairs(self) -> int:
@@ -182,7 +186,10 @@ def prepare(
     transform = PrepareCorpus(shards, buckets, groups, recipe.max_words, earlier, learn_data)
     results = space.run("reading", transform, tasks)
     found = results.of(BlockSummary), results.of(End), results.of(Bucket), results.of(NewPairs)
-    corpus = Prepared(shards, tasks, *found, dict(results.of(VocabularyFile)))
+    by_length = np.zeros(MAX_TOKENS + 1, np.int64)
+    for _, lengths, pairs in results.of(Lengths):
+        by_length[lengths] += pairs
+    corpus = Prepared(shards, tasks, *found, dict(results.of(VocabularyFile)), by_length)
     if not (extended or learn_data) and corpus.data_lines and _is_all_data(corpus):
         return prepare(space, tasks, recipe, keep_text, earlier, learn_data=True)
     return corpus
@@ -199,16 +206,18 @@ def encode(
     space: Workspace, corpus: Prepared, model: StoredModel, durable: bool, outbox: str
 ) -> list[IdShard]:
     """Give the new pairs their word ids. A model without a step yet also gets the pairs' hashes."""
-    cells = corpus.new_cells
-    # A sample of a few large pairs could be empty.
-    sample = max(model.method.settings.sample * 1e6 / cells, 100 / corpus.new_pairs)
-    size = task_cells(space, int(cells * min(sample, 1)))
+    share = min(model.method.settings.sample * 1e6 / corpus.new_cells, 1)
+    if model.method.SAMPLES_SHORT_PAIRS:
+        chances = chances_for_short_pairs(share, corpus.by_length)
+    else:
+        chances = even_chances(share, corpus.new_pairs)
+    size = task_cells(space, int(corpus.new_cells * share))
     new = {shard.key for shard in corpus.new if shard.pairs}
     together = batch_blocks(space, [block for block in corpus.blocks if block.key in new])
     keys = [[block.key for block in batch] for batch in together]
     groups = batches(keys, lambda _: 1, -(-len(keys) // _MOST_GROUPS))
     tasks = [*groups, *([] if model.manifest.steps else corpus.buckets)]
-    transform = EncodeShards(corpus.shards, model, sample, size, durable, outbox)
+    transform = EncodeShards(corpus.shards, model, chances, size, durable, outbox)
     shards = space.run("encoding", transform, tasks).of(IdShard)
     pa.default_memory_pool().release_unused()  # what preparing freed, before the tables grow
     return shards

@@ -14,6 +14,8 @@ import pyarrow as pa
 from apache_beam.utils.shared import Shared
 
 from wordweave.core.block import SIDES, Block, Side
+from wordweave.core.problems import MAX_TOKENS
+from wordweave.core.sample import pair_lengths
 from wordweave.core.vocabulary import Vocabulary
 from wordweave.formats.corpus.ids import encode, normalised, offsets_of, pair_hashes
 from wordweave.formats.corpus.sources import End, Read, read, summarise
@@ -65,6 +67,14 @@ class NewPairs(NamedTuple):
     cells: int
 
 
+class Lengths(NamedTuple):
+    """How many of a group's new pairs have each length that occurs."""
+
+    group: int
+    lengths: np.ndarray
+    pairs: np.ndarray
+
+
 class VocabularyFile(NamedTuple):
     name: str
     file: File
@@ -74,8 +84,8 @@ class VocabularyFile(NamedTuple):
 class PrepareCorpus(beam.PTransform):
     """Saves what ReadTasks find as shards, gives each line its Role, and numbers the words.
 
-    The outputs are an End for each task, a BlockSummary and a NewPairs for each shard, the Buckets
-    and the VocabularyFiles. All files go to the shards' folder.
+    The outputs are an End for each task, a BlockSummary and a NewPairs for each shard, Lengths
+    for each group, the Buckets and the VocabularyFiles. All files go to the shards' folder.
 
     Every shard has hashes for every bucket, and words for every partition. So shards are put in
     groups, and elements go between groups and buckets: their number grows as the buckets' does.
@@ -248,6 +258,7 @@ class _CountWords(_Stage):
         roles = _roles_by_key(shards, [each for each in items if isinstance(each, _Roles)])
         counts = WordCounts(self.shards.trees)
         found: list[NewPairs] = []
+        by_length = np.zeros(MAX_TOKENS + 1, np.int64)
         for batch in batches(shards, lambda shard: shard.size, _BATCH_BYTES):
             keys = [shard.key for shard in batch]
             table = self.shards.words(*keys)
@@ -260,9 +271,11 @@ class _CountWords(_Stage):
             source, target = (np.diff(offsets_of(table[side].combine_chunks())) for side in SIDES)
             sizes = (np.add.reduceat(new * x, starts).tolist() for x in (1, source * target))
             found += map(NewPairs, keys, *sizes)
+            np.add.at(by_length, pair_lengths(source * target)[new], 1)
         for key, its_roles in roles.items():
             self.shards.save(key, "roles", pa.table({"role": its_roles}))
-        yield _RESULTS, found
+        lengths = np.flatnonzero(by_length)
+        yield _RESULTS, [*found, Lengths(group, lengths, by_length[lengths])]
         yield from counts.partitioned(self.partitions)
 
 
@@ -312,7 +325,7 @@ class EncodeShards(beam.PTransform):
     Args:
         shards: The prepared corpus.
         model: The version that is being made, which has its vocabulary.
-        sample: The share of the pairs that early steps see. They get IdShards of their own.
+        chances: By a pair's length, that it is in the sample, which gets IdShards of its own.
         cells: About the most that an IdShard holds.
         durable: Whether the model's files have to survive a power cut.
         outbox: Takes the model's files in place of its own folder.
@@ -320,7 +333,7 @@ class EncodeShards(beam.PTransform):
 
     shards: Shards
     model: StoredModel
-    sample: float
+    chances: np.ndarray
     cells: int
     durable: bool = False
     outbox: str | None = None
@@ -334,7 +347,7 @@ class EncodeShards(beam.PTransform):
 class _Encode(beam.DoFn):
     shards: Shards
     model: StoredModel
-    sample: float
+    chances: np.ndarray
     cells: int
     durable: bool
     outbox: str | None
@@ -354,8 +367,9 @@ class _Encode(beam.DoFn):
             method = model.method
             source, target = encode(table, words, method.reads_trees(words), method.convention())
             block = Block(_all_known(source, words.source), _all_known(target, words.target))
+            chances = self.chances[pair_lengths(_cells(block))]
             # By content, so that neither order nor repeats change the sample.
-            in_sample = (table["hash"].to_numpy() & 0xFFFFFFFF) < self.sample * 2**32
+            in_sample = (table["hash"].to_numpy() & 0xFFFFFFFF) < chances * 2**32
             new = shards.roles(*keys) == Role.NEW
             samples.append(block.select(np.flatnonzero(new & in_sample)))
             yield from self._saved(keys[0], block, np.flatnonzero(new & ~in_sample), False)
@@ -365,10 +379,13 @@ class _Encode(beam.DoFn):
                 yield from self._saved(keys[0], sample, np.arange(sample.pairs), True)
 
     def _saved(self, key: str, block: Block, rows: np.ndarray, sampled: bool) -> Iterator[IdShard]:
-        cells = np.diff(block.source.offsets) * np.diff(block.target.offsets)
-        for number, chosen in enumerate(cut(rows, cells[rows], self.cells)):
+        for number, chosen in enumerate(cut(rows, _cells(block)[rows], self.cells)):
             path = self.shards.path(key, f"{'sample' if sampled else 'ids'}-{number:04d}")
             yield IdShard.save(path, block.select(chosen), sampled)
+
+
+def _cells(block: Block) -> np.ndarray:
+    return np.diff(block.source.offsets) * np.diff(block.target.offsets)
 
 
 def _all_known(side: Side, vocabulary: Vocabulary) -> Side:

@@ -114,6 +114,7 @@ class Joint(
     Adaptable,
 ):
     READS_GLOSSARY = True
+    SAMPLES_SHORT_PAIRS = True
     WITH_CONVENTIONS: ClassVar = {
         "scorer": "learned",
         "attach_source": "none",

@@ -1,0 +1,41 @@
+"""The training sample: each pair's chance to be in it, which goes by the pair's length."""
+
+import numpy as np
+
+from wordweave.core.problems import MAX_TOKENS
+
+_LEAST_PAIRS = 100  # a sample of a few large pairs could be empty
+_SHORT = 10  # words; all pairs up to this length have the same chance
+_LEAST_CELLS = 0.5  # of an even sample's
+_HALVINGS = 60
+
+
+def pair_lengths(cells: np.ndarray) -> np.ndarray:
+    """The geometric mean of each pair's two lengths."""
+    return np.rint(np.sqrt(cells)).astype(np.int64)
+
+
+def even_chances(share: float, pairs: int) -> np.ndarray:
+    """By length, for a share of a corpus of so many pairs."""
+    return np.full(MAX_TOKENS + 1, max(share, _LEAST_PAIRS / pairs))
+
+
+def chances_for_short_pairs(share: float, counts: np.ndarray) -> np.ndarray:
+    """By length, for a sample that teaches as much as an even one of this share, in fewer cells.
+
+    A short pair has more links for its cells, and they are less ambiguous. The more of a corpus
+    is left out, the more choice there is, and the fewer cells will do. `counts` has the corpus's
+    pairs by length.
+    """
+    if share >= 1:
+        return np.ones(MAX_TOKENS + 1)
+    lengths = np.arange(MAX_TOKENS + 1)
+    weights, cells = 1 / np.maximum(lengths, _SHORT) ** 4, counts * lengths**2
+    wanted = share * max(share**0.5, _LEAST_CELLS) * cells.sum()
+    low, high = 0.0, 2 / weights[-1]
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        chances = np.minimum(middle * weights, 1)
+        enough = (chances * cells).sum() >= wanted and (chances * counts).sum() >= _LEAST_PAIRS
+        low, high = (low, middle) if enough else (middle, high)
+    return np.minimum(high * weights, 1)
