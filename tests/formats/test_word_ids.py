@@ -30,11 +30,10 @@ def test_ids_are_those_of_the_vocabulary(known, words):
     assert look_up(known, words) == (ids.tolist(), unseen)
 
 
-def test_words_with_one_hash_stay_apart(monkeypatch):
-    monkeypatch.setattr(
-        "wordweave.formats.corpus.ids.word_hashes", lambda words: np.zeros(len(words), np.uint64)
-    )
-    assert look_up(["a", "b", "c"], ["c", "x", "a", "y", "b"]) == ([2, 3, 0, 4, 1], ["x", "y"])
+def test_words_that_share_slots_and_their_first_bytes_stay_apart():
+    words = [f"{'long ' * (k % 3)}word {k}" for k in range(8190)]
+    ids, unseen = look_up(words[:4095], words[::-1])
+    assert (ids[4095:], unseen) == ([*range(4094, -1, -1)], words[:4094:-1])
 
 
 @pytest.mark.parametrize("keep_case", [False, True])

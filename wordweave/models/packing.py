@@ -54,7 +54,7 @@ def _pack_entries(counts: Counts, partition_of: np.ndarray, partitions: int) -> 
     entries = np.bincount(partition_of, minlength=partitions)
     room = entries * 8 * (1 + len(counts.names.values)) + _SLACK
     starts = np.cumsum(room) - room
-    ends, data = starts.copy(), np.zeros(room.sum(), np.uint8)
+    ends, data = starts.copy(), np.empty(room.sum(), np.uint8)
     _pack(counts.rows, counts.columns, counts.values, partition_of, data, ends)
     return {
         int(k): Packed(counts.names, int(entries[k]), data[starts[k] : ends[k] + _SLACK].tobytes())
@@ -120,6 +120,8 @@ def _pack(
         for k in range(values.shape[1]):
             at = _write(data, at, values[entry, k])
         previous[part], ends[part] = key, at
+    for end in ends:
+        write_word(data, end, 0)
 
 
 @kernel

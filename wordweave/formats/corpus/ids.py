@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,16 +17,10 @@ from wordweave.core.trees import AS_GIVEN, ROOT, Tree, is_forest
 from wordweave.core.vocabulary import Vocabularies, Vocabulary, normalise, once_per_vocabulary
 from wordweave.formats.corpus.rows import TREE_COLUMNS
 from wordweave.models.kernels.hashing import fold
-from wordweave.models.kernels.strings import text_of
+from wordweave.models.kernels.strings import WordIndex, text_of
 from wordweave.models.syntax.convention import LABELS, converted
 
 _BYTES = np.arange(256, dtype=np.uint64)
-
-
-class _Index(NamedTuple):
-    words: pa.Array
-    hashes: np.ndarray  # sorted
-    ids: np.ndarray  # int32, of those hashes
 
 
 def word_hashes(words: pa.Array) -> np.ndarray:
@@ -37,14 +31,9 @@ def word_hashes(words: pa.Array) -> np.ndarray:
 
 
 def word_ids(vocabulary: Vocabulary, words: pa.Array) -> tuple[np.ndarray, list[str]]:
-    """What Vocabulary.encode returns. A hash only proposes an id, and the text confirms it."""
-    if not len(vocabulary):
-        return vocabulary.encode(words.to_pylist())
-    index = _index(vocabulary)
-    hashes, ids = word_hashes(words), np.empty(len(words), np.int32)
-    order = np.argsort(hashes)  # searches in order stay in the cache
-    ids[order] = index.ids.take(np.searchsorted(index.hashes, hashes[order]), mode="clip")
-    missed = np.flatnonzero(pc.not_equal(index.words.take(ids), words))
+    """What Vocabulary.encode returns."""
+    ids = _index(vocabulary).places(words)
+    missed = np.flatnonzero(ids < 0)
     if not len(missed):  # as in training, which then never builds the vocabulary's dict
         return ids, []
     ids[missed], unseen = vocabulary.encode(words.take(missed).to_pylist())
@@ -52,11 +41,8 @@ def word_ids(vocabulary: Vocabulary, words: pa.Array) -> tuple[np.ndarray, list[
 
 
 @once_per_vocabulary
-def _index(vocabulary: Vocabulary) -> _Index:
-    words = pa.array(vocabulary.words, pa.large_string())
-    hashes = word_hashes(words)
-    ids = np.argsort(hashes).astype(np.int32)
-    return _Index(words, hashes[ids], ids)
+def _index(vocabulary: Vocabulary) -> WordIndex:
+    return WordIndex(pa.array(vocabulary.words, pa.large_string()))
 
 
 def normalised(table: pa.Table, keep_case: bool) -> pa.Table:

@@ -1,4 +1,4 @@
-"""Kernels over the bytes of Arrow strings: splitting sentences, and placing keys in ranges."""
+"""Kernels over the bytes of Arrow strings: splitting sentences, and finding words and ranges."""
 
 import numpy as np
 import pyarrow as pa
@@ -30,6 +30,18 @@ def split_at_blanks(sentences: pa.Array) -> pa.Array:
     )
     nulls = sentences.is_null() if sentences.null_count else None
     return pa.ListArray.from_arrays(firsts, tokens, mask=nulls)
+
+
+class WordIndex:
+    """Finds words in an array of distinct ones. Arrow would hash that anew for each search."""
+
+    def __init__(self, words: pa.Array) -> None:
+        self._text, self._slots = text_of(words), np.zeros(2 << len(words).bit_length(), np.int32)
+        _index_words(self._text, self._slots)
+
+    def places(self, words: pa.Array) -> np.ndarray:
+        """int32; -1 for a word that is absent."""
+        return _find_words(text_of(words), self._slots, self._text)
 
 
 def range_numbers(texts: pa.Array, bounds: pa.Array) -> np.ndarray:
@@ -67,19 +79,12 @@ def _find_edges(offsets: np.ndarray, data: np.ndarray, edges: np.ndarray) -> np.
 def _number_tokens(
     data: np.ndarray, edges: np.ndarray, slots: np.ndarray, distinct: Text, ids: np.ndarray
 ) -> int:
-    """Number the distinct tokens as first met, and return how many there are.
-
-    `slots` is a hash table of ids plus one, with linear probing.
-    """
+    """Number the distinct tokens as first met, and return how many there are."""
     (bounds, text), size = distinct, 0
     for token in range(len(ids)):
         start = get(edges, 2 * token)
         length = get(edges, 2 * token + 1) - start
-        slot = _hash(data, start, length) & (len(slots) - 1)
-        while get(slots, slot) and not _is_entry(
-            data, start, length, distinct, get(slots, slot) - 1
-        ):
-            slot = (slot + 1) & (len(slots) - 1)
+        slot = _slot_of(data, start, length, slots, distinct)
         if not get(slots, slot):
             for at in range(0, length, _SLACK):
                 write_word(text, get(bounds, size) + at, read_word(data, start + at))
@@ -88,6 +93,33 @@ def _number_tokens(
             put(slots, slot, size)
         put(ids, token, get(slots, slot) - 1)
     return size
+
+
+@kernel
+def _index_words(words: Text, slots: np.ndarray) -> None:
+    bounds, data = words
+    for word in range(len(bounds) - 1):
+        start = bounds[word]
+        slots[_slot_of(data, start, bounds[word + 1] - start, slots, words)] = word + 1
+
+
+@kernel
+def _find_words(words: Text, slots: np.ndarray, distinct: Text) -> np.ndarray:
+    bounds, data = words
+    places = np.empty(len(bounds) - 1, np.int32)
+    for word in range(len(places)):
+        start = bounds[word]
+        places[word] = slots[_slot_of(data, start, bounds[word + 1] - start, slots, distinct)] - 1
+    return places
+
+
+@inline
+def _slot_of(data: np.ndarray, start: int, length: int, slots: np.ndarray, distinct: Text) -> int:
+    """A token's slot, or the free one for it. Slots hold ids plus one, with linear probing."""
+    slot = _hash(data, start, length) & (len(slots) - 1)
+    while get(slots, slot) and not _is_entry(data, start, length, distinct, get(slots, slot) - 1):
+        slot = (slot + 1) & (len(slots) - 1)
+    return slot
 
 
 @inline
