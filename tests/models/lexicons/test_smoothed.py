@@ -8,10 +8,13 @@ import pytest
 
 from tests.corpora import PAIRS
 from tests.models.helpers import block, from_matrix, vocabularies
-from wordweave.core.vocabulary import normalise
+from wordweave.core.vocabulary import Vocabularies, Vocabulary, normalise
+from wordweave.models.counts import ONE, Columns, Counts
+from wordweave.models.joint.method import Joint
 from wordweave.models.lexicons.smoothed import SmoothedLexicon
 from wordweave.models.lexicons.spelling import ending, signatures, stem
 from wordweave.models.method import Step
+from wordweave.models.settings import JointSettings
 
 # The last pairs take the vocabulary past the words that have a class of their own.
 CORPUS = [(source.lower(), target.lower()) for source, target in PAIRS] + [
@@ -122,3 +125,32 @@ def test_a_signature_has_a_bit_for_each_bigram(word, plain):
         zlib.crc32((a + b).encode()) % 64 for a, b in zip("^" + plain, plain + "$", strict=True)
     }
     assert signatures(["a", word])[1] == sum(1 << bit for bit in bits)
+
+
+@pytest.mark.parametrize(
+    ("others", "step", "pruned"),
+    [
+        (6000, Step("hmm", last=True), True),
+        (5000, Step("hmm", last=True), False),
+        (6000, Step("hmm"), False),
+        (6000, Step("hmm", sampled=True, last=True), False),
+    ],
+)
+def test_a_large_corpus_loses_its_stray_links_at_the_end(others, step, pruned):
+    texts = [*(f"{k:04d}" for k in range(512)), "walk", "walks", "rare"]
+    side = Vocabulary(texts, np.array([*[others] * 512, 2000, 2000, 10]))
+    walk, walks, rare = 512, 513, 514
+    entries = np.int32([(0, 1, 2), (0, walk, 4), (1, walk, 2), (2, rare, 2), (walks, 3, 6)])
+    values = np.repeat(entries[:, 2:].astype(np.int64) * ONE, 2, axis=1)  # D is the count less 1
+    links = Counts(Columns("source", "target", ("count", "squares")), *entries.T[:2], values)
+    tables = Joint(JointSettings()).maximize(step, "links", links, Vocabularies(side, side))
+
+    def keys(name):
+        return list(zip(tables[name].rows.tolist(), tables[name].columns.tolist(), strict=True))
+
+    if pruned:
+        assert keys("word_pairs") == [(0, 1), (0, walk), (2, rare), (walks, 3)]
+        assert keys("stem_pairs") == [(2, rare), (walk, 3)]
+        assert len(keys("links")) == 5
+    else:
+        assert len(keys("word_pairs")) == len(keys("stem_pairs")) == 5

@@ -182,7 +182,8 @@ class Joint(
         return SmoothedLexicon.groups(name, words)
 
     def maximize(self, step: Step, name: str, counts: Counts, words: Vocabularies) -> Tables:
-        return SmoothedLexicon.maximize(step, name, counts, words)
+        tables = SmoothedLexicon.maximize(step, name, counts, words)
+        return SmoothedLexicon.pruned(tables, words) if step.last and not step.sampled else tables
 
     def fuse(self, parameters: Parameters, similarities: Similarities) -> Parameters:
         return parameters._replace(similarities=similarities)

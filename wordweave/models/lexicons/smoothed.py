@@ -33,6 +33,8 @@ _MOST_FREQUENT = 512  # words; a larger table would not stay in the cache
 _MIN_LINK = 0.02
 _MIN_FIRST_LINK = 1e-7  # before there are counts, every link is a long shot
 _MIN_COUNT = 0.02
+_MIN_SHARE = 0.001  # of the rarer word's tokens
+_LARGE_CORPUS = 3_000_000  # source tokens; a smaller one's tables stay in the cache
 _CLASS_PRIOR = 1
 _FERTILITY_PRIOR = 2
 _NULL_PRIOR = 100
@@ -130,6 +132,25 @@ class SmoothedLexicon:
         return (tables | {LINKS: counts.capped()}) if step.last else tables
 
     @staticmethod
+    def pruned(tables: Tables, words: Vocabularies) -> Tables:
+        """A whole corpus's tables, without the stray links that would make rows grow with it."""
+        if _WORD_PAIRS not in tables or words.source.counts.sum() < _LARGE_CORPUS:
+            return tables
+        by_word, by_stem, sides = (
+            tables[_WORD_PAIRS],
+            tables[_STEM_PAIRS],
+            (words.source, words.target),
+        )
+        tokens = [side.counts for side in sides]
+        stems = [np.bincount(spellings(side).stems, side.counts) for side in sides]
+        ready = np.maximum(by_word.rows, by_word.columns) < _MOST_FREQUENT  # these cost nothing
+        return {
+            **tables,
+            _WORD_PAIRS: by_word.select(_is_usual(by_word, *tokens) | ready),
+            _STEM_PAIRS: by_stem.select(_is_usual(by_stem, *stems)),
+        }
+
+    @staticmethod
     def word_pairs(tables: Tables) -> Counts:
         links = tables.get(LINKS) or tables.get(_WORD_PAIRS) or Counts.empty(WORD_PAIRS)
         return Counts(WORD_PAIRS, links.rows, links.columns, links.values[:, :1].copy())
@@ -142,6 +163,11 @@ def _discount(counts: Counts) -> Counts:
     left = count - np.rint(squares / count * ONE).astype(np.int64)
     discounted = Counts(WORD_PAIRS, counts.rows, counts.columns, left[:, None])
     return discounted.select(left >= _MIN_COUNT * ONE).capped()
+
+
+def _is_usual(pairs: Counts, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    rarer = np.minimum(source[pairs.rows], target[pairs.columns])
+    return pairs.values[:, 0] / ONE >= _MIN_SHARE * rarer
 
 
 def _table(tables: Tables, name: str) -> Counts:

@@ -12,10 +12,11 @@ NAMES = Columns("word", None, ("tokens", "linked"))
 
 def count_totals(side: Side, words: np.ndarray, linked: np.ndarray) -> Counts:
     """Each word's tokens on this side of a block, and its sum of linked."""
-    tokens = np.bincount(side.words) * ONE
-    sums = np.zeros_like(tokens)
+    tokens = np.bincount(side.words)
+    sums, seen = np.zeros(len(tokens), np.int64), np.flatnonzero(tokens != 0).astype(np.int32)
     add_by_key(words, linked, sums)
-    return Counts.from_dense(NAMES, np.stack([tokens, sums], axis=1)[:, None])
+    values = np.column_stack([tokens[seen] * ONE, sums[seen]])
+    return Counts(NAMES, seen, np.zeros_like(seen), values)
 
 
 def read_totals(tables: Tables, name: str, size: int) -> tuple[np.ndarray, np.ndarray]:
