@@ -20,12 +20,12 @@ def test_a_length_is_the_mean_of_both_sides():
     assert pair_lengths(cells).tolist() == [0, 1, 6, MAX_TOKENS]
 
 
-@pytest.mark.parametrize(("share", "cells"), [(0.01, 0.005), (0.64, 0.512), (1, 1)])
+@pytest.mark.parametrize(("share", "cells"), [(0.01, 0.006), (0.64, 0.512), (1, 1)])
 def test_short_pairs_make_a_sample_of_fewer_cells(share, cells):
     counts = counts_of(dict.fromkeys(range(1, 101), 10**9))
     chances = chances_for_short_pairs(share, counts)
     assert np.average(chances, weights=counts * LENGTHS**2) == pytest.approx(cells)
-    assert chances[1] == chances[10] and (np.diff(chances) <= 0).all() and chances[-1] > 0
+    assert chances[1] == chances[16] and (np.diff(chances) <= 0).all() and chances[-1] > 0
     assert share == 1 or chances[100] < cells < chances[20]
 
 

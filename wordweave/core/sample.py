@@ -5,8 +5,8 @@ import numpy as np
 from wordweave.core.problems import MAX_TOKENS
 
 _LEAST_PAIRS = 100  # a sample of a few large pairs could be empty
-_SHORT = 10  # words; all pairs up to this length have the same chance
-_LEAST_CELLS = 0.5  # of an even sample's
+_SHORT = 16  # words; favouring still shorter pairs makes the HMMs' own links worse
+_LEAST_CELLS = 0.6  # of an even sample's
 _HALVINGS = 60
 
 
