@@ -52,7 +52,11 @@ class Block(NamedTuple):
     @property
     def cells(self) -> int:
         """The number of source word by target word combinations, which sets the cost."""
-        return int(np.diff(self.source.offsets) @ np.diff(self.target.offsets))
+        return int(self.pair_cells.sum())
+
+    @property
+    def pair_cells(self) -> np.ndarray:
+        return np.diff(self.source.offsets) * np.diff(self.target.offsets)
 
     def select(self, pairs: np.ndarray) -> "Block":
         return Block(self.source.select(pairs), self.target.select(pairs))

@@ -269,9 +269,10 @@ class _CountWords(_Stage):
             new = np.concatenate([roles[key] for key in keys]) == Role.NEW
             counts.add(table, new)
             source, target = (np.diff(offsets_of(table[side].combine_chunks())) for side in SIDES)
-            sizes = (np.add.reduceat(new * x, starts).tolist() for x in (1, source * target))
+            cells = source * target
+            sizes = (np.add.reduceat(new * x, starts).tolist() for x in (1, cells))
             found += map(NewPairs, keys, *sizes)
-            np.add.at(by_length, pair_lengths(source * target)[new], 1)
+            np.add.at(by_length, pair_lengths(cells[new]), 1)
         for key, its_roles in roles.items():
             self.shards.save(key, "roles", pa.table({"role": its_roles}))
         lengths = np.flatnonzero(by_length)
@@ -367,7 +368,7 @@ class _Encode(beam.DoFn):
             method = model.method
             source, target = encode(table, words, method.reads_trees(words), method.convention())
             block = Block(_all_known(source, words.source), _all_known(target, words.target))
-            chances = self.chances[pair_lengths(_cells(block))]
+            chances = self.chances[pair_lengths(block.pair_cells)]
             # By content, so that neither order nor repeats change the sample.
             in_sample = (table["hash"].to_numpy() & 0xFFFFFFFF) < chances * 2**32
             new = shards.roles(*keys) == Role.NEW
@@ -379,13 +380,9 @@ class _Encode(beam.DoFn):
                 yield from self._saved(keys[0], sample, np.arange(sample.pairs), True)
 
     def _saved(self, key: str, block: Block, rows: np.ndarray, sampled: bool) -> Iterator[IdShard]:
-        for number, chosen in enumerate(cut(rows, _cells(block)[rows], self.cells)):
+        for number, chosen in enumerate(cut(rows, block.pair_cells[rows], self.cells)):
             path = self.shards.path(key, f"{'sample' if sampled else 'ids'}-{number:04d}")
             yield IdShard.save(path, block.select(chosen), sampled)
-
-
-def _cells(block: Block) -> np.ndarray:
-    return np.diff(block.source.offsets) * np.diff(block.target.offsets)
 
 
 def _all_known(side: Side, vocabulary: Vocabulary) -> Side:

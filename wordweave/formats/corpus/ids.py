@@ -34,10 +34,9 @@ def word_ids(vocabulary: Vocabulary, words: pa.Array) -> tuple[np.ndarray, list[
     """What Vocabulary.encode returns."""
     ids = _index(vocabulary).places(words)
     missed = np.flatnonzero(ids < 0)
-    if not len(missed):  # as in training, which then never builds the vocabulary's dict
-        return ids, []
-    ids[missed], unseen = vocabulary.encode(words.take(missed).to_pylist())
-    return ids, unseen
+    unseen = words.take(missed).dictionary_encode()
+    ids[missed] = len(vocabulary) + unseen.indices.to_numpy()
+    return ids, unseen.dictionary.to_pylist()
 
 
 @once_per_vocabulary

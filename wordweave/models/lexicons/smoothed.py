@@ -136,11 +136,8 @@ class SmoothedLexicon:
         """A whole corpus's tables, without the stray links that would make rows grow with it."""
         if _WORD_PAIRS not in tables or words.source.counts.sum() < _LARGE_CORPUS:
             return tables
-        by_word, by_stem, sides = (
-            tables[_WORD_PAIRS],
-            tables[_STEM_PAIRS],
-            (words.source, words.target),
-        )
+        by_word, by_stem = tables[_WORD_PAIRS], tables[_STEM_PAIRS]
+        sides = words.source, words.target
         tokens = [side.counts for side in sides]
         stems = [np.bincount(spellings(side).stems, side.counts) for side in sides]
         ready = np.maximum(by_word.rows, by_word.columns) < _MOST_FREQUENT  # these cost nothing
