@@ -85,6 +85,7 @@ class Corpus:
     reading: dict[str, Any] = field(default_factory=dict)
     parts: list[Part] = field(default_factory=list)
     hashes: list[File] = field(default_factory=list)
+    most_pairs: int = 0  # of any accepted version since the last --allow-shrink; 0 if not known
 
 
 @dataclass(frozen=True)
