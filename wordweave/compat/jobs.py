@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from wordweave.core.options import Output
-from wordweave.pipeline.align import align_shards, write_output
+from wordweave.pipeline.align import align_shards
 from wordweave.pipeline.options import Run, Training
+from wordweave.pipeline.outputs import write_output
 from wordweave.pipeline.train import trained
 from wordweave.renderer import Render
 from wordweave.store.manifest import Decoding

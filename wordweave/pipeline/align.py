@@ -1,44 +1,27 @@
-"""Aligning a corpus with a model, and putting the output's parts together in order."""
+"""Aligning a corpus with a model."""
 
 import dataclasses
 from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
-from os.path import basename, dirname
-from typing import NamedTuple
 
-import numpy as np
-
-from wordweave import files
 from wordweave.core.errors import RunnerError
 from wordweave.core.options import Output, ReadOptions
 from wordweave.decoder import ModelChoice
 from wordweave.formats.corpus.sources import BlockSummary, first_lines
-from wordweave.formats.links.write import FORMATS, concatenate
 from wordweave.pipeline.corpus import batch_blocks, check_pairs, check_trees, plan_reads, task_cells
 from wordweave.pipeline.hints import Knowledge
 from wordweave.pipeline.mismatches import check_lengths, check_scores
 from wordweave.pipeline.options import Hints, Run
+from wordweave.pipeline.outputs import Outcome, even_ranges, write_links
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.renderer import InFormat, Render
-from wordweave.store.manifest import Manifest
 from wordweave.store.shards import Shards
 from wordweave.tokenizer import misfit_of_files
 from wordweave.transforms.align import (
     AlignCorpus,
-    Join,
-    JoinParts,
-    OutputFile,
     ShardRows,
     Written,
-    join_parts,
 )
-
-
-class Outcome(NamedTuple):
-    manifest: Manifest
-    lines: int
-    links: int
 
 
 def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome:
@@ -95,46 +78,10 @@ def align_shards(
         lines, cells = sum(x.lines for x in batch), sum(x.cells for x in batch)
         count = min(max(cells // most + 1, -(-lines // pairs)), lines)
         keys = [block.key for block in batch]
-        tasks += [ShardRows(shards, keys, *x, only_unknown) for x in _even_ranges(lines, count)]
+        tasks += [ShardRows(shards, keys, *x, only_unknown) for x in even_ranges(lines, count)]
     transform = AlignCorpus(model, render, space.new_folder("parts"))
     results = space.run("aligning", transform, tasks, sum(block.lines for block in blocks))
     return _checked(results.of(Written), len(tasks))
-
-
-def write_links(
-    space: Workspace, manifest: Manifest, written: Sequence[Written], output: Output
-) -> Outcome:
-    write_output(space, written, output, FORMATS[output.format_name].join)
-    return Outcome(manifest, sum(x.lines for x in written), sum(x.links for x in written))
-
-
-def write_output(
-    space: Workspace,
-    written: Sequence[Written],
-    output: Output,
-    join: Join = concatenate,
-    which: int = 0,
-) -> None:
-    """Join the parts of one of a job's outputs."""
-    paths, before = output.paths(), np.cumsum([0, *(part.lines for part in written)]).tolist()
-    # Workers that share only a bucket with the launcher would write a local path to their own disk.
-    share_disk = not files.is_remote(space.folder)
-    on_workers = files.is_remote(output.path) or (output.shards is not None and share_disk)
-    outputs = [
-        OutputFile(path, [part.paths[which] for part in written[start:stop]], join, before[start])
-        for path, (start, stop) in zip(paths, _even_ranges(len(written), len(paths)), strict=True)
-    ]
-    if on_workers:
-        with space.outbox(dirname(files.absolute(paths[0]))) as outbox:
-            outputs = [x._replace(path=f"{outbox}/{basename(x.path)}") for x in outputs]
-            space.run("writing", JoinParts(), outputs)
-    else:
-        for file in outputs:
-            join_parts(file)
-
-
-def _even_ranges(size: int, count: int) -> list[tuple[int, int]]:
-    return list(pairwise(-(-size * number // count) for number in range(count + 1)))
 
 
 def _checked(written: list[Written], expected: int) -> list[Written]:

@@ -20,9 +20,10 @@ from wordweave.formats.corpus.subwords import over_pieces
 from wordweave.formats.filtered import File, Judged
 from wordweave.formats.links.write import Aligned
 from wordweave.formats.localisation.read import languages_of
-from wordweave.pipeline.align import align_files, write_output
+from wordweave.pipeline.align import align_files
 from wordweave.pipeline.corpus import check_pairs, check_trees, plan_reads
 from wordweave.pipeline.options import Run
+from wordweave.pipeline.outputs import write_output
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.renderer import Decoded
 from wordweave.transforms.read import SamplePairs

@@ -11,9 +11,9 @@ from wordweave.files.text import sample_lines
 from wordweave.formats.corpus.read import detect_side
 from wordweave.formats.corpus.sources import BlockSummary, Source
 from wordweave.formats.corpus.tokens import BARS
-from wordweave.pipeline.align import write_output
 from wordweave.pipeline.corpus import findings_of, plan_reads
 from wordweave.pipeline.options import Run
+from wordweave.pipeline.outputs import write_output
 from wordweave.pipeline.reporter import Reporter
 from wordweave.pipeline.workspace import workspace
 from wordweave.transforms.align import Written

@@ -16,7 +16,6 @@ from wordweave.files.text import codec_of
 from wordweave.formats.corpus.sources import BlockSummary, Source
 from wordweave.formats.links.read import LinkReader, LinksFile, stale_warning
 from wordweave.formats.phrase_table import TABLE_FORMATS, sort_keys
-from wordweave.pipeline.align import write_output
 from wordweave.pipeline.corpus import (
     SHARDS_A_RANGE,
     batch_blocks,
@@ -26,6 +25,7 @@ from wordweave.pipeline.corpus import (
     plan_reads,
 )
 from wordweave.pipeline.options import Run
+from wordweave.pipeline.outputs import write_output
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.store.scratch import even_bounds
 from wordweave.store.shards import Shards, batches, cut

@@ -16,8 +16,8 @@ from wordweave.formats.corpus.sources import names_of
 from wordweave.formats.localisation.read import languages_of
 from wordweave.formats.sentence_pairs import join_pairs
 from wordweave.models.sentences.alignment import ROUNDS, SAMPLE_PAIRS
-from wordweave.pipeline.align import write_output
 from wordweave.pipeline.options import Run
+from wordweave.pipeline.outputs import write_output
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.sentences import SentenceAligner
 from wordweave.store.documents import Documents

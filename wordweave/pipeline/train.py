@@ -20,7 +20,7 @@ from wordweave.models import registry
 from wordweave.models.encoder.checkpoint import NO_ENCODER
 from wordweave.models.lexicons import totals
 from wordweave.models.method import PRIOR, Adaptable, Incremental, Method, Startable, Step
-from wordweave.pipeline.align import Outcome, align_shards, write_links
+from wordweave.pipeline.align import align_shards
 from wordweave.pipeline.changes import reading_record, record_bitexts
 from wordweave.pipeline.corpus import (
     Prepared,
@@ -35,6 +35,7 @@ from wordweave.pipeline.corpus import (
 from wordweave.pipeline.hints import Head, Knowledge, Validation
 from wordweave.pipeline.mismatches import check_lengths, check_scores
 from wordweave.pipeline.options import Run, Training
+from wordweave.pipeline.outputs import Outcome, write_links
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.renderer import InFormat
 from wordweave.store.folder import ModelWriter, copy_file, step_path, version_path, writing

@@ -10,12 +10,13 @@ from wordweave.formats.links.write import FORMATS
 from wordweave.models import registry
 from wordweave.models.method import Adaptable, Incremental, Startable
 from wordweave.pipeline import gate
-from wordweave.pipeline.align import align_shards, write_links
+from wordweave.pipeline.align import align_shards
 from wordweave.pipeline.changes import find_changes, reading_record
 from wordweave.pipeline.corpus import Prepared, check_pairs, check_trees, findings_of
 from wordweave.pipeline.hints import Knowledge, Validation
 from wordweave.pipeline.intake import Intake
 from wordweave.pipeline.options import Hints, Run, Training, UpdateReport, Updating
+from wordweave.pipeline.outputs import write_links
 from wordweave.pipeline.train import Setup, train_version
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.renderer import InFormat
