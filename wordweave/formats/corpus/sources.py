@@ -29,7 +29,7 @@ from wordweave.formats.corpus.tokens import looks_untokenised
 UNREADABLE = (InputError, FileNotFoundError, PermissionError)
 _TASK_SHIFT = 39  # leaves an int64 room for the seven digits that a task has in a key
 _HEAD_BLOCK = 10_000
-_WILDCARDS = re.compile(r"(\*+|\?|\[[^/]+?\])")
+_WILDCARDS = re.compile(r"((?<![^/])\*\*(?:/|$)|\*+|\?|\[[^/]+?\])")
 
 
 @dataclass(frozen=True)
@@ -154,40 +154,57 @@ Bitext = tuple[Source, ...]  # a file that holds both sides, or a source and a t
 
 
 def find_files(patterns: Sequence[str]) -> list[Bitext]:
-    """Expand globs and pair the files in sorted order. Pipes are not read yet."""
+    """Expand globs and pair their files, each of which needs a partner. Pipes are not read yet."""
     sides = _sides(patterns)
     for pattern, side in zip(patterns, sides, strict=True):
         if not side:
             raise InputError(f"{pattern}: no such file")
-    if len(sides[0]) != len(sides[-1]):
-        counts = (
-            f"{pattern} names {len(side)}" for pattern, side in zip(patterns, sides, strict=True)
+    bitexts, alone = _paired(patterns, sides)
+    if alone:
+        other = patterns[1] if alone[0] in sides[0] else patterns[0]
+        rest = ", ".join(source.name for source in alone[1:4]) + ", ..." * (len(alone) > 4)
+        raise InputError(
+            f"{alone[0].name}: has no partner of the same name in {other}"
+            + f"; also unpaired: {rest}" * bool(rest)
         )
-        raise InputError(f"{' but '.join(counts)}; each source file needs one target file")
-    return list(zip(*sides, strict=True))
+    return bitexts
 
 
 def find_arrivals(patterns: Sequence[str]) -> tuple[list[Bitext], list[Source]]:
-    """The bitexts of a corpus whose files still arrive, and the files that have no partner yet.
-
-    Partners have the same text where their globs have wildcards, with or without its suffixes.
-    If no two files have, they are paired as by find_files.
-    """
+    """Return the bitexts of a corpus that still grows, and the files that have no partner yet."""
     sides = _sides(patterns)
-    if len(patterns) == 2 and all(map(_WILDCARDS.search, patterns)) and sides[0]:
-        for suffixes in (True, False):
+    if not sides[0] or not (sides[-1] or all(map(_WILDCARDS.search, patterns))):
+        raise InputError(f"{patterns[bool(sides[0])]}: no such file")
+    return _paired(patterns, sides)
+
+
+def _paired(
+    patterns: Sequence[str], sides: list[list[Source]]
+) -> tuple[list[Bitext], list[Source]]:
+    """Pair the files of two globs by name, and return the pairs and the files left over.
+
+    Partners have the same text where their globs have wildcards: all of it, or else without its
+    suffixes, or else its numbers. If no two files have, they are paired in sorted order.
+    """
+    if len(patterns) == 2 and all(map(_WILDCARDS.search, patterns)):
+        for key_of in (tuple, _without_suffixes, _numbers):
             sources, targets = (
-                {_matched(pattern, file.name, suffixes): file for file in side}
+                {key_of(_matched(pattern, file.name)): file for file in side}
                 for pattern, side in zip(patterns, sides, strict=True)
             )
             distinct = [len(sources), len(targets)] == list(map(len, sides))
-            if distinct and (sources.keys() & targets.keys() or not targets):
+            if distinct and (any(sources.keys() & targets.keys()) or not targets):
                 both: list[Bitext] = [
                     (file, targets[key]) for key, file in sources.items() if key in targets
                 ]
                 alone = sorted(sources.keys() ^ targets.keys())
                 return both, [(sources | targets)[key] for key in alone]
-    return find_files(patterns), []
+    if len(sides[0]) != len(sides[-1]):
+        counts = (
+            f"{pattern} names {len(side)}" for pattern, side in zip(patterns, sides, strict=True)
+        )
+        raise InputError(f"{' but '.join(counts)}; each source file needs one target file")
+    return list(zip(*sides, strict=True)), []
 
 
 def first_lines(
@@ -237,12 +254,21 @@ def _expand(pattern: str) -> list[Source]:
     return [Source(files.absolute(x), x, Mark(size)) for x, size in files.match(pattern).items()]
 
 
-def _matched(pattern: str, name: str, suffixes: bool) -> tuple[str, ...]:
-    """What the wildcards of a glob stand for in a name."""
-    literals = _WILDCARDS.split(os.path.normpath(pattern))[::2]
-    found = re.fullmatch("([^/]*)".join(map(re.escape, literals)), os.path.normpath(name))
-    texts = found.groups() if found else (name,)
-    return texts if suffixes else tuple(text.partition(".")[0] for text in texts)
+def _matched(pattern: str, name: str) -> tuple[str, ...]:
+    """Return what the wildcards of a glob stand for in a name."""
+    parts = _WILDCARDS.split(os.path.normpath(pattern))
+    parts[::2] = map(re.escape, parts[::2])
+    parts[1::2] = ({"**/": "(.*/|)", "**": "(.*)"}.get(x, "([^/]*)") for x in parts[1::2])
+    found = re.fullmatch("".join(parts), os.path.normpath(name))
+    return found.groups() if found else (name,)
+
+
+def _without_suffixes(texts: Sequence[str]) -> tuple[str, ...]:
+    return tuple(re.sub(r"\.[^/]*$", "", text) for text in texts)
+
+
+def _numbers(texts: Sequence[str]) -> tuple[str, ...]:
+    return tuple(number.lstrip("0") for number in re.findall("[0-9]+", " ".join(texts)))
 
 
 def _in_background(source: Source, path: str) -> Future[Source]:
