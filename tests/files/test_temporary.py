@@ -64,7 +64,8 @@ def test_the_next_run_removes_what_a_killed_one_left(cli, example, tmp_path, mon
 
     cli("align", SOURCE, TARGET, "--model", example.model, "-o", output)
     with locked(str(model)):
-        assert left() == set()
+        pass
+    assert left() == set()
     assert all(path.exists() for path in before)
 
 
@@ -92,7 +93,7 @@ def test_a_closed_file_stays_locked_until_it_is_in_place(tmp_path):
 def test_a_link_is_not_followed_and_a_new_empty_folder_is_spared(tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "corpus").touch()
-    (tmp_path / "wordweave-run-20200101-000000-abcdef").symlink_to(tmp_path / "mine")
+    (tmp_path / "wordweave-run-20200101-000000-abcdef01").symlink_to(tmp_path / "mine")
     (tmp_path / temporary.folder_name()).mkdir()
     before = set(tmp_path.rglob("*"))
     with files.temporary_folder(str(tmp_path)):

@@ -58,9 +58,8 @@ def test_an_output_that_is_an_input(cli, model, tmp_path):
     assert (
         "is also an input" in cli("align", source, target, "-o", tmp_path / "alias", status=2).err
     )
-    error = cli(
-        "align", source, target, "--model", model, "-o", model / "manifest.json", status=2
-    ).err
+    output = "--format", "links", "-o", model / "manifest.json"
+    error = cli("align", source, target, "--model", model, *output, status=2).err
     assert "part of the model" in error and target.read_text() == TARGET.read_text()
 
 

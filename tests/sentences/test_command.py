@@ -71,7 +71,7 @@ def test_every_format_reads_back_as_a_corpus(tmp_path, form):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["-o", "a.xlf"], "pairs go to text"),
+        (["-o", "a.xlf"], "not as .xlf"),
         (["-o", "a.jsonl", "b"], "holds both sides"),
         (["--min-score", "2"], "from 0 to 1"),
         (["--device", "cuda"], "name one with --encoder"),

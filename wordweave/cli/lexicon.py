@@ -4,7 +4,7 @@ from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
-from wordweave.core.options import STDIO
+from wordweave.core.options import STDIO, check_suffix
 
 _FORMATS = ("tsv", "parquet", "moses", "marian")
 
@@ -39,6 +39,8 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     from wordweave.tools.lexicon import Export, write_lexicon
 
+    if options.format is None:
+        check_suffix(options.output, ("tsv", "parquet"), "TSV")
     export = Export(
         options.output, options.format, options.min_count, options.top, options.verbatim
     )

@@ -66,12 +66,22 @@ def run() -> NoReturn:
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     # Beam imports these connectors if it can: 250 modules that no job uses.
     sys.modules.update(dict.fromkeys(("bson", "apache_beam.io.gcp.bigquery")))  # type: ignore[arg-type]
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a locale may lack a corpus's letters
-        sys.stdout.reconfigure(errors="backslashreplace")
+    _prepare_stdout()
     status = main(sys.argv[1:])
     with suppress(OSError):
         sys.stderr.flush()
     os._exit(status)  # all is written, and unloading Beam and numba takes long
+
+
+def _prepare_stdout() -> None:
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    if isinstance(raw := sys.stdout.buffer, io.RawIOBase):
+        # PYTHONUNBUFFERED gives a raw stream, which may write only part of what it is given.
+        sys.stdout = io.TextIOWrapper(
+            io.BufferedWriter(raw), sys.stdout.encoding, line_buffering=True
+        )
+    sys.stdout.reconfigure(errors="backslashreplace")  # a locale may lack a corpus's letters
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -79,8 +89,13 @@ def main(arguments: Sequence[str]) -> int:
     report: dict[str, Any] = {}
     status = _guarded(arguments, report)
     if report and "--json" in arguments:
-        with suppress(OSError):
+        try:
             print(json.dumps(report), flush=True)
+        except BrokenPipeError:
+            pass
+        except OSError as error:
+            print(f"wordweave: error: stdout: {error.strerror}", file=sys.stderr)
+            return status or FAILED
     return status
 
 

@@ -1,7 +1,7 @@
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
-from wordweave.core.options import STDIO, ReadOptions
+from wordweave.core.options import STDIO, ReadOptions, check_suffix
 from wordweave.pipeline.options import CorpusFiles
 
 
@@ -17,6 +17,7 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
+    check_suffix(options.output, ("conllu",), "conllu")
     terminal, execution = Terminal(options.quiet), arguments.execution_of(options)
     reading = ReadOptions(encoding=options.encoding, tokenize=options.tokenize)
     from wordweave.pipeline.options import Run

@@ -4,7 +4,7 @@ from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
-from wordweave.core.options import STDIO, format_suffix
+from wordweave.core.options import STDIO, check_suffix, format_suffix
 
 _MAX_LENGTH = 20
 
@@ -34,6 +34,8 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     _check(options)
     terminal, output = Terminal(options.quiet), options.output
+    if options.format is None:
+        check_suffix(output, ("parquet",), "a Moses table")
     format = options.format or ("parquet" if format_suffix(output) == ".parquet" else "moses")
     wanted = output, format, options.max_length, options.min_count
     if options.model is None:

@@ -1,7 +1,10 @@
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
-from wordweave.core.options import STDIO
+from wordweave.core.options import STDIO, XLIFF_SUFFIXES, check_suffix
+
+_RECORDS = "jsonl", "ndjson", "parquet"
+_DOCUMENTS = "tmx", "xml", *(suffix[1:] for suffix in XLIFF_SUFFIXES)
 
 
 def configure(parser: Parser) -> None:
@@ -32,6 +35,9 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
+    # CoNLL's columns are separated by TABs, and only tags are projected within a document.
+    others = ("tsv",) if options.labels else _DOCUMENTS if options.spans is None else ()
+    check_suffix(options.output, (*_RECORDS, *others))
     terminal, corpus = Terminal(options.quiet), arguments.corpus_of(options)
     from wordweave.tools.project import Cargo, project
 

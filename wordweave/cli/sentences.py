@@ -4,17 +4,16 @@ from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
-from wordweave.core.options import STDIO, ReadOptions, format_suffix
+from wordweave.core.options import SIDE_SUFFIXES, STDIO, ReadOptions, check_suffix, format_suffix
 from wordweave.pipeline.options import CorpusFiles, Run
 
 _FORMATS = ("joint", "tsv", "jsonl", "avro", "parquet", "tmx", "beads")
-_NOT_WRITTEN = ("csv", "xlf", "xliff", "conllu", "json", "ndjson", "mrg", "ptb", "a3", "naacl")
 
 
 def configure(parser: Parser) -> None:
     meaning = "a document: a sentence a line, SRT or WebVTT; or a quoted glob of them"
     parser.add_argument("source", metavar="SRC", help=meaning)
-    parser.add_argument("target", metavar="TGT", help="its translation; globs are paired in order")
+    parser.add_argument("target", metavar="TGT", help="its translation; globs are paired by name")
     group = parser.add_argument_group("reading")
     group.add_argument("--split", action="store_true", help="cut running text into sentences")
     group.add_argument("--tokenize", action="store_true", help="find the words of raw text")
@@ -75,11 +74,11 @@ def _format(outputs: list[str], given: str | None) -> str:
     format = given or next((suffix for suffix in suffixes if suffix in _FORMATS), None)
     if len(outputs) == 2 and format:
         raise SettingError(f"{format} holds both sides; give -o one file, or two text files")
-    for path, suffix in zip(outputs, suffixes, strict=True):
-        if not format and suffix in _NOT_WRITTEN:
-            raise SettingError(
-                f"{path}: pairs go to text, .tsv, .jsonl, .avro, .parquet, .tmx or .beads"
-            )
+    for path in outputs if given is None else ():
+        if len(outputs) == 2:
+            check_suffix(path, SIDE_SUFFIXES, "two text files")
+        else:
+            check_suffix(path, _FORMATS[1:])
     if outputs == [STDIO] and format in ("avro", "parquet") and sys.stdout.isatty():
         raise SettingError(f"--format {format} is not text; name a file with -o")
     return format or "joint"

@@ -1,6 +1,6 @@
 from wordweave.cli.arguments import Options, Parser
-from wordweave.core.errors import InputError, SettingError
-from wordweave.core.options import RULES, STDIO, Output
+from wordweave.core.errors import InputError
+from wordweave.core.options import RULES, STDIO, check_suffix
 
 
 def configure(parser: Parser) -> None:
@@ -31,8 +31,7 @@ def run(options: Options) -> None:
     forward, reverse, output = options.forward, options.reverse, options.output
     if forward == reverse and is_pipe(forward):
         raise InputError(f"{display_name(forward)}: one pipe cannot be both directions")
-    if (format := Output(output).format_name) != "links":
-        raise SettingError(f"{output}: symmetrize writes i-j lines, not {format}; try links.txt")
+    check_suffix(output, usual="i-j lines")
     check_outputs([output], [forward, reverse])
     readers = LinkReader(input_file(forward)), LinkReader(input_file(reverse))
     with output_file(output) as stream:

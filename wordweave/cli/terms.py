@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.core.errors import SettingError
-from wordweave.core.options import STDIO, format_suffix
+from wordweave.core.options import STDIO, check_suffix, format_suffix
 from wordweave.pipeline.options import Training
 
 if TYPE_CHECKING:
@@ -75,7 +75,9 @@ def run(options: Options) -> int:
 def _format(options: Options) -> str:
     formats = ("tsv", "tbx") if options.check is None else ("text", "tsv")
     suffix = format_suffix(options.output).removeprefix(".")
-    format = options.format or (suffix if suffix in ("tsv", "tbx", "csv", "xlsx") else formats[0])
+    if options.format is None:
+        check_suffix(options.output, [x for x in formats if x != "text"], formats[0])
+    format = options.format or (suffix if suffix in formats else formats[0])
     if format not in formats:
         subject = "a term base" if options.check is None else "the report of --check"
         raise SettingError(f"{subject} is written as {' or '.join(formats)}, not {format}")

@@ -3,6 +3,7 @@ from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.pictures import add_aligned, aligned_of
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
+from wordweave.core.options import check_suffix
 
 
 def configure(parser: Parser) -> None:
@@ -29,6 +30,7 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     if options.max_pairs < 1:
         raise SettingError(f"--max-pairs must be at least 1, not {options.max_pairs}")
+    check_suffix(options.output, ("html", "htm"), "HTML")
     aligned, terminal = aligned_of(options), Terminal(options.quiet)
     from wordweave.files.streams import check_outputs, output_file
     from wordweave.tools.view.page import web_page

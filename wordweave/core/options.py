@@ -1,5 +1,6 @@
 """How a corpus is read and links are written. It imports nothing heavy, for the sake of --help."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
@@ -44,12 +45,39 @@ OUTPUT_FORMATS = ("links", "jsonl", "avro", "parquet", "a3", "naacl")
 COMPRESSION_SUFFIXES = (".gz", ".zst", ".xz", ".bz2")
 XLIFF_SUFFIXES = (".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff")
 STDIO = "-"
+# Suffixes that promise a format. Those that are also codes of languages, such as .ts, are left out.
+_WELL_KNOWN = {
+    *("csv", "tsv", "json", "jsonl", "ndjson", "yaml", "yml", "toml", "xml", "sgm", "sgml"),
+    *("avro", "parquet", "arrow", "feather", "orc", "sqlite", "db", "npy", "npz", "pkl", "h5"),
+    *("tmx", "tbx", "po", "pot", "mo", "gmo", "resx", *(x[1:] for x in XLIFF_SUFFIXES)),
+    *("conllu", "mrg", "ptb", "a3", "naacl", "beads", "srt", "vtt", "ass", "ssa", "ttml"),
+    *("html", "htm", "xhtml", "epub", "mobi", "pdf", "rtf", "doc", "docx", "odt"),
+    *("xls", "xlsx", "ods", "ppt", "pptx", "odp", "png", "jpg", "jpeg", "gif", "svg"),
+    *("zip", "tar", "tgz", "7z", "rar", "lz4", "lzma", "zstd", "gzip"),
+}
+SIDE_SUFFIXES = ("po", "mo")  # on the text of one side, these may mean Polish and Moldavian
 
 
 def format_suffix(name: str) -> str:
     """Return the lower-case suffix under any compression suffix: `.csv` for `a.CSV.gz`."""
     path = PurePath(name.lower())
     return PurePath(path.stem).suffix if path.suffix in COMPRESSION_SUFFIXES else path.suffix
+
+
+def check_suffix(path: str, written: Sequence[str] = (), usual: str = "text") -> None:
+    """Refuse an output that is named like a well-known format which it would not have.
+
+    Args:
+        path: The output.
+        written: The suffixes, without their dots, that may stand on this output.
+        usual: What is written under any other name, for the message.
+    """
+    suffix = format_suffix(path).removeprefix(".")
+    if suffix in _WELL_KNOWN and suffix not in written:
+        named = [f".{x}" for x in written if x not in SIDE_SUFFIXES and x != usual.lower()]
+        *first, last = usual, *named
+        choices = f"{', '.join(first)} or {last}" if first else last
+        raise SettingError(f"{path}: this output is written as {choices}, not as .{suffix}")
 
 
 @dataclass(frozen=True)
@@ -66,8 +94,12 @@ class Output:
 
     @property
     def format_name(self) -> str:
+        """The format of the links. Without a given one, another format's suffix is an error."""
+        if self.format:
+            return self.format
+        check_suffix(self.path, OUTPUT_FORMATS[1:], "links")
         suffix = format_suffix(self.path).removeprefix(".")
-        return self.format or (suffix if suffix in OUTPUT_FORMATS else "links")
+        return suffix if suffix in OUTPUT_FORMATS else "links"
 
     def paths(self) -> list[str]:
         """The files in order: `a.txt.gz` in two is `a-00000-of-00002.txt.gz` and the next."""

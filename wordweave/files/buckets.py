@@ -10,6 +10,7 @@ import errno
 import io
 import os
 import re
+import secrets
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -104,8 +105,9 @@ def take(other: str, path: str) -> bool:
 
 def check_writable(path: str) -> None:
     with _object(path, _NO_BUCKET) as (bucket, key):
-        bucket.put(f"{key}.partial", b"-")
-        bucket.delete([f"{key}.partial"])
+        probe = f"{key}.wordweave-{secrets.token_hex(4)}.partial"
+        bucket.put(probe, b"-")
+        bucket.delete([probe])
 
 
 def is_stream(path: str) -> bool:
@@ -117,7 +119,7 @@ def exists(path: str) -> bool:
 
 
 def match(pattern: str) -> dict[str, int]:
-    """As in a shell, a wildcard stops at a slash."""
+    """As in a shell, a wildcard stops at a slash, and `**` is any number of folders."""
     if (size := _size(pattern)) is not None:
         return {pattern: size}
     if not _WILDCARD.search(pattern):
@@ -126,8 +128,16 @@ def match(pattern: str) -> dict[str, int]:
     return {
         path: found.size
         for path, found in _listing(_WILDCARD.split(pattern)[0]).items()
-        if path.count("/") == pattern.count("/") and all(map(fnmatchcase, path.split("/"), wanted))
+        if _matches(path.split("/"), wanted)
     }
+
+
+def _matches(names: list[str], wanted: list[str]) -> bool:
+    if not names or not wanted:
+        return names == wanted
+    if wanted[0] == "**":
+        return len(wanted) == 1 or _matches(names, wanted[1:]) or _matches(names[1:], wanted)
+    return fnmatchcase(names[0], wanted[0]) and _matches(names[1:], wanted[1:])
 
 
 def under(folder: str) -> list[str]:

@@ -3,13 +3,17 @@
 import errno
 import glob
 import os
-import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from wordweave.files.temporary import partial_file, remove_dead_partials
+from wordweave.files.temporary import (
+    copy_permissions,
+    partial_file,
+    remove_dead_folders,
+    remove_dead_partials,
+)
 
 
 def open_file(path: str) -> BinaryIO:
@@ -25,7 +29,9 @@ def read_range(path: str, start: int, stop: int) -> bytes:
 @contextmanager
 def create(path: str, durable: bool) -> Iterator[BinaryIO]:
     if is_stream(path):
-        with open(path, "wb") as stream:
+        # Opening /dev/stdout anew would empty a file that the shell is appending to.
+        descriptor = _descriptor(path)
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
             yield stream
         return
     path = os.path.realpath(path)  # a link keeps pointing at the new file
@@ -35,8 +41,6 @@ def create(path: str, durable: bool) -> Iterator[BinaryIO]:
             if durable:
                 stream.flush()
                 os.fsync(stream.fileno())
-        with suppress(FileNotFoundError):
-            shutil.copymode(path, stream.name)
         os.replace(stream.name, path)
 
 
@@ -52,8 +56,7 @@ def take(other: str, path: str) -> bool:
     if not os.path.isabs(other) or is_stream(path):
         return False
     try:
-        with suppress(FileNotFoundError):
-            shutil.copymode(path, other)
+        copy_permissions(path, other)
         os.replace(other, os.path.realpath(path))
     except OSError:
         return False
@@ -70,15 +73,27 @@ def check_writable(path: str) -> None:
     path = os.path.realpath(path)
     with partial_file(path):
         remove_dead_partials(os.path.dirname(path))
+        remove_dead_folders(os.path.dirname(path))
 
 
 def is_stream(path: str) -> bool:
-    """Whether the path is a pipe or a device, which can be neither read twice nor replaced."""
+    """Whether the path is a pipe, a device or an open descriptor, which cannot be replaced."""
     try:
         mode = os.stat(path).st_mode
     except OSError:
         return False
-    return not stat.S_ISREG(mode) and not stat.S_ISDIR(mode)
+    return _descriptor(path) is not None if stat.S_ISREG(mode) else not stat.S_ISDIR(mode)
+
+
+def _descriptor(path: str) -> int | None:
+    """Return the descriptor that an existing path such as /dev/stdout or /dev/fd/3 stands for."""
+    while True:
+        folder, name = os.path.split(path)
+        if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
+            return int(name)
+        if not os.path.islink(path):
+            return None
+        path = os.path.join(folder, os.readlink(path))
 
 
 def exists(path: str) -> bool:
@@ -86,8 +101,18 @@ def exists(path: str) -> bool:
 
 
 def match(pattern: str) -> dict[str, int]:
-    found = [pattern] if exists(pattern) else filter(os.path.isfile, glob.glob(pattern))
+    if exists(pattern):
+        return {pattern: os.path.getsize(pattern)}
+    found = sorted(filter(os.path.isfile, glob.glob(pattern, recursive=True)))
+    if "**" in pattern.split("/"):  # it follows links to folders, and so can meet a file twice
+        longest_first = sorted(found, key=len, reverse=True)
+        found = list({_with_real_folder(path): path for path in longest_first}.values())
     return {path: os.path.getsize(path) for path in found}
+
+
+def _with_real_folder(path: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(os.path.realpath(folder), name)
 
 
 def under(folder: str) -> list[str]:

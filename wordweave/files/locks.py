@@ -1,13 +1,18 @@
-"""One writer at a time for a model folder. Readers take no lock."""
+"""Locks on a model folder: one writer at a time, and shared locks that show who still reads.
+
+Local locks are on regular files, opened for writing if exclusive, so that they work on NFS.
+"""
 
 import fcntl
 import hashlib
 import os
 import random
+import re
 import secrets
 import socket
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,11 +20,13 @@ from pathlib import Path
 from wordweave import files
 from wordweave.core.errors import BusyError
 from wordweave.files import buckets
+from wordweave.files.model_layout import LOCK
 from wordweave.files.temporary import remove_dead_partials
 
 LEASE_SECONDS = 300.0
 _ATTEMPTS = 6
 _ALIVE = ".alive"
+_CLAIM = re.compile(r".*/locks/[0-9a-f]{16}-\d+-[0-9a-f]{8}(\.alive)?")
 
 
 @contextmanager
@@ -68,7 +75,8 @@ def _acquire(folder: str) -> str:
 
 def _alone(folder: str, claim: str) -> bool:
     """Remove dead runs' claims, and tell whether no other is left."""
-    written = buckets.modified(f"{folder}/locks")
+    listed = buckets.modified(f"{folder}/locks")
+    written = {path: when for path, when in listed.items() if _CLAIM.fullmatch(path)}
     if claim not in written:
         return False
     lapsed = written.pop(claim) - LEASE_SECONDS
@@ -108,27 +116,54 @@ def locked(folder: str) -> Iterator[Callable[[], None]]:
         return
     created = not os.path.exists(folder)
     os.makedirs(folder, exist_ok=True)
-    with flocked(folder):
-        remove_dead_partials(folder, recursive=True)
-        try:
+    try:
+        with _flocked(folder):
+            remove_dead_partials(folder, recursive=True)
             yield lambda: None
-        finally:
-            if created:
-                with suppress(OSError):
-                    os.rmdir(folder)  # only if the run failed before it wrote anything
+    finally:
+        if created:
+            with suppress(OSError):
+                os.rmdir(folder)  # only if the run failed before it wrote anything
 
 
 @contextmanager
-def flocked(folder: str) -> Iterator[None]:
-    """The operating system drops this lock when its process dies."""
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+def _flocked(folder: str) -> Iterator[None]:
+    """Lock a local folder. The operating system drops the lock when its process dies."""
+    path = f"{folder}/{LOCK}"
+    while True:
+        with open(path, "ab") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise BusyError(
+                    f"{folder}: another wordweave run is writing to this model; try again later"
+                ) from None
+            status = os.fstat(file.fileno())
+            if files.identity(path) != (status.st_dev, status.st_ino):
+                continue  # the run before removed it between our opening and locking
+            with suppress(OSError):  # after a kill, whoever may write the folder can take over
+                os.chmod(path, os.stat(folder).st_mode & 0o666)
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    os.remove(path)
+            return
+
+
+def share(path: str, owner: object) -> None:
+    """Hold a shared lock on a local file while an object lives. It needs no write access."""
+    with suppress(OSError):  # a file system without locks can still be read
+        descriptor = os.open(path, os.O_RDONLY)
+        weakref.finalize(owner, os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+
+
+def is_shared(path: str) -> bool:
+    """Whether any process holds a lock on a local file."""
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise BusyError(
-                f"{folder}: another wordweave run is writing to this model; try again later"
-            ) from None
-        yield
-    finally:
-        os.close(descriptor)
+        with open(path, "r+b" if os.access(path, os.W_OK) else "rb") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False

@@ -3,12 +3,13 @@
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from types import ModuleType
 from typing import BinaryIO
 
+from wordweave.core.options import STDIO
 from wordweave.files import buckets, local, temporary
 
 _REMOTE = re.compile(r"[a-z][a-z0-9]+://")
@@ -23,6 +24,11 @@ def absolute(path: str | os.PathLike[str]) -> str:
     """A form of the path that means the same to a worker in another folder."""
     path = os.fspath(path)
     return path.rstrip("/") if is_remote(path) else os.path.abspath(path)
+
+
+def resolved(path: str) -> str:
+    """Return the absolute path, with symbolic links followed."""
+    return absolute(path) if is_remote(path) else os.path.realpath(path)
 
 
 def open_file(path: str) -> BinaryIO:
@@ -63,15 +69,46 @@ def deliver(folder: str, to_folder: str, check: Callable[[], None]) -> None:
 
     def deliver_one(name: str) -> None:
         check()
-        path, to_path = f"{folder}/{name}", f"{to_folder}/{name}"
-        with _named(to_path):
-            if _backend(to_path).take(path, to_path):
-                return
-        with open_file(path) as stream, create(to_path) as to_stream:
-            shutil.copyfileobj(stream, to_stream, 1 << 20)
+        _move(f"{folder}/{name}", f"{to_folder}/{name}")
 
     with ThreadPoolExecutor(_DELIVERY_THREADS) as pool:
         list(pool.map(deliver_one, (x for x in under(folder) if not temporary.is_partial(x))))
+
+
+@contextmanager
+def replaced_together(paths: Sequence[str]) -> Iterator[list[str]]:
+    """Give a temporary path to write for each path, and move them into place when all are written.
+
+    A temporary path keeps the suffix. Pipes and devices are written directly.
+    """
+    with ExitStack() as stack:
+        folders: dict[str, str] = {}
+        moves: dict[str, str] = {}
+        stand_ins = list(paths)
+        for number, path in enumerate(paths if len(paths) > 1 else ()):
+            if path != STDIO and not is_stream(path):
+                parent = os.path.dirname(resolved(path))  # on the same disk, a move needs no room
+                if parent not in folders:
+                    folders[parent] = stack.enter_context(temporary_folder(parent))
+                stand_ins[number] = f"{folders[parent]}/{number}{os.path.splitext(path)[1]}"
+                moves[stand_ins[number]] = path
+        try:
+            yield stand_ins
+        except OSError as error:
+            error.filename = moves.get(error.filename, error.filename)
+            raise
+        with ThreadPoolExecutor(_DELIVERY_THREADS) as pool:
+            # All are submitted first, so that an interruption still waits for every move.
+            for move in [pool.submit(_move, x, absolute(path)) for x, path in moves.items()]:
+                move.result()
+
+
+def _move(path: str, to_path: str) -> None:
+    with _named(to_path):
+        if _backend(to_path).take(path, to_path):
+            return
+    with open_file(path) as stream, create(to_path) as to_stream:
+        shutil.copyfileobj(stream, to_stream, 1 << 20)
 
 
 def check_writable(path: str) -> None:
@@ -98,7 +135,7 @@ def identity(path: str) -> object:
 
 
 def match(pattern: str) -> dict[str, int]:
-    """The sizes of the files that a path or a glob names, in sorted order."""
+    """The sizes of the files that a path or a glob names, sorted. `**` is any number of folders."""
     return dict(sorted(_backend(pattern).match(pattern).items()))
 
 
@@ -112,9 +149,9 @@ def remove(paths: list[str]) -> None:
         _backend(paths[0]).remove(paths)
 
 
-def remove_folder(folder: str, keep: frozenset[str] = frozenset()) -> None:
-    """Remove a folder, or all of it but some paths from it."""
-    remove([f"{folder}/{path}" for path in under(folder) if path not in keep])
+def remove_folder(folder: str, only: Callable[[str], bool] = lambda path: True) -> None:
+    """Remove a folder, or only some files in it and the folders that are then empty."""
+    remove([f"{folder}/{path}" for path in under(folder) if only(path)])
     _backend(folder).remove_empty(folder)
 
 

@@ -9,12 +9,13 @@ import os
 import re
 import select
 import shutil
+import stat
 import sys
 import tempfile
 import zlib
 from bisect import bisect_left
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import PurePath
@@ -27,6 +28,7 @@ from wordweave import files
 from wordweave.core.controls import visible
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import STDIO
+from wordweave.files.model_layout import model_owning
 
 if TYPE_CHECKING:
     import numpy as np
@@ -235,6 +237,8 @@ def open_pipe(path: str) -> "Pipe":
         return Pipe(io.FileIO(path), bytearray())
     if sys.stdin is None or sys.stdin.isatty():
         raise InputError("stdin: nothing is piped in; give a file name in place of -")
+    if (file := _regular_file(STDIO, sys.stdin)) and file == _regular_file(STDIO, sys.stdout):
+        raise SettingError("stdout: is also an input; write to another file")
     return Pipe(io.FileIO(os.dup(sys.stdin.fileno())), _PEEKED.setdefault(sys.stdin, bytearray()))
 
 
@@ -272,14 +276,32 @@ class Pipe(io.RawIOBase):
 
 def check_outputs(outputs: Iterable[str], inputs: Iterable[str]) -> None:
     """Fail before any work if an output cannot be written, or would replace what is needed."""
-    taken = {files.identity(path): "an input" for path in inputs if not is_pipe(path)}
+    taken = {_regular_file(path, sys.stdin): "an input" for path in inputs}
     for output in outputs:
-        if is_pipe(output):
+        if (file := _regular_file(output, sys.stdout)) is None:
             continue
-        if role := taken.get(files.identity(output)):
-            raise SettingError(f"{output}: is also {role}; write to another file")
-        files.check_writable(output)
-        taken[files.identity(output)] = "another output"
+        name, path = ("stdout", "/dev/stdout") if output == STDIO else (output, output)
+        if model := model_owning(path):
+            raise SettingError(f"{name}: is part of the model {model}; write to another file")
+        if role := taken.get(file):
+            raise SettingError(f"{name}: is also {role}; write to another file")
+        if output != STDIO:
+            files.check_writable(output)
+        taken[file] = "another output"
+
+
+def _regular_file(path: str, standard: TextIO) -> object:
+    """Return the identity of the file behind a path, or None for a pipe or a device.
+
+    `standard` is the stream that `-` stands for.
+    """
+    if not is_pipe(path):
+        return files.identity(files.resolved(path))
+    with suppress(OSError, ValueError, AttributeError):  # the stream may have no descriptor
+        status = os.stat(standard.fileno() if path == STDIO else path)
+        if stat.S_ISREG(status.st_mode):
+            return status.st_dev, status.st_ino
+    return None
 
 
 @contextmanager

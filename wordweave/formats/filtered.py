@@ -17,18 +17,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wordweave.core.block import SIDES
-from wordweave.core.errors import SettingError
-from wordweave.core.options import format_suffix
+from wordweave.core.options import SIDE_SUFFIXES, check_suffix, format_suffix
 from wordweave.formats.arrow import from_bytes, to_bytes
 from wordweave.formats.links import records
 from wordweave.formats.links.write import Aligned
 from wordweave.formats.localisation.tmx import copied_unit, tmx_file, tmx_unit
+from wordweave.formats.sentence_pairs import joint_lines
 from wordweave.formats.spreadsheet import csv_cells, guarded, is_prose, quoted, training_cells
 from wordweave.formats.text_columns import joined_lines
 
 _RECORDS = "jsonl", "avro", "parquet"
 _WITH_FIELDS = *_RECORDS, "csv", "tmx"
-_NOT_WRITTEN = "conllu", "json", "ndjson", "mrg", "ptb", "a3", "naacl"
 _TEXTS = [f"{side}_text" for side in SIDES]
 _OWN = {*records.SCHEMA.names, "reason"}
 _NUMBER = r"^-[0-9.]+$"
@@ -75,10 +74,15 @@ class File(NamedTuple):
     form: str  # a side, "joint", "tsv" or one of _WITH_FIELDS
     languages: Sequence[str] = ()  # for TMX
     verbatim: bool = False  # whether a table's cells go without the guard against formulas
+    numbered: bool = False  # whether lines of text open with their id and a TAB, as the input's do
 
     @property
     def has_fields(self) -> bool:
         return self.form in _WITH_FIELDS
+
+    @property
+    def has_ids(self) -> bool:
+        return self.has_fields or (self.numbered and self.form != "tsv")
 
     @property
     def has_records(self) -> bool:
@@ -86,9 +90,12 @@ class File(NamedTuple):
 
     def part(self, pairs: Judged) -> bytes:
         if self.form in SIDES:
-            return joined_lines([pairs.aligned.table[f"{self.form}_text"]], "")
+            return joined_lines(
+                [self._numbered(pairs, pairs.aligned.table[f"{self.form}_text"])], ""
+            )
         if self.form == "joint":
-            return joined_lines(pairs.texts(), " ||| ")
+            source, target = pairs.texts()
+            return joint_lines(self._numbered(pairs, source), target)
         if self.form == "tsv":
             cells = [x if self.verbatim else training_cells(x) for x in pairs.texts()]
             return joined_lines(cells, "\t")
@@ -127,6 +134,12 @@ class File(NamedTuple):
         else:
             stream.writelines(parts)
 
+    def _numbered(self, pairs: Judged, texts: pa.Array) -> pa.Array:
+        table = pairs.aligned.table
+        if not self.numbered or "id" not in table.column_names:
+            return texts
+        return pc.coalesce(pc.binary_join_element_wise(table["id"], texts, "\t"), texts)
+
     def _unit(self, row: Fields, extras: Fields, unit: str | None) -> bytes:
         values = {"score": row["score"], "reason": None, **extras}
         properties = {name: _text(value) for name, value in values.items()}
@@ -137,12 +150,11 @@ class File(NamedTuple):
 
 def files(paths: Sequence[str], kept: bool, verbatim: bool) -> list[File]:
     forms = [format_suffix(path).removeprefix(".") for path in paths]
-    for path, form in zip(paths, forms, strict=True):
-        if form in _NOT_WRITTEN or (form in _WITH_FIELDS and len(paths) == 2):
-            raise SettingError(
-                f"{path}: pairs go to two text files, or to one that is text, .tsv, .csv, .tmx, "
-                ".jsonl, .avro or .parquet"
-            )
+    for path in paths:
+        if len(paths) == 2:
+            check_suffix(path, SIDE_SUFFIXES, "two text files")
+        else:
+            check_suffix(path, ("tsv", *_WITH_FIELDS))
     if len(paths) == 2:
         return [File(path, kept, side) for path, side in zip(paths, SIDES, strict=True)]
     return [

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from wordweave.core.beads import Bead
 from wordweave.core.block import SIDES
@@ -12,6 +13,7 @@ from wordweave.formats.arrow import from_bytes, to_bytes
 from wordweave.formats.documents import joined
 from wordweave.formats.localisation.tmx import tmx_file, tmx_unit
 from wordweave.formats.spreadsheet import training_cells
+from wordweave.formats.text_columns import joined_lines
 
 _SCHEMA = pa.schema(
     {
@@ -72,11 +74,22 @@ def join_pairs(
             for record in records:
                 notes = {"score": record["score"], "document": record["document"]}
                 stream.write(tmx_unit(record["source"], record["target"], languages, None, notes))
+    elif form == "joint":
+        for table in tables:
+            stream.write(joint_lines(*(pc.replace_substring(table[x], "\t", " ") for x in SIDES)))
     else:
         if form == "tsv":
             stream.write("\t".join(_SCHEMA.names).encode() + b"\n")
         for record in records:
             stream.write(_line(form, record).encode() + b"\n")
+
+
+def joint_lines(source: pa.Array, target: pa.Array) -> bytes:
+    """Return `source ||| target` lines. A `|||` inside a text becomes `| | |`."""
+    sides = [source, target]
+    for _ in range(2):  # one pass turns five bars into `| | |||`
+        sides = [pc.replace_substring(side, "|||", "| | |") for side in sides]
+    return joined_lines(sides, " ||| ")
 
 
 def _as_cells(table: pa.Table) -> pa.Table:
@@ -94,6 +107,4 @@ def _line(form: str, record: dict[str, Any]) -> str:
         case "tsv":
             cells = (" ".join(map(str, x)) if isinstance(x, list) else x for x in record.values())
             return "\t".join(map(str, cells))
-        case "joint":
-            return " ||| ".join(record[x].replace("\t", " ").replace("|||", "| | |") for x in SIDES)
     return str(record[form])

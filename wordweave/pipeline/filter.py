@@ -11,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 
 from wordweave.checks import Calibration, Checks, Reason, calibrate
-from wordweave.core.options import Output
 from wordweave.decoder import ModelChoice
+from wordweave.files.text import sample_lines
 from wordweave.formats import filtered
-from wordweave.formats.corpus.read import detect_both
+from wordweave.formats.corpus.keys import is_numbered
+from wordweave.formats.corpus.read import detect_both, detect_side
 from wordweave.formats.corpus.sources import BlockSummary
 from wordweave.formats.corpus.subwords import over_pieces
 from wordweave.formats.filtered import File, Judged
@@ -23,7 +24,7 @@ from wordweave.formats.localisation.read import languages_of
 from wordweave.pipeline.align import align_files
 from wordweave.pipeline.corpus import check_pairs, check_trees, plan_reads
 from wordweave.pipeline.options import Run
-from wordweave.pipeline.outputs import write_output
+from wordweave.pipeline.outputs import output_files, write_files
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.renderer import Decoded
 from wordweave.transforms.read import SamplePairs
@@ -56,22 +57,28 @@ def filter_corpus(
         if any(file.form == "tmx" for file in files):
             codes = _languages(space, languages)
             files = [file._replace(languages=codes) for file in files]
+        if _has_numbered_lines(space):
+            files = [file._replace(numbered=True) for file in files]
         fitted = _calibration(space, model) if wanted & _CALIBRATED else None
         split = _Split(files, Checks(wanted, min_score, fitted))
         written = align_files(space, model, reading, split)
-        counts, fields, with_texts, guarded = zip(*(part.summary for part in written), strict=True)
+        counts, fields, with_texts, guarded, ids = zip(*(x.summary for x in written), strict=True)
+        outputs = []
         for number, file in enumerate(files):
             schema = filtered.merged(with_texts if file.has_records else fields)
-            write_output(space, written, Output(file.path), partial(file.join, schema), number)
+            outputs += output_files(written, [file.path], partial(file.join, schema), number)
+        write_files(space, outputs)
+        for number, file in enumerate(files):
             if cells := sum(each[number] for each in guarded):
                 space.reporter.note(
                     f"{file.path}: an apostrophe keeps {cells:,} of its texts from being formulas; "
                     "for a program that trains on the exact text, give --verbatim"
                 )
-        if any(map(len, fields)) and not any(file.has_fields for file in files):
+        lost_fields = any(map(len, fields)) and not any(file.has_fields for file in files)
+        if lost_fields or (any(ids) and not any(file.has_ids for file in files)):
             space.reporter.note(
                 "only the two sides were written; .csv, .jsonl, .parquet, .avro and .tmx keep "
-                "the other fields too"
+                "ids and other fields too"
             )
     total: Counter[int] = sum(counts, Counter())
     return Filtered(
@@ -80,9 +87,20 @@ def filter_corpus(
     )
 
 
+def _has_numbered_lines(space: Workspace) -> bool:
+    """Whether the corpus is text whose lines open with a number and a TAB."""
+    inputs, reading = [source.input() for source in space.bitexts[0]], space.corpus.reading
+    detect = detect_both if len(inputs) == 1 else detect_side
+    return not reading.key and any(
+        (reading.format or detect(input, reading)) in ("text", "joint")
+        and is_numbered(sample_lines(input, reading.encoding))
+        for input in inputs
+    )
+
+
 def _languages(space: Workspace, given: str | None) -> tuple[str, str]:
     inputs, reading = [source.input() for source in space.bitexts[0]], space.corpus.reading
-    format = detect_both(inputs[0], reading) if len(inputs) == 1 else None
+    format = (reading.format or detect_both(inputs[0], reading)) if len(inputs) == 1 else None
     return languages_of(given, inputs, reading, format)
 
 
@@ -104,6 +122,7 @@ class _Summary(NamedTuple):
     fields: pa.Schema
     with_texts: pa.Schema  # the same, for records
     guarded: list[int]  # for each file
+    has_ids: bool
 
 
 @dataclass(frozen=True)
@@ -128,4 +147,5 @@ class _Split:
         parts = [file.part(pairs) for file, pairs in zip(self.files, chosen, strict=True)]
         guarded = [file.guarded(pairs) for file, pairs in zip(self.files, chosen, strict=True)]
         schemas = filtered.types(judged.fields), filtered.types(full.fields)
-        return parts, _Summary(Counter(reasons.tolist()), *schemas, guarded)
+        has_ids = "id" in table.column_names and table["id"].null_count < len(table)
+        return parts, _Summary(Counter(reasons.tolist()), *schemas, guarded, has_ids)

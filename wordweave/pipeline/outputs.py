@@ -41,22 +41,39 @@ def write_output(
     join: Join = concatenate,
     which: int = 0,
 ) -> None:
-    """Join the parts of one of a job's outputs."""
-    paths, before = output.paths(), np.cumsum([0, *(part.lines for part in written)]).tolist()
+    """Join the parts of one of a job's outputs, into one file or its shards."""
     # Workers that share only a bucket with the launcher would write a local path to their own disk.
-    share_disk = not files.is_remote(space.folder)
-    on_workers = files.is_remote(output.path) or (output.shards is not None and share_disk)
-    outputs = [
+    on_workers = output.shards is not None and not files.is_remote(space.folder)
+    write_files(space, output_files(written, output.paths(), join, which), on_workers)
+
+
+def output_files(
+    written: Sequence[Written], paths: Sequence[str], join: Join = concatenate, which: int = 0
+) -> list[OutputFile]:
+    """Share the parts of a job's output number `which` evenly among some files."""
+    before = np.cumsum([0, *(part.lines for part in written)]).tolist()
+    return [
         OutputFile(path, [part.paths[which] for part in written[start:stop]], join, before[start])
         for path, (start, stop) in zip(paths, even_ranges(len(written), len(paths)), strict=True)
     ]
-    if on_workers:
-        with space.outbox(dirname(files.absolute(paths[0]))) as outbox:
-            outputs = [x._replace(path=f"{outbox}/{basename(x.path)}") for x in outputs]
-            space.run("writing", JoinParts(), outputs)
-    else:
-        for file in outputs:
-            join_parts(file)
+
+
+def write_files(space: Workspace, outputs: Sequence[OutputFile], on_workers: bool = False) -> None:
+    """Write all of a command's files. None is replaced until all are written.
+
+    Files in a bucket are always written by the workers.
+    """
+    with files.replaced_together([file.path for file in outputs]) as paths:
+        jobs: dict[str, list[OutputFile]] = {}
+        for file, path in zip(outputs, paths, strict=True):
+            if on_workers or files.is_remote(path):
+                jobs.setdefault(dirname(files.absolute(path)), []).append(file._replace(path=path))
+            else:
+                join_parts(file._replace(path=path))
+        for folder, group in jobs.items():
+            with space.outbox(folder) as outbox:
+                tasks = [x._replace(path=f"{outbox}/{basename(x.path)}") for x in group]
+                space.run("writing", JoinParts(), tasks)
 
 
 def even_ranges(size: int, count: int) -> list[tuple[int, int]]:

@@ -10,18 +10,18 @@ import numpy as np
 from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, RunnerError, SettingError
-from wordweave.core.options import STDIO, Output
+from wordweave.core.options import STDIO
 from wordweave.files.streams import check_outputs
 from wordweave.formats.corpus.sources import names_of
 from wordweave.formats.localisation.read import languages_of
 from wordweave.formats.sentence_pairs import join_pairs
 from wordweave.models.sentences.alignment import ROUNDS, SAMPLE_PAIRS
 from wordweave.pipeline.options import Run
-from wordweave.pipeline.outputs import write_output
+from wordweave.pipeline.outputs import output_files, write_files
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.sentences import SentenceAligner
 from wordweave.store.documents import Documents
-from wordweave.transforms.align import Written
+from wordweave.transforms.align import OutputFile, Written
 from wordweave.transforms.sentences import AlignDocuments, LearnFromDrafts, ReadDocuments, Size
 
 _MOST_WARNINGS = 10
@@ -57,12 +57,14 @@ def align_documents(
         if [int(part.key) for part in written] != list(range(len(tasks))):
             raise RunnerError("aligning lost or repeated a document; run it again")
         _warn(space, written)
+        joined: list[OutputFile] = []
         if beads:
             for path, part in zip(paths, written, strict=True):
-                write_output(space, [part], Output(path))
+                joined += output_files([part], [path])
         else:
             for path, form in zip(paths, SIDES if len(paths) == 2 else [format], strict=True):
-                write_output(space, written, Output(path), partial(join_pairs, form, codes))
+                joined += output_files(written, [path], partial(join_pairs, form, codes))
+        write_files(space, joined)
     totals = np.sum([(part.lines, *part.summary[:2]) for part in written], axis=0)
     return Paired(len(written), *totals.tolist())
 
@@ -125,4 +127,4 @@ def _warn(space: Workspace, written: Sequence[Written]) -> None:
     for doubt in doubts[:_MOST_WARNINGS]:
         space.reporter.warn(doubt)
     if more := len(doubts[_MOST_WARNINGS:]):
-        space.reporter.warn(f"and {more:,} more; globs are paired in the order of their names")
+        space.reporter.warn(f"and {more:,} more; check that the documents are paired as you meant")

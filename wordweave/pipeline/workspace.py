@@ -17,6 +17,7 @@ import apache_beam as beam
 from wordweave import files
 from wordweave.core.beam_log import without_beam_log
 from wordweave.core.errors import RunnerError, SettingError
+from wordweave.files.model_layout import is_reserved
 from wordweave.files.streams import check_outputs, is_pipe
 from wordweave.files.temporary import FOLDER_PREFIX
 from wordweave.formats.corpus.sources import Bitext, Source, find_arrivals, find_files, spool_pipes
@@ -26,7 +27,6 @@ from wordweave.runners import Runner, choose_runner, failures
 from wordweave.runners.failures import JobError
 from wordweave.runners.workarounds import without_interactive_beam
 from wordweave.store import scratch
-from wordweave.store.folder import HELD, MANIFEST
 from wordweave.transforms.parallel import LAUNCHERS, Call, Job, Launcher, ParallelDo
 
 T = TypeVar("T")
@@ -138,8 +138,7 @@ def workspace(
     corpus, execution, reporter = run
     folders = [files.absolute(model) for model in models if model]
     for output, folder in ((output, folder) for output in outputs for folder in folders):
-        inside = os.path.relpath(files.absolute(output), folder)
-        if inside in (".", MANIFEST, HELD) or inside.startswith("version-"):
+        if not is_pipe(output) and is_reserved(output, folder):
             raise SettingError(f"{output}: is part of the model {folder}; write to another file")
     with ExitStack() as stack:
         stack.enter_context(without_beam_log())

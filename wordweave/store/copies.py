@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from wordweave import files
 from wordweave.core.errors import ModelError
-from wordweave.store.folder import MANIFEST, copy_version, publish, version_path, writing
+from wordweave.files.model_layout import MANIFEST
+from wordweave.store.folder import copy_version, publish, version_path, writing
 from wordweave.store.manifest import Decoding, Manifest, digest, now
 from wordweave.store.model import StoredModel
 from wordweave.store.tables import write_table

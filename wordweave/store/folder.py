@@ -1,10 +1,6 @@
 """The model folder: its versions, which of them is current, and unfinished work.
 
-manifest.json                         a copy of the current version's
-version-0001/manifest.json            written when the version is whole
-version-0001/step-03/manifest.json    a checkpoint, while it is not
-waiting.json                          digests of files whose unfinished end an update has seen
-held.parquet                          the pairs that a rollback keeps out of updates
+files/model_layout.py names its files. No other file in the folder is ever changed.
 """
 
 import dataclasses
@@ -13,20 +9,30 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice
 
 from wordweave import files
 from wordweave.core.errors import ModelError
-from wordweave.files.locks import locked
+from wordweave.files import buckets
+from wordweave.files.locks import is_shared, locked, share
+from wordweave.files.model_layout import (
+    CHECKPOINT,
+    HELD,
+    MADE,
+    MANIFEST,
+    REMOVED,
+    TABLE,
+    VERSION,
+    WAITING,
+)
 from wordweave.store.manifest import Decoding, File, Manifest, now
 
-MANIFEST = "manifest.json"
-HELD = "held.parquet"
-_WAITING = "waiting.json"
-_VERSION = re.compile(r"version-(\d{4,})/")
-_CHECKPOINT = re.compile(rf"step-\d+/{MANIFEST}")
+# Readers of a bucket can take no lock, so a removed version's files stay there for this long.
+GRACE_SECONDS = 24 * 3600
+_READERS_LOCK = "words/source.parquet"  # every version has it, and it is never rewritten
+_DIGESTS = re.compile(rb'\[("[0-9a-f]+"(, )?)*\]')
 
 
 def version_path(version: int) -> str:
@@ -38,16 +44,24 @@ def step_path(version: int, step: int) -> str:
 
 
 def read_checked(folder: str, file: File) -> bytes:
-    mend = "roll back, restore the model from a copy, or train it again with --overwrite"
+    """Read a model's file, and check its size and checksum."""
     try:
         data = files.read(f"{folder}/{file.path}")
+        if (len(data), zlib.crc32(data)) == (file.size, file.crc32):
+            return data
+        fault = "has changed"
     except FileNotFoundError:
+        fault = "is missing"
+    version = VERSION.match(file.path)
+    if version and not ModelFolder(folder).lists(int(version[1]), file):
         raise ModelError(
-            f"{folder}: the model is damaged: {file.path} is missing; {mend}"
-        ) from None
-    if (len(data), zlib.crc32(data)) != (file.size, file.crc32):
-        raise ModelError(f"{folder}: the model is damaged: {file.path} has changed; {mend}")
-    return data
+            f"{folder}: version {int(version[1])} was removed while it was in use; "
+            "load the model again"
+        )
+    raise ModelError(
+        f"{folder}: the model is damaged: {file.path} {fault}; roll back, restore the model from "
+        "a copy, or train it again with --overwrite"
+    )
 
 
 @dataclass(frozen=True)
@@ -58,7 +72,20 @@ class ModelFolder:
         return self._read(MANIFEST)
 
     def open(self, version: int | None = None) -> Manifest:
-        """The current version or a given one, which has to exist."""
+        """Return the current version or a given one, whose files stay while the result lives."""
+        while True:
+            manifest = self._find(version)
+            self.hold(manifest)
+            # It may have been removed just before it was held.
+            if files.is_remote(self.path) or self._find(version).version == manifest.version:
+                return manifest
+
+    def hold(self, manifest: Manifest) -> None:
+        """Keep writers from deleting a local version's files while this manifest object lives."""
+        if not files.is_remote(self.path):
+            share(f"{self.path}/{version_path(manifest.version)}/{_READERS_LOCK}", manifest)
+
+    def _find(self, version: int | None) -> Manifest:
         found = self.current() if version is None else self.finished(version)
         if found is not None:
             return found
@@ -72,7 +99,7 @@ class ModelFolder:
     def keeps_placeholders(self, version: int | None = None) -> bool:
         """Whether text for this folder has them as single tokens: as its model has, if any."""
         try:
-            return self.open(version).placeholders
+            return self._find(version).placeholders
         except ModelError:  # whoever needs the model says what is wrong
             return True
 
@@ -86,6 +113,14 @@ class ModelFolder:
         except ModelError:
             return False
         return True
+
+    def lists(self, version: int, file: File) -> bool:
+        """Whether a manifest still names a file. One that cannot be read is taken to."""
+        try:
+            found = self.current(), self.finished(version) or self.checkpoint(version)
+        except ModelError:
+            return True
+        return any(manifest and file in manifest.files() for manifest in found)
 
     def finished(self, version: int) -> Manifest | None:
         return self._read(f"{version_path(version)}/{MANIFEST}")
@@ -106,14 +141,34 @@ class ModelFolder:
         return found
 
     def numbers(self) -> list[int]:
-        """The versions that have any file, finished or not."""
-        found = (_VERSION.match(path) for path in files.under(self.path))
-        return sorted({int(each[1]) for each in found if each})
+        """Return the versions whose folders wordweave made, finished or not."""
+        return [number for number, paths in self._folders().items() if self._is_ours(number, paths)]
+
+    def _folders(self) -> dict[int, set[str]]:
+        """Return the files of each folder that is named like a version, in order of number."""
+        found: dict[int, set[str]] = {}
+        for folder, _, path in (each.partition("/") for each in files.under(self.path)):
+            if (
+                path
+                and (name := VERSION.fullmatch(folder))
+                and folder == version_path(int(name[1]))
+            ):
+                found.setdefault(int(name[1]), set()).add(path)
+        return dict(sorted(found.items()))
+
+    def _is_ours(self, version: int, paths: set[str]) -> bool:
+        if paths & {MADE, REMOVED}:
+            return True
+        try:  # earlier releases left no mark
+            manifest = self.finished(version) or self.checkpoint(version)
+        except ModelError:
+            return _READERS_LOCK in paths and any(x.startswith("step-") for x in paths)
+        return manifest is not None and manifest.version == version
 
     def checkpoint(self, version: int) -> Manifest | None:
         """The last finished step of a version."""
         folder = version_path(version)
-        steps = filter(_CHECKPOINT.fullmatch, files.under(f"{self.path}/{folder}"))
+        steps = filter(CHECKPOINT.fullmatch, files.under(f"{self.path}/{folder}"))
         last = max(steps, key=lambda path: (len(path), path), default=None)
         return None if last is None else self._read(f"{folder}/{last}")
 
@@ -129,7 +184,7 @@ class ModelFolder:
 
     def waiting(self) -> list[str]:
         try:
-            return list(json.loads(files.read(f"{self.path}/{_WAITING}")))
+            return list(json.loads(files.read(f"{self.path}/{WAITING}")))
         except (FileNotFoundError, ValueError):
             return []
 
@@ -148,6 +203,21 @@ class ModelWriter(ModelFolder):
     durable: bool
     check_lock: Callable[[], None]
 
+    def hold(self, manifest: Manifest) -> None:
+        """Do nothing, as no other run can remove a version now."""
+
+    def new_version(self, after: int | None = None) -> int:
+        """Make the folder of the next version, and return its number. Names in use are skipped."""
+        self.check_lock()
+        taken = self._folders()
+        version = next(
+            number
+            for number in count(max([*self.numbers(), after or 0]) + 1)
+            if number not in taken and not _is_file_or_link(f"{self.path}/{version_path(number)}")
+        )
+        self._mark(version, MADE)
+        return version
+
     def save_checkpoint(self, manifest: Manifest) -> None:
         self._save(f"{step_path(manifest.version, len(manifest.steps))}/{MANIFEST}", manifest)
 
@@ -159,17 +229,43 @@ class ModelWriter(ModelFolder):
         files.write(f"{self.path}/{MANIFEST}", manifest.to_json(), self.durable)
 
     def save_waiting(self, digests: list[str]) -> None:
-        files.write(f"{self.path}/{_WAITING}", json.dumps(digests).encode(), self.durable)
+        files.write(f"{self.path}/{WAITING}", json.dumps(digests).encode(), self.durable)
 
     def release_held(self) -> None:
         files.remove([f"{self.path}/{HELD}"])
 
     def discard(self, version: int) -> None:
+        """Remove a version. If it may still be read, its tables are left for a later run."""
         self.check_lock()
         folder = f"{self.path}/{version_path(version)}"
+        paths = files.under(folder)
+        had_readers = MANIFEST in paths or REMOVED in paths
+        self._mark(version, REMOVED)
         # Manifests go first, so that a version is never listed while files of it are missing.
-        files.remove([f"{folder}/{x}" for x in files.under(folder) if x.endswith(MANIFEST)])
-        files.remove_folder(folder)
+        files.remove([f"{folder}/{x}" for x in paths if x == MANIFEST or CHECKPOINT.fullmatch(x)])
+        if not (had_readers and self._may_be_read(folder)):
+            files.remove_folder(folder, lambda x: x == MADE or bool(TABLE.fullmatch(x)))
+            files.remove_folder(folder, lambda x: x == REMOVED)
+
+    def finish_removals(self) -> None:
+        """Delete the files of removed versions that are no longer read."""
+        for version in self._removed():
+            with suppress(ModelError):
+                if (current := self.current()) is None or current.version != version:
+                    self.discard(version)
+
+    def _removed(self) -> list[int]:
+        return [number for number, paths in self._folders().items() if REMOVED in paths]
+
+    def _may_be_read(self, folder: str) -> bool:
+        if not files.is_remote(folder):
+            return is_shared(f"{folder}/{_READERS_LOCK}")
+        written = buckets.modified(self.path)  # this run's lock gives the time by the same clock
+        return max(written.values()) - written[f"{folder}/{REMOVED}"] < GRACE_SECONDS
+
+    def _mark(self, version: int, mark: str) -> None:
+        if not files.exists(path := f"{self.path}/{version_path(version)}/{mark}"):
+            files.write(path, b"wordweave\n", self.durable)
 
     def prune(self, keep: int | None, current: Manifest, made: Manifest) -> list[int]:
         """Remove all but `keep` versions: the current one, and the newest that passed the gate.
@@ -182,7 +278,7 @@ class ModelWriter(ModelFolder):
         others = (x.version for x in passed if x.version != current.version and self.intact(x))
         spared = {current.version, made.version}
         spared |= set(islice(others, max(keep - 1, bool(current.refused))))
-        removed = sorted(set(self.numbers()) - spared)
+        removed = sorted(set(self.numbers()) - spared - set(self._removed()))
         for version in removed:
             self.discard(version)
         return removed
@@ -190,11 +286,19 @@ class ModelWriter(ModelFolder):
     def _save(self, name: str, manifest: Manifest) -> None:
         """Write a manifest, then drop the version's files that it does not name."""
         self.check_lock()
+        self._mark(manifest.version, MADE)
         files.write(f"{self.path}/{name}", manifest.to_json(), self.durable)
         folder = version_path(manifest.version)
         named = [name, *(file.path for file in manifest.files())]
         keep = frozenset(path.removeprefix(f"{folder}/") for path in named)
-        files.remove_folder(f"{self.path}/{folder}", keep)
+        files.remove_folder(
+            f"{self.path}/{folder}",
+            lambda x: x not in keep and bool(TABLE.fullmatch(x) or CHECKPOINT.fullmatch(x)),
+        )
+
+
+def _is_file_or_link(path: str) -> bool:
+    return os.path.isfile(path) or os.path.islink(path)
 
 
 @contextmanager
@@ -203,7 +307,21 @@ def writing(path: str, durable: bool = True) -> Iterator[ModelWriter]:
     if os.path.isfile(path):
         raise ModelError(f"{path}: is a file, and a model is a folder")
     with locked(path) as check_lock:
-        yield ModelWriter(path, durable, check_lock)
+        writer = ModelWriter(path, durable, check_lock)
+        _refuse_foreign_files(writer)
+        writer.finish_removals()
+        yield writer
+
+
+def _refuse_foreign_files(model: ModelFolder) -> None:
+    """Refuse to start a model beside a user's file whose name the model needs."""
+    if files.exists(f"{model.path}/{MANIFEST}") or model.numbers():
+        return
+    for name in (HELD, WAITING):
+        path = f"{model.path}/{name}"
+        # A first update can write the digests before its first version.
+        if files.exists(path) and not (name == WAITING and _DIGESTS.fullmatch(files.read(path))):
+            raise ModelError(f"{path}: a model needs this name; move it, or name another folder")
 
 
 def copy_file(folder: str, file: File, to_folder: str, path: str, durable: bool) -> File:
@@ -220,7 +338,7 @@ def save_with_decoding(writer: ModelWriter, current: Manifest, decoding: Decodin
 
 def copy_version(writer: ModelWriter, folder: str, manifest: Manifest) -> Manifest:
     """Copy a version's files under the next number, so that either can be removed alone."""
-    version = max(writer.numbers(), default=0) + 1
+    version = writer.new_version()
 
     def copied(file: File) -> File:
         path = f"{version_path(version)}/{file.path.partition('/')[2]}"

@@ -9,7 +9,8 @@ import pyarrow.parquet as pq
 
 from wordweave import files
 from wordweave.core.errors import ModelError
-from wordweave.store.folder import HELD, ModelFolder, ModelWriter, writing
+from wordweave.files.model_layout import HELD
+from wordweave.store.folder import ModelFolder, ModelWriter, writing
 from wordweave.store.manifest import Manifest, digest
 from wordweave.store.tables import read_table
 

@@ -17,13 +17,16 @@ from http.client import HTTPConnection
 import boto3
 import pytest
 
-from tests.corpora import made_up
+from tests.corpora import SOURCE, TARGET, made_up
 from tests.integration.runners.servers import free_port, proxy, wait_for
 from tests.runners.corpus import QUICK, ROWS
 from wordweave import Aligner, files
-from wordweave.core.errors import BusyError
+from wordweave.core.errors import BusyError, ModelError
 from wordweave.files import buckets, locks
 from wordweave.files.locks import locked
+from wordweave.store import folder as store
+
+ELSEWHERE = "0123456789abcdef-1-01234567"  # the claim of a run on another machine
 
 # A signal could stop it in the middle of a request, and the GCS emulator serves one at a time.
 STALLS_AFTER_A_STEP = """
@@ -223,6 +226,46 @@ def test_globs_work_as_on_a_disk(remote):
     assert files.match(f"{remote}/*.en") == {f"{remote}/a.en": 2, f"{remote}/b[1] é.en": 2}
     assert list(files.match(f"{remote}/b[1] é.en")) == [f"{remote}/b[1] é.en"]
     assert list(files.match(f"{remote}/*/?.en")) == [f"{remote}/deep/c.en"]
+    files.write(f"{remote}/deep/er/d.en", b"12")
+    everywhere = [f"{remote}/{name}" for name in ("a.en", "deep/c.en", "deep/er/d.en")]
+    assert list(files.match(f"{remote}/**/?.en")) == everywhere
+    assert list(files.match(f"{remote}/deep/**")) == everywhere[1:]
+
+
+def test_outputs_are_replaced_together(cli, remote):
+    paths = [f"{remote}/kept.src", f"{remote}/kept.tgt.gz"]
+    files.write(paths[0], b"old")
+    with pytest.raises(KeyboardInterrupt), files.replaced_together(paths) as stand_ins:
+        files.write(stand_ins[0], b"new")
+        raise KeyboardInterrupt
+    assert (files.under(remote), files.read(paths[0])) == (["kept.src"], b"old")
+    cli("sentences", SOURCE, TARGET, "-o", *paths)
+    assert files.under(remote) == ["kept.src", "kept.tgt.gz"]
+    sides = files.read(paths[0]), gzip.decompress(files.read(paths[1]))
+    assert sides[0].count(b"\n") == sides[1].count(b"\n") > 100
+
+
+def test_a_removed_version_can_be_read_for_a_while(cli, remote, monkeypatch):
+    model = store.ModelFolder(f"{remote}/model")
+    files.write(f"{model.path}/locks/notes", b"mine")
+    cli(*grow(remote, 40))
+    first = model.open()
+    for removed in ([1], []):
+        report = cli(*grow(remote, 60), "--keep", 1, "--json").out
+        assert json.loads(report)["removed_versions"] == removed
+        assert [each.version for each in model.versions()] == [2]
+        model.verify(first)
+    assert (
+        "part of the model"
+        in cli("lexicon", "--model", model.path, "-o", f"{model.path}/held.parquet", status=2).err
+    )
+
+    monkeypatch.setattr(store, "GRACE_SECONDS", 0)
+    cli(*grow(remote, 60))
+    assert not files.under(f"{model.path}/version-0001")
+    assert files.under(f"{model.path}/locks") == ["notes"]
+    with pytest.raises(ModelError, match="was removed while it was in use"):
+        model.verify(first)
 
 
 def test_mistakes_are_one_line(cli, remote, corpus):
@@ -292,7 +335,7 @@ def test_a_second_update_is_refused_and_a_killed_one_resumes(cli, remote, tmp_pa
 
 def test_another_machines_lock_holds_while_renewed_and_then_lapses(remote, monkeypatch):
     monkeypatch.setattr(locks, "_ATTEMPTS", 1)
-    files.write(f"{remote}/locks/elsewhere-1-0", b"held")
+    files.write(f"{remote}/locks/{ELSEWHERE}", b"held")
     with pytest.raises(BusyError), locked(remote):
         pass
     monkeypatch.setattr(locks, "LEASE_SECONDS", 3)
@@ -314,7 +357,7 @@ def test_another_machines_lock_holds_while_renewed_and_then_lapses(remote, monke
 def test_a_newcomer_does_not_disturb_the_holder_but_a_takeover_does(remote):
     with locked(remote) as check:
         [claim] = files.under(remote)
-        files.write(f"{remote}/locks/elsewhere-1-0", b"held")
+        files.write(f"{remote}/locks/{ELSEWHERE}", b"held")
         check()
         files.remove([f"{remote}/{claim}"])
         with pytest.raises(BusyError, match="taken the model over"):
