@@ -6,8 +6,11 @@ import pytest
 
 from tests.formats.helpers import CLEAN, file, findings, pairs, rows, text
 from tests.formats.test_delimited import BODY, sheet
-from tests.formats.test_structured import as_jsonl
+from tests.formats.test_structured import as_avro, as_jsonl, as_parquet
 from wordweave.core.errors import InputError, SettingError
+from wordweave.core.options import ReadOptions
+from wordweave.formats.corpus.memory import pairs_of
+from wordweave.formats.corpus.records import ArrivingFields
 
 SWAPPED = [(target, source) for source, target in CLEAN]
 
@@ -80,9 +83,7 @@ def test_columns_of_language_codes_are_no_header():
     assert pairs(table("", [("en", "fr", *row) for row in BODY])) == CLEAN
 
 
-@pytest.mark.parametrize(
-    "origins", [["europarl"] * 3, ["TED talks"] * 3, ["a.org", "b", "Café society"]]
-)
+@pytest.mark.parametrize("origins", [["europarl"] * 3, ["TED talks"] * 3])
 @pytest.mark.parametrize("names", ["id,source,english,translation", "nr,source,text,target"])
 def test_a_source_that_names_the_corpus_is_no_side(names, origins):
     body = [(str(n), x, *row) for n, (x, row) in enumerate(zip(origins, BODY, strict=True))]
@@ -97,22 +98,52 @@ def test_single_words_can_be_the_source():
     assert found == [(source.split(), target.split()) for source, target, _ in body]
 
 
-def test_labels_that_are_the_only_source_are_reported():
-    corpus = table("source,translation", [("europarl", row[1]) for row in BODY * 2])
-    assert "only repeats labels" in findings(corpus).notes[0]
+EN, FR = zip(*BODY, strict=True)
+INDONESIAN = ["kafe itu kecil .", "ya , dia bilang tidak", "selamat malam , teman"]
+TOPICS, NUMBERS = ["news", "law", "Café society"], ["1", "2", "3"]
+UNSURE = [
+    {"en": EN, "id": INDONESIAN, "domain": TOPICS},
+    {"en": EN, "id": INDONESIAN, "domain": ["news"] * 3},
+    {"en": EN, "id": INDONESIAN, "context": FR},
+    {"en": ["house", "cat", "run"], "id": ["rumah", "kucing", "lari"], "pos": ["n", "n", "v"]},
+    {"id": NUMBERS, "en": EN, "comment": FR},
+    {"id": NUMBERS, "en": EN, "topic": TOPICS},
+    {"en": EN, "score": NUMBERS},
+    {"en": EN, "fr": FR, "cy": INDONESIAN},
+    {"source": ["europarl"] * 3, "translation": FR},
+    {"source": TOPICS, "english": EN, "translation": FR},
+    {"source": ["TED 1", "TED 2", "TED 3"], "english": EN, "translation": FR},
+    {"source": EN, "target": ["TODO"] * 3, "context": FR},
+    {"source_lang": ["en", "de", "fr"], "target_lang": ["fr", "en", "de"], "a": EN, "b": FR},
+]
 
 
-def test_a_short_source_beside_a_language_is_reported():
-    body = [(f"TED {n}", *row) for n, row in enumerate(BODY)]
-    (warning,) = findings(table("source,english,translation", body)).warnings(strict=False)
-    assert "'source' was read as the source" in warning
+@pytest.mark.parametrize("columns", UNSURE, ids=",".join)
+def test_unsure_sides_stop_every_kind_of_table(columns):
+    body = list(zip(*columns.values(), strict=True))
+    records = [dict(zip(columns, row, strict=True)) for row in body]
+    corpora = [file(write(records)) for write in (as_jsonl, as_parquet, as_avro)]
+    corpora += [table(",".join(columns), body)]
+    corpora += [file(sheet([columns, *body], delimiter="\t"), "a.tsv")]
+    listed = f"cannot tell which fields.*it has: {', '.join(columns)}"
+    for corpus in corpora:
+        with pytest.raises(InputError, match=listed):
+            pairs(corpus)
+        assert len(pairs(corpus, columns=tuple(columns)[:2])) == 3
+    with pytest.raises(InputError, match=listed):
+        list(pairs_of(columns))
+    arriving = ArrivingFields("stdin", ReadOptions())
+    arriving.see(records)
+    with pytest.raises(InputError, match=listed):
+        arriving.finish()
 
 
 @pytest.mark.parametrize(
     ("header", "extra", "expected"),
     [
         ("source,target,english", "a gloss", CLEAN),
-        ("en,fr,cy", "a gloss", CLEAN),
+        ("en,fr,context", "a gloss", CLEAN),
+        ("original_text,translated_text,context", "a gloss", CLEAN),
         ("english,lummi,comment", "a note", CLEAN),
         ("Target (FR),Source (EN),notes", "a note", SWAPPED),
         ("translation,english,score", "0.", SWAPPED),

@@ -1,7 +1,7 @@
 """Telling a header from a pair, and choosing the source, target and id among the fields."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from wordweave.core.block import SIDES
@@ -11,6 +11,8 @@ from wordweave.formats.corpus.rows import Report
 
 Samples = Sequence[Sequence[str]]  # for each field, its texts in the first records
 _NUMBER = re.compile(r"\s*[-+]?\d[\d.,]*(e[-+]?\d+)?%?\s*", re.IGNORECASE)
+_TAG = re.compile(r"[!-~]+( [!-~]+)?(?<![.!?])")  # one or two ASCII words that end no sentence
+_ID = re.compile(r"[\d_]|\w\.\w")
 _LISTED = 20
 # Language codes that can be a whole sentence, and those that can be its translation.
 _REPLIES = {"no", "ja", "da", "hi", "ne", "si"}
@@ -92,15 +94,13 @@ def choose(
     listing = listing or f"it has: {', '.join(shortened(x) for x in names[:_LISTED] if x)}"
     headings = [heading(name) or Heading() for name in names]
     if wanted is None:
-        found = _sides(names, headings, samples)
+        found = _sides(headings, samples)
         if found is None:
             raise InputError(
                 f"{file}: cannot tell which fields hold the source and the target; "
                 f"choose them with --columns SRC,TGT ({listing})"
             )
         report.sides = _direction([names[k] for k in found])
-        if doubt := _doubt(headings, samples, *found):
-            report.warnings.append(f"{file}: {called(names, found[0])} {doubt}")
     else:
         found = []
         for name in wanted:
@@ -158,29 +158,52 @@ def shortened(name: str) -> str:
     return name if len(name) <= 30 else name[:27] + "..."
 
 
-def _sides(names: Sequence[str], headings: Sequence[Heading], samples: Samples) -> list[int] | None:
-    """Look among the columns of text first, and then among all."""
-    fields = range(len(headings))
-    sources, targets = ([k for k in fields if headings[k].role == side] for side in SIDES)
-    labels = {k for k in fields if are_numbers(samples[k]) or _are_labels(samples[k])}
-    # `source` is often where a sentence comes from, such as a corpus or a URL. Then the sentence
-    # has a column too, with a name like `english` or `text`.
-    beside = [k for k in fields if heading(names[k]) and not headings[k].role]
-    if all(any(_are_sentences(samples[k]) for k in some) for some in (targets, beside)):
-        labels |= {k for k in sources if 2 * sum(map(_is_token, samples[k])) > len(samples[k])}
-    if not labels.intersection(sources):
-        labels -= set(targets)
-    likely = [k for k in fields if k not in labels and headings[k].role != "metadata"]
-    for candidates in (likely, fields):
-        named = {k: headings[k] for k in candidates}
-        texts = [k for k in candidates if samples[k] and headings[k].role != "id"]
-        plain = {k: each for k, each in named.items() if each.plain}
-        if found := _by_name(plain) or _by_name(named) or (texts if len(texts) == 2 else None):
-            first, second = (headings[k].role for k in found)
-            return found[::-1] if first == "target" or second == "source" else found
-        if len(texts) > 2:
-            break
-    return None
+def _sides(headings: Sequence[Heading], samples: Samples) -> list[int] | None:
+    """Return the positions of the source and the target, or None if they are not certain."""
+    samples = [[text.strip() for text in texts if text.strip()] for texts in samples]
+    fields = _possible_sides(headings, samples)
+    by_role = [k for k in fields if headings[k].plain and headings[k].role in SIDES]
+    by_language = [k for k in fields if headings[k].language]
+    if sorted(str(headings[k].role) for k in by_role) == list(SIDES):
+        found = by_role
+    elif len(by_language) == 2 and _differ(*(headings[k] for k in by_language)):
+        found = by_language
+    else:
+        found = [k for k in fields if samples[k] or len(headings) == 2]
+    if len(found) != 2:
+        return None
+    # Names settle it where no other field could be a side, unless one only repeats a label.
+    settled = len(fields) == 2 and all(k in by_role + by_language for k in found)
+    for one, other in (found, found[::-1]):
+        in_doubt = not settled or _are_labels(samples[one])
+        if headings[one].role == "id" or (in_doubt and _are_tags(samples[one], samples[other])):
+            return None
+    first, second = (headings[k].role for k in found)
+    return found[::-1] if first == "target" or second == "source" else found
+
+
+def _possible_sides(headings: Sequence[Heading], samples: Samples) -> list[int]:
+    """Return the fields that are not ids, numbers, labels or named like metadata."""
+    fields = []
+    for k, (name, texts) in enumerate(zip(headings, samples, strict=True)):
+        # An `id` that holds plain words may be Indonesian.
+        is_id = name.role == "id" and not _most(texts, lambda text: not _ID.search(text))
+        if not is_id and name.role != "metadata":
+            fields.append(k)
+    if len(fields) == 2 and all(headings[k].plain for k in fields):
+        return fields
+    fields = [k for k in fields if not are_numbers(samples[k])] or fields
+    labels = {k for k in fields if _are_labels(samples[k])}
+    if not any(len(set(samples[k])) > 1 for k in fields if k not in labels):
+        return fields
+    # `source` may name the corpus, but `target` or `fr` is a side whatever it holds.
+    named = {k for k in fields if headings[k].plain and headings[k].role != "source"}
+    return [k for k in fields if k in named or k not in labels]
+
+
+def _differ(first: Heading, second: Heading) -> bool:
+    """Whether two names are of different languages, or of variants such as pt-PT and pt-BR."""
+    return first.language != second.language or (first.plain and second.plain)
 
 
 def _direction(names: Sequence[str]) -> tuple[str, ...]:
@@ -192,39 +215,16 @@ def _direction(names: Sequence[str]) -> tuple[str, ...]:
     return languages if len(set(languages)) > 1 else tuple(map(loose, names))
 
 
-def _doubt(headings: Sequence[Heading], samples: Samples, source: int, target: int) -> str | None:
-    if not headings[source].language and are_ids(samples[source], samples[target]):
-        return IDS_DOUBT
-    repeats = _are_labels(samples[source]) and not _are_labels(samples[target])
-    if repeats and len(samples[source]) >= 5 and _are_sentences(samples[target]):
-        return "was read as the source, but only repeats labels; choose the sides with --columns"
-    sizes = [len("".join(texts).encode(errors="replace")) for texts in samples]
-    others = (k for k, each in enumerate(headings) if each.language and k not in (source, target))
-    if headings[source].role and any(
-        2 * sizes[source] < min(sizes[k], sizes[target]) for k in others
-    ):
-        return "was read as the source, but is much shorter; choose the sides with --columns"
-    return None
-
-
-def _by_name(named: dict[int, Heading]) -> list[int] | None:
-    """Two fields that are called source and target, or after two different languages."""
-    sources, targets = ([k for k, x in named.items() if x.role == side] for side in SIDES)
-    if len(sources) == len(targets) == 1:
-        return sources + targets
-    languages = [k for k, each in named.items() if each.language]
-    if len(languages) == 2:
-        first, second = (named[k] for k in languages)
-        # Two plain names of one language are its variants, such as pt-PT and pt-BR.
-        if first.language != second.language or (first.plain and second.plain):
-            return languages
-    return None
+def _are_tags(texts: Sequence[str], beside: Sequence[str]) -> bool:
+    """Whether a column has only ids or a word or two, and so cannot translate the one beside it."""
+    short = len(texts) > 1 and _most(texts, _TAG.fullmatch)
+    return are_ids(texts, beside) or (short and _most(beside, lambda x: len(x.split()) > 3))
 
 
 def _are_labels(texts: Sequence[str]) -> bool:
     """Whether a column repeats a few short values."""
     distinct = set(texts)
-    few = len(texts) > 1 and len(distinct) <= max(len(texts) // 10, 1)
+    few = len(texts) > 2 and len(distinct) <= max(len(texts) // 10, 1)
     return few and all(len(text.split()) <= 3 and len(text) <= 40 for text in distinct)
 
 
@@ -242,4 +242,8 @@ def _is_token(text: str) -> bool:
 
 
 def _are_sentences(texts: Sequence[str]) -> bool:
-    return 2 * sum(len(text.split()) > 1 for text in texts) > len(texts)
+    return _most(texts, lambda text: len(text.split()) > 1)
+
+
+def _most(texts: Sequence[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(text)) for text in texts) > len(texts)

@@ -46,9 +46,10 @@ _NAMES = _COMMON | _codes(_OTHER_NAMES)
 _CODES = set(_NAMES.values())
 _TAG = re.compile(r"([a-z]{2,3})([-_](?:[a-z]{2}|[a-z]{4}|\d{3})){0,2}")
 _WITH_SCRIPT = re.compile(r"[a-z]{3}_[A-Z][a-z]{3}")  # as in FLORES, for any language
+_OF_TEXT = "( ?(text|sentence|segment|tokens))?"
 _PLAIN_ROLES = {
-    "source": re.compile(r"(source|src)( ?(text|sentence|segment|tokens))?|original"),
-    "target": re.compile(r"(target|tgt|trg)( ?(text|sentence|segment|tokens))?|translation"),
+    "source": re.compile(rf"(source|src|original){_OF_TEXT}"),
+    "target": re.compile(rf"(target|tgt|trg|translated){_OF_TEXT}|translation"),
     "id": re.compile(r"((sent|sentence|segment|pair) ?)?id"),
 }
 _ROLES = dict.fromkeys(("source", "src", "original", "orig"), "source") | dict.fromkeys(
@@ -68,7 +69,7 @@ _LONGEST = 60
 class Heading(NamedTuple):
     role: str | None = None  # source, target, id or metadata
     language: str | None = None  # its shortest code
-    plain: bool = False  # a usual name and nothing else, which outranks the others
+    plain: bool = False  # a usual name and nothing else
     code: bool = False  # two or three letters alone, which may as well be a word
 
 

@@ -66,9 +66,12 @@ class ArrivingFields:
         self._seen = 0
 
     def see(self, records: Sequence[Record]) -> None:
-        """Choose the fields by the first records that allow it: together, or else one alone."""
+        """Choose the fields by all the first records, or else by some that have the same keys."""
         sample = [] if self._paths else [x for x in records if isinstance(x, dict)][:SAMPLE_RECORDS]
-        for some in [sample, *([record] for record in sample)] if sample else ():
+        alike: dict[frozenset[FieldPath], list[dict[str, Any]]] = {}
+        for record in sample:
+            alike.setdefault(frozenset(dict(fields_of(record))), []).append(record)
+        for some in [sample, *alike.values()] if sample else ():
             try:
                 self._paths = field_paths(self._name, some.__iter__, self._options)
                 return
