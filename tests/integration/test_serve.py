@@ -1,6 +1,7 @@
 """`wordweave serve` as a process on loopback."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -22,8 +23,8 @@ JSON = {"Content-Type": "application/json"}
 
 
 class Client:
-    def __init__(self, port):
-        self.port = port
+    def __init__(self, port, process):
+        self.port, self.process = port, process
 
     def send(self, path, body=None, headers=JSON):
         with closing(HTTPConnection("127.0.0.1", self.port, timeout=120)) as connection:
@@ -34,7 +35,9 @@ class Client:
     def __call__(self, path, content=None, status=200):
         found, body = self.send(path, None if content is None else json.dumps(content))
         assert found == status, body
-        return json.loads(body)
+        content = json.loads(body)
+        json.dumps(content, allow_nan=False, ensure_ascii=False).encode()  # raises if not valid
+        return content
 
     def wait_for(self, **health):
         deadline = time.monotonic() + 120
@@ -50,7 +53,7 @@ def serving(model, *options):
         try:
             line = process.stderr.readline()
             assert "on http://127.0.0.1:" in line
-            yield Client(int(line.rpartition(":")[2]))
+            yield Client(int(line.rpartition(":")[2]), process)
         finally:
             process.terminate()
         assert "Traceback" not in process.stderr.read()
@@ -92,6 +95,15 @@ def test_the_examples_of_the_docs(ask):
         ("/align", PAIR | {"source": "a " * 3000}, "limit of 2048"),
         ("/align", PAIR | {"source": "\ud800"}, "nicode"),
         ("/align", PAIR | {"source": ["\ud800"]}, "nicode"),
+        ("/align", PAIR | {"id": math.nan}, "id: Value error, a number is NaN"),
+        ("/align", PAIR | {"id": {"a": [-math.inf]}}, "infinite"),
+        ("/align", PAIR | {"id": {"\ud800": 1}}, "nicode"),
+        ("/align", PAIR | {"\ud800": 1}, "nicode"),
+        ("/align", PAIR | {"id": json.loads("[" * 101 + "]" * 101)}, "nested over 100"),
+        ("/align", {"id": math.nan}, "NaN"),
+        ("/project", PAIR | {"spans": [[0, 2, math.inf]]}, "infinite"),
+        ("/project", PAIR | {"labels": ["\udc00"] * 4}, "nicode"),
+        ("/project", PAIR | {"labels": [1] * 4, "fill": math.nan}, "NaN"),
         ("/align", ["a", "b"], "give a JSON object"),
         ("/project", PAIR | {"spans": [[0, 99]]}, "outside the source"),
         ("/project", PAIR | {"spans": [{"end": {}}]}, "not a span"),
@@ -113,6 +125,7 @@ def test_bodies_that_are_no_request(ask):
     for body in (b"{oops", b"\xff", b"", b"[" * 40_000):
         status, answer = ask.send("/align", body)
         assert status in (400, 422) and json.loads(answer)["error"]
+    assert b"too large" in ask.send("/align", '{"id": 1e999, "source": "a", "target": "b"}')[1]
     form = {"Content-Type": "application/x-www-form-urlencoded"}
     assert b"Content-Type" in ask.send("/align", json.dumps(PAIR), form)[1]
     assert ask.send("/align", b" " * 50_001)[0] == 413

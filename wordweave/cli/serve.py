@@ -21,6 +21,20 @@ def configure(parser: Parser) -> None:
         help="the size limit of a request's body; default: %(default)s",
     )
     parser.add_argument(
+        "--max-connections",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="how many connections may be open; default: %(default)s",
+    )
+    parser.add_argument(
+        "--timeout",
+        type=int,
+        default=30,
+        metavar="SECONDS",
+        help="how long a client may take to send a request or read an answer; default: %(default)s",
+    )
+    parser.add_argument(
         "--threshold", type=float, metavar="P", help="the confidence that a link must exceed"
     )
     parser.add_argument(
@@ -31,12 +45,14 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
-    if options.max_bytes < 1:
-        raise SettingError(f"--max-bytes must be at least 1, not {options.max_bytes}")
+    for name in ("max_bytes", "max_connections", "timeout"):
+        if (value := getattr(options, name)) < 1:
+            raise SettingError(f"--{name.replace('_', '-')} must be at least 1, not {value}")
     if not all(map(find_spec, ("fastapi", "httptools", "uvicorn", "uvloop"))):
         raise SettingError('the server needs its extra; install it with: pip install ".[serve]"')
     from wordweave.aligner import choose
     from wordweave.tools.serve.app import listen, serve
+    from wordweave.tools.serve.connection import Limits
     from wordweave.tools.serve.service import Service
 
     terminal, model, version = Terminal(options.quiet), options.model, options.version
@@ -47,4 +63,5 @@ def run(options: Options) -> None:
         host, port = listener.getsockname()[:2]
         address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
         terminal.note(f"serving version {service.version.number} on {address}")
-        serve(service, listener, options.max_bytes)
+        limits = Limits(options.max_bytes, options.max_connections, options.timeout)
+        serve(service, listener, limits)

@@ -2,8 +2,10 @@
 
 import asyncio
 import json
+import logging
 import socket
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import uvicorn
@@ -11,9 +13,10 @@ from fastapi import FastAPI, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from wordweave.core.errors import SettingError
+from wordweave.core.errors import InputError, SettingError
 from wordweave.core.version import VERSION
 from wordweave.tools.serve import messages
+from wordweave.tools.serve.connection import Connection, Limits
 from wordweave.tools.serve.messages import Answers, Batch, Failure, Health, Request, explain
 from wordweave.tools.serve.service import Json, Service
 
@@ -95,12 +98,20 @@ def _add_routes(app: FastAPI, service: Service, name: str, kind: Any, answer: An
     # Not async, so it runs on a thread of its own and single requests need not wait for it.
     @app.post(f"/{name}/batch", name=f"{name}_batch", response_model=Answers[answer])
     def batch(batch: Batch[kind]) -> Response:
-        return _json({"answers": service.version.answer(batch.requests)})
+        try:
+            return _json({"answers": service.version.answer(batch.requests, one_client=True)})
+        except InputError as error:
+            return _json({"error": str(error)}, 422)
 
 
 def _json(content: Json, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
-    text = json.dumps(content, ensure_ascii=False, separators=(",", ":"))
-    return Response(text.encode(errors="backslashreplace"), status, headers, "application/json")
+    try:
+        text = json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    except ValueError:  # JSON has no NaN or infinity, so such a score becomes null
+        return _json(
+            json.loads(json.dumps(content), parse_constant=lambda _: None), status, headers
+        )
+    return Response(text.encode(errors="replace"), status, headers, "application/json")
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -111,12 +122,25 @@ def listen(host: str, port: int) -> socket.socket:
         raise SettingError(f"cannot listen on {host}, port {port}: {error}") from None
 
 
-def serve(service: Service, listener: socket.socket, max_bytes: int) -> None:
+def serve(service: Service, listener: socket.socket, limits: Limits) -> None:
     """Run until a signal, and then finish the requests that have begun."""
-    app = create_app(service, max_bytes)
-    options: Json = {"loop": "uvloop", "http": "httptools", "ws": "none", "proxy_headers": False}
     config = uvicorn.Config(
-        app, log_level="warning", access_log=False, timeout_graceful_shutdown=30, **options
+        create_app(service, limits.body_bytes),
+        loop="uvloop",
+        http=partial(Connection, limits),  # type: ignore[arg-type]
+        ws="none",
+        lifespan="off",
+        proxy_headers=False,
+        log_level="error",  # its warnings are about clients, who could fill the log with them
+        access_log=False,
+        timeout_keep_alive=5,
+        timeout_graceful_shutdown=30,
     )
+    logging.getLogger("uvicorn.error").addFilter(_is_not_cancellation)
     with service.following():
         uvicorn.Server(config).run([listener])
+
+
+def _is_not_cancellation(record: logging.LogRecord) -> bool:
+    """Whether a log record is other than the traceback of a request that a stop cut short."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))

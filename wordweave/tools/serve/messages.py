@@ -1,32 +1,42 @@
 """The server's requests and answers. OpenAPI describes them from these classes."""
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
+    field_validator,
 )
 
+_MAX_DEPTH = 100
 
-def _unicode(sentence: str | list[str]) -> str | list[str]:
-    """JSON can spell half a surrogate pair, on which an encoder would fail with its whole batch."""
-    try:
-        "".join(sentence).encode()
-    except UnicodeEncodeError:
-        raise ValueError("not valid Unicode") from None
-    return sentence
+
+def _writable(value: Any, depth: int = 0) -> Any:
+    """Return a request's value, or raise ValueError if an answer could not repeat it as JSON."""
+    if isinstance(value, str):
+        try:
+            value.encode()
+        except UnicodeEncodeError:  # JSON can spell half a surrogate pair
+            raise ValueError("not valid Unicode") from None
+    elif isinstance(value, float) and not math.isfinite(value):
+        raise ValueError("a number is NaN, infinite or too large")
+    elif isinstance(value, list | dict):
+        if depth == _MAX_DEPTH:
+            raise ValueError(f"nested over {_MAX_DEPTH} deep")
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
+            _writable(item, depth + 1)
+    return value
 
 
 R = TypeVar("R")
-Sentence = Annotated[
-    str | list[str], AfterValidator(_unicode), Field(description="raw text, or a list of tokens")
-]
+Sentence = Annotated[str | list[str], Field(description="raw text, or a list of tokens")]
 Ranges = list[tuple[int, int]]
 
 
@@ -34,6 +44,11 @@ class Request(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid")
 
     id: Any = Field(None, description="anything; the answer repeats it")
+
+    @field_validator("*")
+    @classmethod
+    def _check(cls, value: Any) -> Any:
+        return _writable(value)
 
 
 class AlignRequest(Request):
@@ -65,7 +80,10 @@ def _or_error(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         return validate(value)
     except ValidationError as error:
         failed = {"error": explain(error.errors())}
-        return failed | ({"id": value["id"]} if isinstance(value, dict) and "id" in value else {})
+        with suppress(ValueError):
+            if isinstance(value, dict) and "id" in value:
+                failed["id"] = _writable(value["id"])
+        return failed
 
 
 class Batch(BaseModel, Generic[R]):

@@ -54,15 +54,30 @@ class Version:
         )
         return not self._has_encoder and sum(sizes) < _QUICK
 
-    def answer(self, requests: Sequence[Request | Json]) -> list[Json]:
-        """An answer or an error for each. A dict is the error of a malformed one already."""
+    def answer(self, requests: Sequence[Request | Json], one_client: bool = False) -> list[Json]:
+        """Return an answer or an error for each request. A dict is a malformed one's error.
+
+        The requests of one client are also judged together: InputError is raised if their pairs
+        do not fit the model.
+        """
         pairs = [each for each in requests if type(each) is AlignRequest]
         try:
-            found = self._aligner.align_batch((each.source, each.target) for each in pairs)
-            ready = dict(zip(map(id, pairs), found, strict=True))
+            ready, failed = self._align(pairs), False
         except InputError:  # each finds out alone whether it was the cause
-            ready = {}
-        return [x if isinstance(x, dict) else self._answer(x, ready.get(id(x))) for x in requests]
+            ready, failed = {}, True
+        answers = [
+            x if isinstance(x, dict) else self._answer(x, ready.get(id(x))) for x in requests
+        ]
+        if failed and one_client:
+            good = {
+                id(x) for x, found in zip(requests, answers, strict=True) if "error" not in found
+            }
+            self._align([each for each in pairs if id(each) in good])
+        return answers
+
+    def _align(self, pairs: Sequence[AlignRequest]) -> dict[int, Alignment]:
+        found = self._aligner.align_batch((each.source, each.target) for each in pairs)
+        return dict(zip(map(id, pairs), found, strict=True))
 
     def _answer(self, request: Request, ready: Alignment | None) -> Json:
         head = {} if request.id is None else {"id": request.id}
