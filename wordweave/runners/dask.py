@@ -9,7 +9,7 @@ from typing import Any
 import apache_beam as beam
 
 from wordweave.core.errors import RunnerError, SettingError
-from wordweave.core.version import VERSION
+from wordweave.core.fingerprint import fingerprint
 from wordweave.runners import workarounds
 from wordweave.runners.base import Runner
 from wordweave.runners.options import Parsed
@@ -72,9 +72,9 @@ class DaskRunner(Runner):
         self.cleanup.callback(self._client.close)
         # Where a task cannot be unpickled, Dask loses the connection and not the task.
         with _installed_on("the scheduler"):
-            self._client.run_on_scheduler(_check_version, VERSION)
+            self._client.run_on_scheduler(_check_version, fingerprint())
         with _installed_on("a worker"):
-            self._client.run(_check_version, VERSION)
+            self._client.run(_check_version, fingerprint())
         # A folder such as /tmp is on every host, but only a shared one has the run's own.
         local = self._local_paths + ([os.path.abspath(folder)] if os.path.exists(folder) else [])
         with suppress(OSError):  # of a worker that has just died
@@ -133,8 +133,9 @@ def _missing(paths: list[str]) -> list[str]:
 
 
 def _check_version(launchers: str) -> None:
-    if launchers != VERSION:
-        raise ImportError(f"it has version {VERSION}")
+    """Compare a host's code with the launcher's. Hosts of every release have this function."""
+    if launchers != fingerprint():
+        raise ImportError(f"it has version {fingerprint()}")
 
 
 @contextmanager
@@ -142,6 +143,9 @@ def _installed_on(host: str) -> Iterator[None]:
     try:
         yield
     except (ImportError, AttributeError, SettingError) as error:
-        raise RunnerError(f"install wordweave[dask] {VERSION} on {host}: {error}") from error
+        raise RunnerError(
+            f"{host} lacks the launcher's wordweave {fingerprint()} ({error}); build its image "
+            "again, or install the same wordweave[dask] there and restart it"
+        ) from error
     except OSError:
         pass  # a worker that has just died is no reason to stop

@@ -6,12 +6,11 @@ import re
 import zipfile
 from contextlib import suppress
 from importlib import metadata
-from pathlib import Path
 
 from wordweave.core.errors import SettingError
+from wordweave.core.fingerprint import package_files
 from wordweave.core.version import VERSION
 
-_PACKAGE = Path(__file__).parents[1]
 _INFO = f"wordweave-{VERSION}.dist-info"
 _WHEEL = "Wheel-Version: 1.0\nGenerator: wordweave\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 _NEEDED_BY_WORKERS = re.compile(r"""([\w.-]+)[^;]*(; *extra == ["'](tokenize|gcp|aws)["'])?""")
@@ -19,11 +18,7 @@ _NEEDED_BY_WORKERS = re.compile(r"""([\w.-]+)[^;]*(; *extra == ["'](tokenize|gcp
 
 def build_wheel(folder: str) -> str:
     """Write the wheel into a folder, and return its path."""
-    contents = {
-        path.relative_to(_PACKAGE.parent).as_posix(): path.read_bytes()
-        for path in sorted(_PACKAGE.rglob("*"))
-        if path.is_file() and "__pycache__" not in path.relative_to(_PACKAGE).parts
-    }
+    contents = package_files()
     fields = ["Metadata-Version: 2.1", "Name: wordweave", f"Version: {VERSION}"]
     fields += [f"Requires-Dist: {pin}" for pin in _pins()]
     contents[f"{_INFO}/METADATA"] = "".join(f"{field}\n" for field in fields).encode()

@@ -20,7 +20,7 @@ import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
 
 from wordweave.core.errors import RunnerError, WordweaveError
-from wordweave.core.version import VERSION
+from wordweave.core.fingerprint import check_worker, fingerprint
 from wordweave.files import buckets
 from wordweave.store import scratch
 
@@ -53,8 +53,12 @@ class Job:
     tasks: int = 0
     cancelled: Callable[[], bool] = bool
     # These two are the launcher's, and travel to workers with the job.
-    version: str = field(default_factory=lambda: VERSION)
     s3_settings: buckets.S3Settings = field(default_factory=buckets.s3_settings, repr=False)
+    version: str = ""  # the code's fingerprint; workers of every release look for this name
+
+    def __post_init__(self) -> None:
+        if self.distributed and not self.version:
+            object.__setattr__(self, "version", fingerprint())
 
     @property
     def results_file(self) -> str:
@@ -87,11 +91,8 @@ class Job:
         """Pass an error to the launcher whole; a runner would bury it in its own."""
         buckets.use_s3(self.s3_settings)
         try:
-            if self.version != VERSION:
-                raise RunnerError(
-                    f"workers have wordweave {VERSION} and the launcher has {self.version}; "
-                    "build the worker image again"
-                )
+            if self.distributed:
+                check_worker(self.version)
             yield
         except CancelledError:
             raise  # it follows from another error, or from none

@@ -249,9 +249,10 @@ def test_a_path_that_workers_lack_is_named(cli, remote, tmp_path):
 
 
 def test_a_cluster_with_another_version_is_refused(cli, remote, monkeypatch):
-    monkeypatch.setattr("wordweave.runners.dask.VERSION", "0.0.1")
+    monkeypatch.setattr("wordweave.runners.dask.fingerprint", lambda: "0.2.0+other")
     said = cli("align", *sides(remote), *ON_CLUSTER, status=1).err
-    assert "install wordweave[dask] 0.0.1 on the scheduler" in said
+    assert "the scheduler lacks the launcher's wordweave 0.2.0+other" in said
+    assert "build its image again" in said
 
 
 @pytest.mark.parametrize(
