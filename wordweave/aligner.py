@@ -15,6 +15,7 @@ from wordweave.alignment import Alignment, Span
 from wordweave.core.block import Block
 from wordweave.core.errors import SettingError
 from wordweave.core.links import Links
+from wordweave.core.trees import Tree
 from wordweave.decoder import Decoder, ModelChoice, choose_model
 from wordweave.evaluation import CorpusLinks, gold_of
 from wordweave.files.streams import input_file
@@ -24,6 +25,7 @@ from wordweave.formats.glossary import given_entries, read_glossary, word_pairs
 from wordweave.formats.labels import carry_labels, copy_labels, mark_spans
 from wordweave.formats.markup.pair import TaggedPair
 from wordweave.fragments import Finder, Fragment, search_settings
+from wordweave.language_check import LanguageCheck
 from wordweave.models.encoder.checkpoint import find_checkpoint
 from wordweave.models.lexicons.word_table import word_table
 from wordweave.models.settings import SpaSettings
@@ -61,11 +63,13 @@ def choose(
     glossary: Glossary | None,
     encoder: str | os.PathLike[str] | None = None,
     device: str | None = None,
+    reverse: bool = False,
+    check_languages: bool = True,
 ) -> ModelChoice:
     """The model that the arguments of Aligner.load name."""
     checkpoint = None if encoder is None else find_checkpoint(encoder)
     decoding = Decoding(threshold, symmetrize, dict(settings or {}), checkpoint)
-    choice = choose_model(model, version, decoding, device)
+    choice = choose_model(model, version, decoding, device, reverse, check_languages)
     keep_case, raw = choice.manifest.recipe.keep_case, choice.reads_raw_text
     if isinstance(glossary, str | os.PathLike):
         input = input_file(os.fspath(glossary))
@@ -100,6 +104,8 @@ class Aligner:
         glossary: Glossary | None = None,
         encoder: str | os.PathLike[str] | None = None,
         device: str | None = None,
+        reverse: bool = False,
+        check_languages: bool = True,
     ) -> "Aligner":
         """Load a saved model, an encoder, or both.
 
@@ -114,6 +120,8 @@ class Aligner:
             encoder: "labse", "minilm", a Hugging Face Hub name or a folder. None uses the model's
                 own, if it has one, and "none" switches that off. Needs the `neural` extra.
             device: Where the encoder runs, such as "cpu" or "cuda:1". None prefers a GPU.
+            reverse: Whether the pairs' source is the model's target, and their target its source.
+            check_languages: Whether to refuse pairs that are surely not in the model's languages.
 
         Returns:
             The loaded model.
@@ -123,7 +131,18 @@ class Aligner:
             SettingError: An argument is invalid, or a setting is fixed by training.
             InputError: The glossary is missing or malformed.
         """
-        choice = choose(model, version, threshold, symmetrize, settings, glossary, encoder, device)
+        choice = choose(
+            model,
+            version,
+            threshold,
+            symmetrize,
+            settings,
+            glossary,
+            encoder,
+            device,
+            reverse,
+            check_languages,
+        )
         return cls(Decoder(choice))
 
     @classmethod
@@ -181,11 +200,14 @@ class Aligner:
             An alignment for each pair, in order.
 
         Raises:
-            InputError: A side has more than 2,048 tokens, or the fields cannot be found.
+            InputError: A side has more than 2,048 tokens, or the fields cannot be found. Or there
+                are enough pairs to tell that they are not in the model's languages, in its order.
             TypeError: A pair is not two strings, lists of tokens or trees.
         """
         results, rest = [], (self._tokenizer.pair(*pair) for pair in pairs_of(pairs, columns))
         while batch := list(islice(rest, self._batch)):
+            if not results:
+                self._check_languages([(x.tree, y.tree) for x, y in batch])
             results += self._align(batch)
         return results
 
@@ -337,7 +359,7 @@ class Aligner:
             InputError: The gold has under 20 pairs or does not fit `pairs`, or seems to be misread.
             TypeError: A pair is not two strings, lists of tokens or trees.
         """
-        truth, choice = gold_of(gold), self._decoder.choice
+        truth, choice = gold_of(gold), self._own_direction("tune")
         trees, number = [], 0
         for number, pair in enumerate(islice(pairs_of(pairs, columns), truth.last), 1):
             if number in truth.pairs:
@@ -345,6 +367,7 @@ class Aligner:
                 truth.check(number, (list(source.words), list(target.words)))
                 trees.append((source, target))
         truth.check_size(number)
+        self._check_languages(trees)
         tuned = tune(choice, [token_table(trees)], truth)
         if changed := tuned.held_out < tuned.before:
             manifest = dataclasses.replace(choice.manifest, decoding=tuned.decoding)
@@ -367,10 +390,17 @@ class Aligner:
             SettingError: The aligner has only an encoder.
             WordweaveError: Another run is writing to the folder.
         """
-        choice = self._trained("save").choice
+        self._trained("save")
+        choice = self._own_direction("save")
         save_model(
             choice.stored(), choice.effective(), choice.glossary, os.fspath(model), overwrite
         )
+
+    @property
+    def languages(self) -> tuple[str, str] | None:
+        """The language codes of the source and the target, if the training corpus named them."""
+        codes = self._decoder.choice.languages
+        return (codes[0], codes[1]) if codes else None
 
     def __repr__(self) -> str:
         choice, encoder = self._decoder.choice, self._decoder.choice.effective().encoder
@@ -393,6 +423,15 @@ class Aligner:
         if not self._decoder.choice.folder:
             raise SettingError(f"{use} needs a trained model, and this aligner has only an encoder")
         return self._decoder
+
+    def _own_direction(self, use: str) -> ModelChoice:
+        if self._decoder.choice.reverse:
+            raise SettingError(f"{use} works in the model's own direction; load it without reverse")
+        return self._decoder.choice
+
+    def _check_languages(self, pairs: Sequence[tuple[Tree, Tree]]) -> None:
+        sides = [x.words for x, _ in pairs], [y.words for _, y in pairs]
+        LanguageCheck(self._decoder.choice, self._decoder.words).sides("the pairs", *sides)
 
     def _align(self, pairs: Sequence[tuple[Tokenised, Tokenised]]) -> list[Alignment]:
         decoder, trees = self._decoder, [(x.tree, y.tree) for x, y in pairs]

@@ -15,17 +15,17 @@ import pyarrow as pa
 from wordweave import files
 from wordweave.core.block import SIDES, Block
 from wordweave.core.errors import SettingError
-from wordweave.core.links import Links
+from wordweave.core.links import Links, inverted
 from wordweave.core.options import RULES
 from wordweave.core.trees import AS_GIVEN
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.formats.corpus.ids import encode, normalised
 from wordweave.formats.markup.twins import with_twins
 from wordweave.models import registry
-from wordweave.models.counts import Counts
+from wordweave.models.counts import Counts, sum_entries
 from wordweave.models.encoder.checkpoint import NO_ENCODER
 from wordweave.models.lexicons.glossary import with_glossary_words
-from wordweave.models.method import Directed, Fusing, Method, Tunable
+from wordweave.models.method import GLOSSARY, Directed, Fusing, Method, Syntax, Tables, Tunable
 from wordweave.models.similarities import Similarities
 from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import Corpus, Decoding, Manifest, Recipe
@@ -52,12 +52,25 @@ class ModelChoice:
     decoding: Decoding = field(default_factory=Decoding)
     glossary: pa.Table | None = None
     device: str | None = None  # the encoder's; None is a GPU if there is one
+    reverse: bool = False  # whether the text's source is the model's target
+    check_languages: bool = True
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"manifest": self.manifest.for_workers()}
 
     def stored(self) -> StoredModel:
         return StoredModel(self.folder, self.manifest)
+
+    def words(self) -> Vocabularies:
+        """The vocabularies of the text's source and target."""
+        words = self.stored().words
+        return words.swapped() if self.reverse else words
+
+    @property
+    def languages(self) -> list[str] | None:
+        """The codes of the text's source and target, if the model has recorded them."""
+        codes = self.manifest.languages
+        return codes[::-1] if codes and self.reverse else codes
 
     def effective(self) -> Decoding:
         saved, given = self.manifest.decoding, self.decoding
@@ -102,6 +115,8 @@ def choose_model(
     version: int | None = None,
     decoding: Decoding | None = None,
     device: str | None = None,
+    reverse: bool = False,
+    check_languages: bool = True,
 ) -> ModelChoice:
     """Without a path, the decoding's encoder aligns alone."""
     decoding = decoding or Decoding()
@@ -109,14 +124,20 @@ def choose_model(
         raise SettingError(f"version must be a whole number, not {version!r}")
     if path is not None:
         folder = files.absolute(path)
-        choice = ModelChoice(folder, ModelFolder(folder).open(version), decoding, None, device)
+        manifest = ModelFolder(folder).open(version)
     elif version is not None:
         raise SettingError("--version chooses among the versions of a --model")
     elif decoding.encoder in (None, NO_ENCODER):
         raise SettingError("give a --model, an --encoder, or both")
     else:
-        choice = ModelChoice("", _NO_MODEL, decoding, None, device)
-    choice.method()
+        folder, manifest = "", _NO_MODEL
+    choice = ModelChoice(
+        folder, manifest, decoding, device=device, reverse=reverse, check_languages=check_languages
+    )
+    if choice.method().syntax() is Syntax.SOURCE and reverse:
+        raise SettingError(
+            f"the method {manifest.recipe.method} needs its source's trees, so it has no reverse"
+        )
     check_device(choice.effective(), device)
     return choice
 
@@ -155,21 +176,31 @@ class _Compared(Block):
 
 
 class Decoder:
-    """Safe to call from many threads."""
+    """A loaded model, which turns blocks of pairs into links. Safe to call from many threads.
+
+    For a reversed model, `words`, `lexicon`, blocks and links have the text's direction. Only
+    `tables` and `parameters` keep the model's own.
+    """
 
     def __init__(self, choice: ModelChoice, threads: int | None = None) -> None:
         """`threads` limits each call of the encoder, for callers that have their own threads."""
         self.choice, self._threads = choice, threads
         stored = choice.stored()
-        glossaries = [table for table in (stored.glossary(), choice.glossary) if table is not None]
+        given = choice.glossary
+        if given is not None and choice.reverse:
+            given = given.select(["target", "source", "weight"]).rename_columns(given.column_names)
+        glossaries = [table for table in (stored.glossary(), given) if table is not None]
         glossary = pa.concat_tables(glossaries) if glossaries else None
         self._choose(choice)
         self.keep_case = choice.manifest.recipe.keep_case
         words = stored.words if choice.manifest.vocabulary else Vocabularies(NO_WORDS, NO_WORDS)
         self.reads_trees = self.method.reads_trees(words)
-        self.words = words if glossary is None else with_glossary_words(words, glossary)
-        self.tables = stored.tables(self.words, glossary)
-        self.parameters = self._following(choice, self.method.load(self.words, self.tables))
+        words = self._own_words = (
+            words if glossary is None else with_glossary_words(words, glossary)
+        )
+        self.words = words.swapped() if choice.reverse else words
+        self.tables = stored.tables(words, glossary)
+        self.parameters = self._following(choice, self.method.load(words, self.tables))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "encoder"}
@@ -221,6 +252,8 @@ class Decoder:
             tokens = list(zip(*(tokens[side].to_pylist() for side in SIDES), strict=True))
         lengths = np.diff(block.source.offsets)  # a pair with one empty side is skipped
         usable = [pair if size else ((), ()) for pair, size in zip(tokens, lengths, strict=True)]
+        if self.choice.reverse:
+            usable = [(target, source) for source, target in usable]
         compared = _Compared(*block)
         compared.similarities = self.encoder.similarities(usable, self._threads)
         return compared
@@ -232,19 +265,37 @@ class Decoder:
         return self.parameters
 
     def links(self, block: Block) -> Links:
+        parameters, reverse = self.fused(block), self.choice.reverse
+        own = block.swapped() if reverse else block
         if self._rule is None or not isinstance(self.method, Directed):
-            links = self.method.decode(self.fused(block), block, self.threshold)
+            links = self.method.decode(parameters, own, self.threshold)
+            links = inverted(links) if reverse else links
         else:
             from wordweave.models.symmetrize import symmetrize
 
-            links = symmetrize(*self.method.directions(self.fused(block), block), self._rule)
+            forward, backward = self.method.directions(parameters, own)
+            if reverse:
+                forward, backward = inverted(backward), inverted(forward)
+            links = symmetrize(forward, backward, self._rule)
         return with_twins(links, block, self.words) if self.choice.keeps_placeholders else links
 
     def scores(self, block: Block, links: Links) -> np.ndarray:
         """A score for each pair; NaN for one that was skipped."""
-        scores = self.method.scores(self.fused(block), block, links)
+        own = (block.swapped(), inverted(links)) if self.choice.reverse else (block, links)
+        scores = self.method.scores(self.fused(block), *own)
         return np.where(np.diff(block.source.offsets) > 0, scores, np.float32("nan"))
 
     @cached_property
     def lexicon(self) -> Counts:
-        return self.method.lexicon(self.words, self.tables)
+        """How often training linked each source word with each target word."""
+        return self._turned(self.method.lexicon(self._own_words, self.tables))
+
+    def glossary(self) -> Tables:
+        """The table of the word pairs that users gave, if there are any."""
+        return {GLOSSARY: self._turned(self.tables[GLOSSARY])} if GLOSSARY in self.tables else {}
+
+    def _turned(self, pairs: Counts) -> Counts:
+        """Put a table of the model's word pairs in the text's direction."""
+        if not self.choice.reverse:
+            return pairs
+        return sum_entries(pairs.names, pairs.columns, pairs.rows, pairs.values)

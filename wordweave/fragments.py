@@ -49,7 +49,7 @@ class Finder:
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
-        self._dictionary = Dictionary(decoder.words, decoder.lexicon, decoder.tables)
+        self._dictionary = Dictionary(decoder.words, decoder.lexicon, decoder.glossary())
 
     def find(
         self,

@@ -15,6 +15,7 @@ from wordweave.core.errors import InputError
 from wordweave.decoder import Decoder, ModelChoice, check_device, choose_model
 from wordweave.formats.corpus.tokens import tokenise
 from wordweave.formats.documents import one_a_line, sentence_table
+from wordweave.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.models.encoder.checkpoint import NO_ENCODER, Checkpoint, find_checkpoint
 from wordweave.models.sentences import alignment
 from wordweave.models.sentences.alignment import Knowledge
@@ -66,6 +67,13 @@ class SentenceAligner:
             return NO_LEXICON
         decoder = Decoder(self.model)
         return trained_lexicon(decoder.words, decoder.lexicon)
+
+    def check_languages(self, name: str, documents: Sequence[pa.Table]) -> None:
+        """Refuse two documents that are not in the model's languages, in its order."""
+        if self.model is not None:
+            texts = (x["text"].slice(0, FIRST_PAIRS).combine_chunks() for x in documents)
+            sides = ([sentence.split() for sentence in self._spaced(text)] for text in texts)
+            LanguageCheck(self.model).sides(name, *sides)
 
     def document(self, sentences: pa.Table) -> Document:
         rows = sentences.take(_filled(sentences))
@@ -131,6 +139,8 @@ def align_sentences(
     model: str | os.PathLike[str] | None = None,
     encoder: str | os.PathLike[str] | None = None,
     device: str | None = None,
+    reverse: bool = False,
+    check_languages: bool = True,
 ) -> list[Bead]:
     """Find which sentences of a document and of its translation correspond.
 
@@ -145,23 +155,28 @@ def align_sentences(
         encoder: "labse", "minilm", a Hugging Face Hub name, a folder or "none". The default is
             the model's own.
         device: Where the encoder runs. The default is a GPU if there is one.
+        reverse: Whether the source document is in the language of the model's target.
+        check_languages: Whether to refuse documents that are not in the model's languages.
 
     Returns:
         The beads in order. Every sentence is in exactly one.
 
     Raises:
         TypeError: A document is one string, or a sentence is not text.
-        InputError: A sentence is not valid Unicode.
+        InputError: A sentence is not valid Unicode, or the documents do not fit the model.
         ModelError: The model or the encoder cannot be loaded.
         SettingError: The encoder or the device is unknown.
     """
     tables = [_table(sentences) for sentences in (source_sentences, target_sentences)]
     aligner = SentenceAligner.choose(
         tokenize,
-        None if model is None else choose_model(model),
+        None
+        if model is None
+        else choose_model(model, reverse=reverse, check_languages=check_languages),
         None if encoder is None else find_checkpoint(encoder),
         device,
     )
+    aligner.check_languages("the documents", tables)
     documents = [aligner.document(table) for table in tables]
     texts, given = (documents[0].text, documents[1].text), aligner.lexicon()
     knowledge, draft = Knowledge(given), None

@@ -152,7 +152,7 @@ def misfit(
         return None
     table = table.slice(0, SAMPLE_PAIRS)
     given = [table[side].combine_chunks().cast(pa.list_(pa.string())) for side in SIDES]
-    words, keep_case = model.stored().words, model.manifest.recipe.keep_case
+    words, keep_case = model.words(), model.manifest.recipe.keep_case
 
     def unknown(sides: list[pa.Array]) -> float:
         found = [

@@ -24,6 +24,8 @@ def run(options: Options) -> None:
     if options.model is None:
         if options.version is not None:
             raise SettingError("--version chooses among the versions of a --model")
+        if options.reverse_model:
+            raise SettingError("--reverse-model needs a saved --model")
         training = arguments.training_of(options)
         from wordweave.pipeline.train import train
 

@@ -69,6 +69,16 @@ def add_corpus(parser: Parser, required: bool = True) -> None:
         help="with --tokenize, cut %%s, {name} and tags like other text; default: as the model did",
     )
     group.add_argument("--strict", action="store_true", help="make every warning an error")
+    add_language_check(group)
+
+
+def add_language_check(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--no-language-check",
+        dest="check_languages",
+        action="store_false",
+        help="use a model even on text that is not in its languages",
+    )
 
 
 def add_subwords(parser: Parser) -> None:
@@ -234,6 +244,11 @@ def add_training(parser: Parser, updating: bool = False) -> None:
     group.add_argument(
         "--start-from", metavar="DIR", help="build on this model of the same languages"
     )
+    group.add_argument(
+        "--languages",
+        metavar="SRC,TGT",
+        help="the language codes that the model records; default: those that the files name",
+    )
     if not updating:
         group.add_argument(
             "--validate", metavar="GOLD", help="stop when the AER on these links gets worse"
@@ -251,6 +266,8 @@ def training_of(options: Options) -> Training:
         symmetrize=options.symmetrize,
         hints=hints_of(options),
         device=options.device,
+        languages=options.languages and options.languages.split(","),
+        check_languages=options.check_languages,
         **{name: getattr(options, name) for name in given_training_options(options)},
     )
     registry.settings_type(training.method).parse(training.settings)  # fail before the slow imports
@@ -261,6 +278,9 @@ def add_model(parser: Parser, required: bool = True) -> None:
     parser.add_argument("--model", metavar="DIR", required=required, help="a saved model")
     parser.add_argument(
         "--version", type=int, metavar="N", help="the model version; default: the current one"
+    )
+    parser.add_argument(
+        "--reverse-model", action="store_true", help="use the model from its target to its source"
     )
 
 
@@ -276,7 +296,14 @@ def model_of(options: Options) -> "ModelChoice":
             options.threshold, options.symmetrize, _settings(options), decoding.encoder
         )
     version, device = (getattr(options, name, None) for name in ("version", "device"))
-    return choose_model(options.model, version, decoding, device)
+    return choose_model(
+        options.model,
+        version,
+        decoding,
+        device,
+        reverse=getattr(options, "reverse_model", False),
+        check_languages=getattr(options, "check_languages", True),
+    )
 
 
 def warn_of_misfit(model: "ModelChoice", corpus: CorpusFiles) -> None:

@@ -62,6 +62,7 @@ def _summary(manifest: "Manifest") -> list[str]:
     flags = [f"--subwords {reading['subwords']}"] if reading.get("subwords") else []
     flags += ["--tokenize"] if reading.get("tokenize") else []
     rows = {
+        "languages": manifest.languages and " to ".join(manifest.languages),
         "method": recipe.method,
         "settings": " ".join(f"{name}={str(value).lower()}" for name, value in settings.items()),
         "threshold": decoding.threshold,

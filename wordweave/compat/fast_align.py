@@ -6,7 +6,7 @@ import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +37,7 @@ from wordweave.formats.corpus.tokens import BARS, split_sides, split_tokens
 from wordweave.formats.lexicons import FAST_ALIGN_NULL, conditional, read_fast_align_table
 from wordweave.formats.links.pharaoh import write_direction, write_links
 from wordweave.formats.text_columns import decimals, joined_lines, numerals
+from wordweave.language_check import LanguageCheck
 from wordweave.models import registry
 from wordweave.models.lexicons.glossary import glossary_counts
 from wordweave.models.lexicons.word_table import word_table
@@ -159,6 +160,7 @@ class _Table(NamedTuple):
     words: Vocabularies
     reverse: bool  # the model's direction
     swapped: bool = False  # whether the input's sides are the model's the other way round
+    check: LanguageCheck | None = None
 
     @classmethod
     def load(cls, table: str, reverse: bool, reporter: Reporter) -> "_Table":
@@ -170,7 +172,8 @@ class _Table(NamedTuple):
             saved = None
         if saved is not None:
             model = Decoder(choose_model(folder))
-            return cls(model.method, model.parameters, model.words, saved, saved != reverse)
+            check = LanguageCheck(replace(model.choice, reverse=saved != reverse), reversible=False)
+            return cls(model.method, model.parameters, model.words, saved, saved != reverse, check)
         glossary = read_fast_align_table(input, reverse)
         reporter.warn(
             f"{input.name}: {folder} does not hold its model, so it is read as a lexicon; "
@@ -183,6 +186,8 @@ class _Table(NamedTuple):
 
     def align(self, table: pa.Table) -> tuple[Links, np.ndarray]:
         """The links and scores of a normalised table."""
+        if self.check:
+            self.check.arriving("the input", table)
         sides = table.select(SIDES[::-1] if self.swapped else SIDES).rename_columns(SIDES)
         block = encode(sides, self.words, trees=False)
         links = self.method.directions(self.parameters, block)[self.reverse]

@@ -61,6 +61,10 @@ class Block(NamedTuple):
     def select(self, pairs: np.ndarray) -> "Block":
         return Block(self.source.select(pairs), self.target.select(pairs))
 
+    def swapped(self) -> "Block":
+        """The same pairs with source and target exchanged."""
+        return Block(self.target, self.source)
+
     @classmethod
     def join(cls, blocks: Sequence["Block"]) -> "Block":
         """Put one or more blocks without unseen words one after the other."""

@@ -9,6 +9,10 @@ class InputError(WordweaveError):
     """A corpus, links file, glossary or sentence is missing, malformed or over a limit."""
 
 
+class LanguageError(InputError):
+    """A text is not in a model's languages, or has its sides the other way round."""
+
+
 class ModelError(WordweaveError):
     """A model folder is missing, damaged, in a newer format, or holds a different model."""
 

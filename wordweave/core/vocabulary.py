@@ -62,6 +62,10 @@ class Vocabularies:
     labels: Vocabulary = field(default_factory=lambda: Vocabulary([], np.zeros(0, np.int64)))
     pairs: int = 1  # the distinct sentence pairs that were counted
 
+    def swapped(self) -> "Vocabularies":
+        """The same words with source and target exchanged."""
+        return Vocabularies(self.target, self.source, self.labels, self.pairs)
+
 
 def merged(ours: Vocabulary, theirs: Vocabulary, keep_case: bool, most: int) -> Vocabulary:
     """Our words, and as many of theirs as there is room for, with the counts of both."""

@@ -8,6 +8,7 @@ from wordweave.core.errors import RunnerError
 from wordweave.core.options import Output, ReadOptions
 from wordweave.decoder import ModelChoice
 from wordweave.formats.corpus.sources import BlockSummary, first_lines
+from wordweave.language_check import LanguageCheck
 from wordweave.pipeline.corpus import batch_blocks, check_pairs, check_trees, plan_reads, task_cells
 from wordweave.pipeline.hints import Knowledge
 from wordweave.pipeline.mismatches import check_lengths, check_scores
@@ -44,6 +45,8 @@ def align_files(
     in_step: bool = False,
 ) -> list[Written]:
     """Read and align in one job. If the lines should be `in_step`, warn where they are not."""
+    check = LanguageCheck(model)  # it keeps the vocabulary loaded for a job in this process
+    check.files(space.bitexts, reading, each=in_step)
     for warning in misfit_of_files(model, reading, space.bitexts, space.corpus.strict):
         space.reporter.warn(warning)
     pairs = model.block_pairs(space.shard_size)

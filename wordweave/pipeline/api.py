@@ -62,6 +62,8 @@ def train(
     beam_options: Sequence[str] = (),
     encoder: Path | None = None,
     device: str | None = None,
+    languages: Sequence[str] | None = None,
+    check_languages: bool = True,
 ) -> Aligner:
     """Train a model on a parallel corpus, as `wordweave train` does.
 
@@ -101,6 +103,9 @@ def train(
         encoder: "labse", "minilm", a Hugging Face Hub name or a folder. The model remembers it.
             Needs the `neural` extra.
         device: Where the encoder runs, such as "cpu" or "cuda:1". None prefers a GPU.
+        languages: The codes of the source and the target for the model to record, such as
+            ["en", "pt-BR"]. None takes those that the files name.
+        check_languages: Whether to refuse a `start_from` model of other languages than the corpus.
 
     Returns:
         The trained model, loaded.
@@ -126,6 +131,8 @@ def train(
         *(hints, _text(validate), _text(start_from), overwrite),
         None if encoder is None else find_checkpoint(encoder),
         device,
+        languages=languages.split(",") if isinstance(languages, str) else languages,
+        check_languages=check_languages,
     )
     paths = [os.fspath(x) for x in (source, target) if isinstance(x, str | os.PathLike)]
     if paths and len(paths) != 1 + (target is not None):

@@ -84,6 +84,8 @@ class Training:
     overwrite: bool = False
     encoder: Checkpoint | None = None
     device: str | None = None
+    languages: Sequence[str] | None = None  # to record; None takes those that the files name
+    check_languages: bool = True  # of the corpus against the model to start from
 
     def __post_init__(self) -> None:
         _at_least_one("--max-words", self.max_words)

@@ -18,6 +18,7 @@ from wordweave.formats.corpus.stdin import (
     read_ahead,
 )
 from wordweave.formats.links.write import FORMATS
+from wordweave.language_check import LanguageCheck
 from wordweave.models.method import Syntax
 from wordweave.pipeline.hints import Knowledge
 from wordweave.pipeline.options import CorpusFiles, Execution, Hints, available_cores
@@ -74,6 +75,7 @@ def stream(
     arriving = arriving_records if is_json_lines(first_line, corpus.reading) else arriving_blocks
     decoder, render = ready or load(), InFormat(output.format_name)
     checker, made = Checker(corpus.strict, partial(misfit, model, corpus.reading)), 0
+    languages = LanguageCheck(model, decoder.words)
 
     def answer(raw: RawBlock) -> tuple[Decoded, bytes]:
         table = raw.table()
@@ -85,6 +87,7 @@ def stream(
         nonlocal made
         for blocks in arriving(reads, corpus.reading, model.block_pairs(_BLOCK_PAIRS)):
             for decoded, part in pool.map(answer, blocks):
+                languages.arriving(NAME, decoded.table)
                 checker.see(NAME, decoded.table)
                 made += len(decoded.links.source)
                 yield part

@@ -16,6 +16,7 @@ from wordweave.core.options import Output
 from wordweave.core.vocabulary import merged
 from wordweave.decoder import ModelChoice, check_device, choose_model, decoding_method
 from wordweave.formats.links.write import FORMATS
+from wordweave.language_check import FIRST_PAIRS, LanguageCheck, declared_languages
 from wordweave.models import registry
 from wordweave.models.encoder.checkpoint import NO_ENCODER
 from wordweave.models.lexicons import totals
@@ -69,6 +70,8 @@ class Setup:
     start: StoredModel | None
     device: str | None
     glossary: pa.Table | None = None  # that of the model that is updated, until `with_head`
+    languages: list[str] | None = None
+    start_check: LanguageCheck | None = None  # for a model to start from that is new to the corpus
 
     @classmethod
     def read(
@@ -89,13 +92,17 @@ class Setup:
             decoding = dataclasses.replace(decoding, encoder=None)
         decoding_method(recipe, decoding, bool(training.hints))
         check_device(decoding, training.device)
+        donor = choose_model(start, check_languages=training.check_languages) if start else None
+        known = model and donor and donor.folder == model.manifest.recipe.start_from
         return cls(
             *(method, recipe, decoding),
             Knowledge(training.hints, training.keep_case, encoding),
             Validation.read(training.validate) if training.validate else None,
-            choose_model(start).stored() if start else None,
+            donor.stored() if donor else None,
             training.device,
             model.glossary() if model and not training.hints.paths() else None,
+            languages=_given_languages(training) or (model.manifest.languages if model else None),
+            start_check=LanguageCheck(donor, reversible=False) if donor and not known else None,
         )
 
     def try_encoder(self, space: Workspace) -> None:
@@ -105,6 +112,8 @@ class Setup:
 
     def with_head(self, head: Head) -> "Setup":
         """Add what needs the corpus's first lines: the text of known links and of gold."""
+        if self.start_check:
+            self.start_check.tables("the corpus, with --start-from", head(FIRST_PAIRS))
         given, start = self.knowledge.table(head), self.start
         glossary = self.glossary if given is None else given
         validation = self.validation and self.validation.with_text(head)
@@ -130,7 +139,18 @@ class Setup:
             *(0, now(), recipe, self.decoding, corpus, {}),
             parent=parent.version if parent else None,
             made_by="update" if extends else "training",
+            languages=self.languages,
         )
+
+
+def _given_languages(training: Training) -> list[str] | None:
+    if not training.languages:
+        return None
+    from wordweave.formats.localisation.read import language_codes
+
+    if codes := language_codes(training.languages):
+        return list(codes)
+    raise SettingError("--languages takes the codes of two languages, such as en,pt-BR")
 
 
 def train(run: Run, training: Training, model: str | None, output: Output | None = None) -> Outcome:
@@ -198,6 +218,9 @@ def train_version(
     space: Workspace, writer: ModelWriter, setup: Setup, corpus: Prepared, draft: Manifest
 ) -> Manifest:
     """Train a draft, or finish what a killed run began of it. The caller saves the result."""
+    if writer.durable and not draft.languages and space.bitexts:
+        languages = declared_languages(space.bitexts[0], space.corpus.reading)
+        draft = dataclasses.replace(draft, languages=languages)
     manifest = _resumable(writer, draft)
     if manifest and writer.finished(manifest.version):
         return manifest

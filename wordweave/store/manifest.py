@@ -119,6 +119,7 @@ class Manifest:
     made_by: str = "training"  # or "update", or "tuning"
     refused: str | None = None  # why it was not made current
     written_by: str = VERSION
+    languages: list[str] | None = None  # the codes of the source and the target, if known
 
     @property
     def placeholders(self) -> bool:

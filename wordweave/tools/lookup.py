@@ -20,6 +20,7 @@ from wordweave.formats.corpus.blocks import RawBlock, findings_in
 from wordweave.formats.corpus.ids import encode, normalised
 from wordweave.formats.corpus.tokens import looks_untokenised
 from wordweave.fragments import Finder, Fragment, Span, Trimmer, fragment_of
+from wordweave.language_check import LanguageCheck
 from wordweave.models.settings import SpaSettings
 from wordweave.tools.sieve import Candidates, occurrences
 
@@ -63,7 +64,9 @@ def look_up(
     candidates: Candidates, model: ModelChoice, settings: SpaSettings, examples: int, strict: bool
 ) -> Concordance:
     """Find the best translation of each occurrence of a fragment in the source side."""
-    search = _Concordancer(candidates.tokens, Decoder(model), settings, examples)
+    decoder = Decoder(model)
+    LanguageCheck(model, decoder.words).files(candidates.files, candidates.reading)
+    search = _Concordancer(candidates.tokens, decoder, settings, examples)
     for file, block in candidates.blocks:
         search.add(file, block)
     ranked = sorted(search.translations.values(), key=lambda x: (-x.count, -x.total, x.words))

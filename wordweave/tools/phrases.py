@@ -26,6 +26,8 @@ def write_learned_phrases(
             f"{model.folder}: the method {model.manifest.recipe.method} learns no phrases; "
             "extract them from its links: wordweave phrases SRC TGT --links LINKS"
         )
+    if model.reverse:
+        raise SettingError("--reverse-model does not apply to a model's own phrase table")
     check_outputs([output], [f"{model.folder}/{path}" for path in files.under(model.folder)])
     words = stored.words
     tables = stored.tables(words, None)

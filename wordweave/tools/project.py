@@ -36,6 +36,7 @@ from wordweave.formats.corpus.stdin import NAME, arriving_texts, is_json_lines, 
 from wordweave.formats.corpus.tokens import BLANKS
 from wordweave.formats.labels import carry_labels, copy_labels, is_conll, mark_spans, read_labels
 from wordweave.formats.projected import Answer, Projected, answer_writer
+from wordweave.language_check import LanguageCheck
 from wordweave.models.method import Syntax
 from wordweave.models.projection import Projector
 from wordweave.pipeline.options import CorpusFiles
@@ -107,6 +108,7 @@ def _project_blocks(
     checker = Checker(corpus.strict, partial(misfit, model, corpus.reading, joins=False))
     with carrier.writer(output) as write:
         decoder = Decoder(model)
+        LanguageCheck(model, decoder.words).files(parts, corpus.reading)
         for part in parts:
             inputs = [source.input() for source in part]
             blocks = carrier.blocks(inputs, model.block_pairs(_BLOCK_PAIRS))

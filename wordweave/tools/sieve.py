@@ -37,6 +37,8 @@ Named = tuple[str, RawBlock]  # with its source file
 class Candidates(NamedTuple):
     tokens: list[str]  # of the fragment
     blocks: Iterator[Named]  # the pairs that may hold them
+    files: list[Bitext]
+    reading: ReadOptions
 
 
 @contextmanager
@@ -53,7 +55,8 @@ def candidates(fragment: str, corpus: CorpusFiles) -> Iterator[Candidates]:
         parts = spool_pipes(find_files(corpus.patterns), folder)
         blocks = _sieved(parts, corpus, tokens)
         try:
-            yield Candidates(tokens, one_ahead(reader.submit(lambda: next(blocks, None))))
+            coming = one_ahead(reader.submit(lambda: next(blocks, None)))
+            yield Candidates(tokens, coming, parts, corpus.reading)
         finally:
             reader.shutdown(wait=False)  # an error need not wait for the corpus's end
 

@@ -1,5 +1,6 @@
 """Aligning inside someone else's pipeline."""
 
+import dataclasses
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,11 +10,14 @@ from apache_beam.utils.shared import Shared
 from apache_beam.utils.windowed_value import WindowedValue
 
 from wordweave.aligner import Aligner, choose
+from wordweave.alignment import Alignment
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.trees import Tree
 from wordweave.decoder import Decoder, ModelChoice
 from wordweave.formats.corpus.ids import Sentence
 from wordweave.formats.corpus.tokens import TOKEN
+from wordweave.language_check import LanguageCheck
+from wordweave.models.faults.corpus_languages import LEAST_SENTENCES
 from wordweave.transforms.parallel import NAMESPACE
 
 _BATCH = 1000
@@ -37,6 +41,8 @@ class AlignPairs(beam.PTransform):
         encoder: "labse", "minilm", a Hugging Face Hub name or a folder. None uses the model's own,
             if it has one, and "none" switches that off. Needs the `neural` extra.
         device: Where the encoder runs, such as "cpu" or "cuda:1". None prefers a GPU.
+        reverse: Whether the pairs' source is the model's target, and their target its source.
+        check_languages: Whether to fail if a worker's first pairs are not in the model's languages.
 
     Raises:
         ModelError: The model, version or encoder is missing, damaged or in a newer format.
@@ -55,14 +61,44 @@ class AlignPairs(beam.PTransform):
         glossary: str | os.PathLike[str] | None = None,
         encoder: str | os.PathLike[str] | None = None,
         device: str | None = None,
+        reverse: bool = False,
+        check_languages: bool = True,
     ) -> None:
         super().__init__()
         self._align = _Align(
-            choose(model, version, threshold, symmetrize, settings, glossary, encoder, device)
+            choose(
+                model,
+                version,
+                threshold,
+                symmetrize,
+                settings,
+                glossary,
+                encoder,
+                device,
+                reverse,
+                check_languages,
+            )
         )
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
         return pairs | beam.ParDo(self._align)
+
+
+class _Loaded:
+    """A worker's model. Only its first pairs are checked: stray ones must not end a pipeline."""
+
+    def __init__(self, model: ModelChoice) -> None:
+        decoder = Decoder(dataclasses.replace(model, check_languages=False))
+        self._aligner, self._check = Aligner(decoder), LanguageCheck(model, decoder.words)
+        self._checked = False
+
+    def align(self, pairs: list[tuple[Sentence, Sentence]]) -> list[Alignment]:
+        alignments = self._aligner.align_batch(pairs)
+        if not self._checked:
+            sides = [x.source_tokens for x in alignments], [x.target_tokens for x in alignments]
+            self._check.sides("AlignPairs", *sides)
+            self._checked = len(pairs) >= LEAST_SENTENCES
+        return alignments
 
 
 class _Align(beam.DoFn):
@@ -72,7 +108,7 @@ class _Align(beam.DoFn):
         self._model, self._shared = model, Shared()
 
     def setup(self) -> None:
-        self._aligner = self._shared.acquire(lambda: Aligner(Decoder(self._model)))
+        self._loaded = self._shared.acquire(lambda: _Loaded(self._model))
 
     def start_bundle(self) -> None:
         self._held: list[WindowedValue] = []
@@ -93,7 +129,7 @@ class _Align(beam.DoFn):
         pairs = [_sides(each.value) for each in held]
         beam.metrics.Metrics.counter(NAMESPACE, "pairs").inc(len(pairs))
         beam.metrics.Metrics.counter(NAMESPACE, "skipped_pairs").inc(pairs.count(([], [])))
-        for each, alignment in zip(held, self._aligner.align_batch(pairs), strict=True):
+        for each, alignment in zip(held, self._loaded.align(pairs), strict=True):
             yield each.with_value((each.value, alignment))
 
 

@@ -47,10 +47,17 @@ def languages_of(
     else:
         names = (options.columns or ())[:2] if len(inputs) == 1 else map(_suffix, inputs)
         found = [name for name in names if _NAMED_LANGUAGE.fullmatch(name)]
-    codes = [code.strip().partition("@")[0].replace("_", "-") for code in found]
+    if codes := language_codes(found):
+        return codes
+    raise SettingError("TMX needs the codes of two languages; give them as in --languages en,pt-BR")
+
+
+def language_codes(names: Sequence[str]) -> tuple[str, str] | None:
+    """Return two different language codes in their usual spelling, or None if these are not."""
+    codes = [code.strip().partition("@")[0].replace("_", "-") for code in names]
     if len({x.lower() for x in codes}) == len(codes) == 2 and all(map(_LANGUAGE.fullmatch, codes)):
         return _usual_case(codes[0]), _usual_case(codes[1])
-    raise SettingError("TMX needs the codes of two languages; give them as in --languages en,pt-BR")
+    return None
 
 
 def _suffix(input: Input) -> str:

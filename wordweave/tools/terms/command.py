@@ -18,6 +18,7 @@ from wordweave.formats.corpus.tokens import word_ranges
 from wordweave.formats.glossary import Entry, read_entries
 from wordweave.formats.localisation.read import languages_of
 from wordweave.formats.term_base import TermEntry, tbx_document, tsv_table
+from wordweave.language_check import LanguageCheck
 from wordweave.pipeline.options import Run, Training
 from wordweave.tokenizer import misfit
 from wordweave.tools.terms import report
@@ -105,6 +106,8 @@ def _ready(
 
 def _usage(run: Run, decoder: Decoder, parts: list[Bitext], tell: bool) -> Usage:
     reading = run.corpus.reading
+    if tell:
+        LanguageCheck(decoder.choice, decoder.words).files(parts, reading)
     checker = Checker(run.corpus.strict, partial(misfit, decoder.choice, reading, joins=False))
     segments = list(read_segments(parts, reading, decoder, checker, run.reporter))
     warnings = checker.finish(names_of(parts))

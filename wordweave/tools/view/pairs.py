@@ -22,6 +22,7 @@ from wordweave.formats.corpus.ids import offsets_of
 from wordweave.formats.corpus.read import read_blocks
 from wordweave.formats.links.gold import GoldLinks
 from wordweave.formats.links.read import stale_warning, tokens_of, with_links
+from wordweave.language_check import LanguageCheck
 from wordweave.pipeline.options import CorpusFiles
 from wordweave.pipeline.reporter import Reporter
 
@@ -167,7 +168,8 @@ class AlignedCorpus:
             blocks = with_links(self._tables(stop, _PAIRS_AT_ONCE), input_file(self.links))
         else:
             decoder = Decoder(self.links)
-            tables = self._tables(stop, self.links.block_pairs(_PAIRS_AT_ONCE))
+            check = LanguageCheck(self.links, decoder.words)
+            tables = self._tables(stop, self.links.block_pairs(_PAIRS_AT_ONCE), check)
             if decoder.encoder is not None:
                 tables = reporter.following("aligning", tables, stop)
             blocks = ((table, decoder) for table in tables)
@@ -187,12 +189,16 @@ class AlignedCorpus:
             if stop is not None and first > stop:
                 return  # the links may go on
 
-    def _tables(self, stop: int | None, size: int) -> Iterator[pa.Table]:
+    def _tables(
+        self, stop: int | None, size: int, check: LanguageCheck | None = None
+    ) -> Iterator[pa.Table]:
         """Tables with a column `file`, and with the sides' text if any pair is skipped."""
         for part in self.paths():
             inputs = [input_file(path) for path in part]
             for block in read_blocks(inputs, self.corpus.reading, size):
                 table = block.table()
+                if check:
+                    check.arriving(inputs[0].name, table)
                 table = table.append_column(
                     "file", pa.repeat(_printable(inputs[0].name), len(table))
                 )
