@@ -36,6 +36,12 @@ def test_each_run_is_found_whatever_the_blocks(block):
     np.testing.assert_allclose(runs(source, target, block), [(600, 800), (2000, 2100)], atol=20)
 
 
+def test_short_lines_are_not_judged_by_their_lengths():
+    # Headings and speakers' names, as in a table of contents of the Hansards.
+    source, target = np.array([(2, 8), (6, 4), (4, 4), (6, 4), (3, 6), (5, 4)] * 100).T
+    assert runs(source, target, 10_000) == []
+
+
 def test_lengths_stop_a_strict_training(cli, tmp_path):
     corpus = write_pairs(tmp_path, shifted(made_up(400), 100, 300))
     error = cli("train", *corpus, "--model", tmp_path / "model", "--strict", status=2).err

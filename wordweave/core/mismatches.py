@@ -13,6 +13,7 @@ import numpy as np
 
 _LAGS = (1, 2, 3)  # each pair is compared with those so far before it
 _LEAST_TOKENS, _LEAST_RATIO = 2, 1.2  # for a change in length to count
+_LEAST_LONGER = 7  # tokens; the lengths of two names or headings say little of their translations'
 # How often a sign shows in good and in mismatched text.
 _OPPOSITE = 0.12, 0.5  # the sides' lengths change in opposite directions
 _BEATEN = 0.3, 0.85
@@ -39,7 +40,8 @@ def by_lengths(
     for lag in _LAGS:
         now, before = lengths[:, lag:], lengths[:, :-lag]
         longer, shorter = np.maximum(now, before), np.minimum(now, before)
-        clear = ((longer >= shorter + _LEAST_TOKENS) & (longer >= _LEAST_RATIO * shorter)).all(0)
+        least = np.maximum(shorter + _LEAST_TOKENS, _LEAST_RATIO * shorter).clip(_LEAST_LONGER)
+        clear = (longer >= least).all(0)
         opposite = (now[0] > before[0]) != (now[1] > before[1])
         # The comparisons share pairs, so they count for less than so many would.
         evidence[lag:] += 0.5 * clear * _odds(opposite, *_OPPOSITE)
