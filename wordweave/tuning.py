@@ -4,6 +4,7 @@ import dataclasses
 import zlib
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,8 +42,16 @@ class Tuned(NamedTuple):
 
 def tune(model: ModelChoice, tables: Sequence[pa.Table], gold: GoldLinks) -> Tuned:
     """`tables` are the gold's pairs, as they were read."""
-    if (size := len(gold.pairs)) < _LEAST_PAIRS:
-        raise InputError(f"{gold.name}: has {size} pairs; tuning needs at least {_LEAST_PAIRS}")
+    size, linked = len(gold.pairs), sum(bool(pair.possible) for pair in gold.pairs.values())
+    if 2 * linked <= size:
+        raise InputError(
+            f"{gold.name}: {size - linked:,} of its {size:,} pairs have no links; "
+            "remove stray blank lines, or give only the pairs that were annotated"
+        )
+    if linked < _LEAST_PAIRS:
+        raise InputError(
+            f"{gold.name}: has links for {linked} pairs; tuning needs at least {_LEAST_PAIRS}"
+        )
     pairs = _GoldPairs(model, tables, list(gold.pairs.values()))
     present = model.effective()
     start = dataclasses.replace(present, conventions=None)
@@ -73,6 +82,8 @@ class _GoldPairs:
         words = [normalised(table, model.manifest.recipe.keep_case) for table in tables]
         rows = [row for table in words for row in table.select(SIDES).to_pylist()]
         self.gold, self.model = gold, model
+        # A pair without links was not annotated, so it is neither learnt from nor scored.
+        self.annotated = np.array([bool(each.possible) for each in gold])
         self.checksums = [f"{zlib.crc32(repr(row).encode()):08x}" for row in rows]
         # Copies of a pair share a fold, or each would be scored by what the other taught.
         distinct: dict[str, int] = {}
@@ -114,7 +125,7 @@ class _GoldPairs:
         if key not in self._tallies:
             both = zip(self.links(decoding), self.gold, strict=True)
             self._tallies[key] = np.array([_tally(set(links), gold) for links, gold in both])
-        return self._tallies[key]
+        return self._tallies[key] * self.annotated[:, None]
 
 
 def _weights(glossary: pa.Table | None) -> Counter[tuple[str, str]]:
@@ -189,7 +200,9 @@ def _conventions_learner(pairs: _GoldPairs, plain: Decoding) -> Learner:
         for cases in decoder.method.cases(decoder.fused(block), block):
             golds = [(pairs.gold[numbers[pair]], (i, j)) for pair, i, j in cases.links.tolist()]
             hits = np.array([(link in x.sure) + (link in x.possible) for x, link in golds], int)
-            runs.append((cases, numbers[cases.links[:, 0]], hits))
+            owners = numbers[cases.links[:, 0]]
+            rows = pairs.annotated[owners]
+            runs.append((cases.select(rows), owners[rows], hits[rows]))
     threshold = pairs.model.method().settings.THRESHOLD
 
     def fit(chosen: np.ndarray) -> tuple[Decoding, np.ndarray]:
@@ -202,7 +215,7 @@ def _conventions_learner(pairs: _GoldPairs, plain: Decoding) -> Learner:
         for cases, numbers, hits in runs:
             made = conventions.probabilities(cases) > threshold
             np.add.at(tallies, numbers, np.column_stack([hits, np.ones_like(hits)]) * made[:, None])
-        tuning = Tuning(weights, " ".join(sorted(set(pairs.checksums))))
+        tuning = Tuning(weights, " ".join(sorted(set(compress(pairs.checksums, pairs.annotated)))))
         return dataclasses.replace(plain, conventions=tuning), tallies
 
     return fit

@@ -6,6 +6,7 @@ import pytest
 
 from tests.corpora import GOLD, SOURCE, TARGET, made_up, parse_links, write_lines, write_pairs
 from tests.pipeline.helpers import QUICK, aer, manifest, snapshot, tables
+from wordweave import Aligner, InputError
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +54,30 @@ def test_too_few_pairs(cli, example):
         "tune", SOURCE, TARGET, "--model", example.model, "--gold", GOLD, "--dry-run", status=2
     ).err
     assert "needs at least 20" in error
+
+
+def test_mostly_blank_gold_is_refused(cli, articles, tmp_path):
+    files, gold, model = articles
+    lines = gold.read_text().splitlines()
+    gold = write_lines(tmp_path / "gold", (x * (k % 3 == 2) for k, x in enumerate(lines)))
+    error = cli("tune", *files, "--model", model, "--gold", gold, "--dry-run", status=2).err
+    assert "40 of its 60 pairs have no links" in error
+    pairs = zip(*(file.read_text().splitlines() for file in files), strict=True)
+    with pytest.raises(InputError, match="40 of its 60 pairs have no links"):
+        Aligner.load(model).tune(pairs, gold)
+
+
+def test_blank_lines_of_gold_teach_nothing(cli, tmp_path):
+    rows, model = two_styles(200), tmp_path / "model"
+    cli("train", *write_pairs(tmp_path, rows), "--model", model, *QUICK)
+
+    def tuned(rows):
+        gold = write_lines(tmp_path / "gold", (row[2] for row in rows))
+        arguments = *write_pairs(tmp_path, rows), "--model", model, "--gold", gold
+        return json.loads(cli("tune", *arguments, "--dry-run", "--json").out)
+
+    blank = [(source, target, "") for source, target, _ in rows[100:140]]
+    assert tuned(blank + rows[:60]) == tuned(rows[:60])
 
 
 def two_styles(count):
