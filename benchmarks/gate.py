@@ -2,12 +2,15 @@
 
 import argparse
 import contextlib
+import gzip
 import io
 import json
 import random
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from benchmarks.corpora import Corpus, read_lines, unpack
@@ -20,6 +23,16 @@ from wordweave.formats.links.gold import read_gold
 
 Pairs = list[tuple[bytes, bytes]]
 Folder = dict[str, Pairs]
+
+# For a corpus, the languages of NTREX's news that are its own, and then some wrong targets.
+_NEWS = {
+    "hansards": ("eng", "fra", "spa", "deu"),
+    "xlwa-es": ("eng", "spa", "fra"),
+    "xlwa-hu": ("eng", "hun", "fin", "tur"),
+    "xlwa-ru": ("eng", "rus", "pol"),
+    "grc-fi": ("ell", "fin", "hun"),
+    "hbo-fi": ("heb", "fin", "hun"),
+}
 
 
 def main() -> None:
@@ -56,9 +69,45 @@ def changes(old: Pairs, new: Pairs, other: Pairs) -> Iterator[tuple[str, bool, F
     yield "new pairs swapped", False, {"a": old, "b": [(b, a) for a, b in new]}
     yield "new pairs untranslated", False, {"a": old, "b": [(a, a) for a, _ in new]}
     yield "a good file and a bad one", False, {"a": old, "b": new[:half], "c": _shifted(new[half:])}
+    yield "new pairs in files of 10", True, {"a": old} | _small(new, 10)
+    yield "new pairs in files of 1", True, {"a": old} | _small(new, 1)
+    yield "files of 10, out of step", False, {"a": old} | _small(_shifted(new), 10)
+    yield "files of 1, out of step", False, {"a": old} | _small(_shifted(new), 1)
+    mixed = new[:half] + _shifted(new[half:])
+    yield "files of 10, half of them out of step", False, {"a": old} | _small(mixed, 10)
     yield "cut to 20 lines", False, {"a": old[:20]}
     yield "replaced by 200 other pairs", False, {"a": new[:200]}
     yield "replaced by other languages", False, {"a": other[: len(old)]}
+
+
+def news(data: Path, name: str, old: Pairs) -> Iterator[tuple[str, bool, Folder]]:
+    """Yield changes that add another domain, in the corpus's languages and in others."""
+    sides = {code: _news_lines(data, code) for code in _NEWS.get(re.sub(r"-\d+k", "", name), ())}
+    for place, code in enumerate(list(sides)[1:]):
+        new = list(zip(next(iter(sides.values())), sides[code], strict=True))[:300]
+        yield f"news with {code} targets", not place, {"a": old, "b": new}
+        yield "the same in files of 10", not place, {"a": old} | _small(new, 10)
+
+
+def first_corpora(pairs: Pairs) -> Iterator[tuple[str, bool, Folder]]:
+    """Yield corpora for an update that has no model yet."""
+    rng, half = random.Random(0), len(pairs) // 2
+    by_length = sorted(pairs, key=lambda pair: [len(side.split()) for side in pair])
+    wrong = [(a[0], b[1]) for a, b in zip(pairs, rng.sample(pairs, len(pairs)), strict=True)]
+    yield "as it is", True, {"a": pairs}
+    yield "30 pairs", True, {"a": pairs[:30]}
+    yield "sorted by length", True, {"a": by_length}
+    yield "in files of 10", True, _small(pairs, 10)
+    yield (
+        "every fifth pair wrong",
+        True,
+        {"a": [(pairs if k % 5 else wrong)[k] for k in range(2 * half)]},
+    )
+    yield "mismatched", False, {"a": wrong}
+    yield "out of step", False, {"a": _shifted(pairs)}
+    yield "sorted by length, out of step", False, {"a": _shifted(by_length)}
+    yield "mismatched, in files of 10", False, _small(wrong, 10)
+    yield "a good file and a bad one", False, {"a": pairs[:half], "b": _shifted(pairs[half:])}
 
 
 def study(data: Path, name: str, size: int, folder: Path) -> None:
@@ -68,23 +117,37 @@ def study(data: Path, name: str, size: int, folder: Path) -> None:
     text = [(a.decode().split(), b.decode().split()) for a, b in pairs[: len(gold)]]
 
     def aer(model: Path, version: int) -> str:
-        found = Aligner.load(model, version=version).align_batch(text)
+        found = Aligner.load(model, version=version, check_languages=False).align_batch(text)
         return f"{100 * score((each.links for each in found), gold).aer:.1f}"
 
     old, new = pairs[:size], pairs[size:][: size * 3 // 10]
     _update({"a": old}, folder / "first")
     before = aer(folder / "first", 1)
-    for change, meant, files in changes(old, new, other):
+    for change, meant, files in chain(changes(old, new, other), news(data, name, old)):
         model = shutil.copytree(folder / "first", folder / "model")
         report = _update(files, model)
         forced = aer(model, report["version"]) if report["status"] == "refused" else ""
         outcome = report["status"], len(report["left_out"]), before, aer(model, report["current"])
         row(name, change, "yes" if meant else "no", *outcome, forced)
         shutil.rmtree(model)
+    for change, meant, files in first_corpora(old):
+        report = _update(files, folder / "model")
+        outcome = report["status"], len(report["left_out"]), "", "", ""
+        row(name, f"first: {change}", "yes" if meant else "no", *outcome)
+        shutil.rmtree(folder / "model")
 
 
 def _pairs(corpus: Corpus) -> Pairs:
     return list(zip(read_lines(corpus.source), read_lines(corpus.target), strict=True))
+
+
+def _news_lines(data: Path, language: str) -> list[bytes]:
+    with gzip.open(data / "ntrex" / f"{language}.txt.gz", "rt", encoding="utf-8") as lines:
+        return [" ".join(re.findall(r"\w+|\S", line)).encode() + b"\n" for line in lines]
+
+
+def _small(pairs: Pairs, size: int) -> Folder:
+    return {f"b{k:06d}": pairs[k : k + size] for k in range(0, len(pairs), size)}
 
 
 def _shifted(pairs: Pairs) -> Pairs:

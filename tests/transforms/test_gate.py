@@ -42,7 +42,7 @@ def test_most_pairs_show_their_fault(check, shard, example, pairs, expected):
         out_of_step = None if expected[0] is None else bool(signs.out_of_step.mean() > 0.5)
         yield out_of_step, *(signs.other_side.mean(axis=1) > 0.5).tolist()
 
-    check([ROWS], JudgePairs(choose_model(example.model), shard(pairs)), view, [expected])
+    check([[ROWS]], JudgePairs(choose_model(example.model), shard(pairs)), view, [expected])
 
 
 @pytest.mark.parametrize(("threshold", "share"), [(None, 1), (1, 0)])

@@ -71,7 +71,7 @@ def run(options: Options) -> int:
 
 
 def _summarise(report: UpdateReport, terminal: Terminal) -> None:
-    stays = f"version {report.current} stays current"
+    stays = f"version {report.current} stays current" if report.current else "none is current"
     if report.held_pairs:
         terminal.warn(
             f"{report.held_pairs:,} pairs are held back, as the version that learnt them was "

@@ -1,22 +1,26 @@
 """The gate of an update: the current model judges the new pairs, and then the new version."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, compress
 
 import numpy as np
 
-from wordweave.core.block import SIDES
 from wordweave.decoder import ModelChoice
 from wordweave.pipeline.corpus import Prepared
+from wordweave.pipeline.mismatches import runs_in
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.manifest import Manifest
-from wordweave.store.shards import Role
+from wordweave.store.shards import Role, batches
 from wordweave.transforms.gate import Agreement, CompareModels, JudgePairs, Retention, Rows, Signs
 
 _NEW_PAIRS = 500  # that are judged of each bitext
 _OLD_PAIRS = 2000
 _MOST_SHARDS = 40
+_TASK_LINES = 2000  # of small shards that are judged together
 # How often a pair shows a sign of a fault: at most in good text, and at least in faulty text.
-_IN_GOOD, _IN_FAULTY = 0.4, 0.8
+_IN_NEW_PAIRS = 0.4, 0.8
+_IN_LEARNT_PAIRS = 0.15, 0.5  # a model favours the pairs that it was trained on
 _EVIDENCE_NATS = 8
 _LEAST_RUN = 0.1  # of a bitext's new pairs; large corpora all have a few bad lines
 _LEAST_SIZE = 0.75
@@ -24,27 +28,56 @@ _LEAST_AGREEMENT = 0.85
 _LEAST_RETENTION = 0.85
 _LEAST_LINKS = 100  # for a share of them to mean something
 
+_OUT_OF_STEP = "the sides do not match, so their lines may be out of step"
+
+_Judged = dict[int, Signs]  # by bitext
+
 
 def faulty_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
-    """The bitexts whose new pairs would harm the model, each with the reason."""
-    pairs = {shard.key: shard.pairs for shard in corpus.new}
-    keys: dict[int, list[str]] = {}
+    """Return the bitexts whose new pairs would harm the model, each with the reason."""
+    judged = _judge(space, model, corpus)
+    faults: dict[str, Callable[[Signs], np.ndarray]] = {
+        "the sides look swapped": lambda x: x.other_side.min(axis=0),
+        "the target looks untranslated, or is in the source's language": lambda x: x.other_side[1],
+        "the source is in the target's language": lambda x: x.other_side[0],
+        "the source is in another language": lambda x: x.foreign[0],
+        "the target is in another language": lambda x: x.foreign[1],
+        _OUT_OF_STEP: lambda x: x.out_of_step,
+    }
+    found: dict[int, str] = {}
+    for fault, signs in faults.items():
+        evidence = {k: _evidence(signs(each), *_IN_NEW_PAIRS) for k, each in judged.items()}
+        found = _reasons(fault, judged, evidence) | found
+    return found
+
+
+def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
+    """Return the bitexts whose sides do not match, judged by a model that was trained on them."""
+    judged = _judge(space, model, corpus)
+    evidence = {k: _evidence(each.out_of_step, *_IN_LEARNT_PAIRS) for k, each in judged.items()}
+    found = _reasons(_OUT_OF_STEP, judged, evidence)
+    # The simpler methods can learn mismatched pairs by heart, but their lengths still tell.
+    lines = Counter[int]()
     for block in corpus.blocks:
-        if pairs[block.key]:
-            keys.setdefault(corpus.tasks[block.task].bitext, []).append(block.key)
-    tasks = {number: _sample(each, pairs, Role.NEW, _NEW_PAIRS) for number, each in keys.items()}
-    rows = [row for each in tasks.values() for row in each]
-    results = space.run("checking pairs", JudgePairs(model, corpus.shards), rows)
-    signs = {each.key: each for each in results.of(Signs)}
-    faults = {number: _fault([signs[row.key] for row in each]) for number, each in tasks.items()}
-    return {number: fault for number, fault in faults.items() if fault}
+        lines[corpus.tasks[block.task].bitext] += block.lines
+    for number, runs in runs_in(corpus.tasks, corpus.blocks).items():
+        if runs and sum(run.last - run.first for run in runs) >= _LEAST_RUN * lines[number]:
+            found.setdefault(number, _reason(_OUT_OF_STEP, runs[0].first, runs[-1].last))
+    return found
+
+
+def most_pairs(manifest: Manifest) -> int:
+    """Return the size that shrinkage is measured from, so that small cuts cannot add up."""
+    corpus = manifest.corpus
+    # A refused version is current only because an operator accepted it as it is.
+    return corpus.pairs if manifest.refused else max(corpus.pairs, corpus.most_pairs)
 
 
 def shrinkage(old: Manifest, new: Manifest) -> str | None:
-    if new.corpus.pairs >= _LEAST_SIZE * old.corpus.pairs:
+    if new.corpus.pairs >= _LEAST_SIZE * most_pairs(old):
         return None
     return (
-        f"the corpus shrank from {old.corpus.pairs:,} to {new.corpus.pairs:,} distinct pairs; "
+        f"the corpus shrank from {most_pairs(old):,} to {new.corpus.pairs:,} distinct pairs; "
         "if that is meant, give --allow-shrink"
     )
 
@@ -82,28 +115,60 @@ def _sample(keys: Sequence[str], pairs: dict[str, int], role: Role, size: int) -
     return [Rows(key, role, -(-size * pairs[key] // total)) for key in keys]
 
 
-def _fault(shards: Sequence[Signs]) -> str | None:
-    lines, out_of_step, other_side, foreign = (
-        np.hstack([each[field] for each in shards]) for field in range(1, 5)
-    )
-    faults = {
-        "the sides look swapped": other_side.min(axis=0),
-        "the target looks untranslated, or is in the source's language": other_side[1],
-        "the source is in the target's language": other_side[0],
-        **{f"the {side} is in another language": foreign[k] for k, side in enumerate(SIDES)},
-        "the sides do not match, so their lines may be out of step": out_of_step,
+def _judge(space: Workspace, model: ModelChoice, corpus: Prepared) -> _Judged:
+    """Return the signs in a sample of each bitext's new pairs."""
+    pairs = {shard.key: shard.pairs for shard in corpus.new}
+    keys: dict[int, list[str]] = {}
+    for block in corpus.blocks:
+        if pairs[block.key]:
+            keys.setdefault(corpus.tasks[block.task].bitext, []).append(block.key)
+    samples = {number: _sample(each, pairs, Role.NEW, _NEW_PAIRS) for number, each in keys.items()}
+    lines = {block.key: block.lines for block in corpus.blocks}
+    tasks = batches(chain(*samples.values()), lambda rows: lines[rows.key], _TASK_LINES)
+    results = space.run("checking pairs", JudgePairs(model, corpus.shards), tasks)
+    signs = {each.key: each for each in results.of(Signs)}
+    return {
+        number: Signs("", *map(np.hstack, zip(*(signs[x.key][1:] for x in sample), strict=True)))
+        for number, sample in samples.items()
     }
-    for fault, signs in faults.items():
-        if run := _faulty_run(signs):
-            return f"in about lines {lines[run[0]]:,} to {lines[run[1]]:,}, {fault}"
-    return None
 
 
-def _faulty_run(signs: np.ndarray) -> tuple[int, int] | None:
-    """The first and last of the consecutive pairs that are likeliest to be faulty, if any are."""
-    ratios = np.log([(1 - _IN_FAULTY) / (1 - _IN_GOOD), _IN_FAULTY / _IN_GOOD])
-    evidence = np.cumsum([0, *np.nan_to_num(ratios[0] + signs * (ratios[1] - ratios[0]))])
-    stop = int(np.argmax(evidence - np.minimum.accumulate(evidence)))
-    start = int(np.argmin(evidence[: stop + 1]))
-    sure = evidence[stop] - evidence[start] > _EVIDENCE_NATS
-    return (start, stop - 1) if sure and stop - start >= _LEAST_RUN * len(signs) else None
+def _evidence(signs: np.ndarray, in_good: float, in_faulty: float) -> np.ndarray:
+    """Return each pair's log odds of being faulty, which are 0 where the model cannot tell."""
+    without, shown = np.log([(1 - in_faulty) / (1 - in_good), in_faulty / in_good])
+    return np.nan_to_num(without + signs * (shown - without))
+
+
+def _reasons(fault: str, judged: _Judged, evidence: Mapping[int, np.ndarray]) -> dict[int, str]:
+    """Return the bitexts that show a fault, alone or together with others."""
+    runs = {number: run for number, each in evidence.items() if (run := _faulty_run(each))}
+    rest = {number: each.sum() for number, each in evidence.items() if number not in runs}
+    runs |= dict.fromkeys(_faulty_together(rest), (0, -1))
+    return {k: _reason(fault, *judged[k].lines[list(run)]) for k, run in runs.items()}
+
+
+def _reason(fault: str, first: int, last: int) -> str:
+    return f"in about lines {first:,} to {last:,}, {fault}"
+
+
+def _faulty_run(evidence: np.ndarray) -> tuple[int, int] | None:
+    """Return the first and last of the consecutive pairs that are surely faulty, if any are."""
+    sums = np.cumsum([0, *evidence])
+    stop = int(np.argmax(sums - np.minimum.accumulate(sums)))
+    start = int(np.argmin(sums[: stop + 1]))
+    sure = sums[stop] - sums[start] > _EVIDENCE_NATS
+    return (start, stop - 1) if sure and stop - start >= _LEAST_RUN * len(evidence) else None
+
+
+def _faulty_together(evidence: Mapping[int, float]) -> list[int]:
+    """Return the faulty ones among bitexts that are each too small to be sure of.
+
+    The share of faulty bitexts is estimated from all their log odds. If it is surely above zero,
+    it is the prior for each.
+    """
+    odds, shares = np.array(list(evidence.values())), np.linspace(0.01, 0.99, 50)[:, None]
+    fits = np.logaddexp(np.log(1 - shares), np.log(shares) + odds).sum(axis=1)
+    if fits.max() <= _EVIDENCE_NATS:
+        return []
+    share = shares[fits.argmax()]
+    return list(compress(evidence, odds + np.log(share / (1 - share)) > 0))

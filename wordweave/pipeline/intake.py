@@ -33,8 +33,8 @@ class Intake:
     def everything(self, model: StoredModel | None) -> Prepared:
         return self._read(Earlier(model, False, frozenset(self.faulty)) if model else None)
 
-    def left_out(self) -> list[LeftOut]:
-        reasons = sorted((self.faulty | self.unreadable).items())
+    def left_out(self, faulty: dict[int, str]) -> list[LeftOut]:
+        reasons = sorted((faulty | self.unreadable).items())
         return [LeftOut(self.names(number), reason) for number, reason in reasons]
 
     def names(self, number: int) -> list[str]:
@@ -61,8 +61,12 @@ class Intake:
 
     def has_news(self, news: Prepared) -> bool:
         """Whether the bitexts that are not left out have anything to change in the model."""
-        pairs = {shard.key: shard.pairs for shard in news.new}
-        return bool(self.removed(news)) or any(pairs[block.key] for block in self.blocks(news))
+        return bool(self.removed(news) or self.with_new_pairs(news))
+
+    def with_new_pairs(self, corpus: Prepared) -> set[int]:
+        """Return the bitexts that have new pairs and are not left out."""
+        pairs = {shard.key: shard.pairs for shard in corpus.new}
+        return {corpus.tasks[x.task].bitext for x in self.blocks(corpus) if pairs[x.key]}
 
     def compares_all(self) -> bool:
         """Whether the news is found pair by pair, since the files did not merely grow."""

@@ -20,7 +20,7 @@ Runs = dict[int, list[Stretch]]  # by bitext
 def check_lengths(
     space: Workspace, tasks: Sequence[ReadTask], blocks: Sequence[BlockSummary]
 ) -> None:
-    _warn(space, _runs(tasks, blocks))
+    _warn(space, runs_in(tasks, blocks))
 
 
 def check_scores(
@@ -34,17 +34,18 @@ def check_scores(
         return
     stride = min(max(lines // _JUDGED, _LEAST_STRIDE), _MOST_STRIDE)
     judged = space.run("checking lines", JudgeLines(model, stride), tasks).of(Judged)
-    told = _runs(tasks, blocks)
+    told = runs_in(tasks, blocks)
 
     def is_news(bitext: int, run: Stretch) -> bool:
         shared = (min(run.last, x.last) - max(run.first, x.first) for x in told[bitext])
         return max(shared, default=0) < 0.8 * (run.last - run.first)
 
-    found = _runs(tasks, judged)
+    found = runs_in(tasks, judged)
     _warn(space, {k: [run for run in runs if is_news(k, run)] for k, runs in found.items()})
 
 
-def _runs(tasks: Sequence[ReadTask], blocks: Sequence[BlockSummary | Judged]) -> Runs:
+def runs_in(tasks: Sequence[ReadTask], blocks: Sequence[BlockSummary | Judged]) -> Runs:
+    """Return each bitext's runs of mismatched lines, from the evidence of its blocks."""
     stretches: Runs = {}
     for block in blocks:
         stretches.setdefault(tasks[block.task].bitext, []).extend(block.stretches)

@@ -83,18 +83,32 @@ class _Update:
     report: UpdateReport
 
     def first_version(self, damaged: Manifest | None) -> None:
-        """Train with no model to judge by: there is none yet, or --full replaces a damaged one."""
-        report = self.report
-        if not self.space.bitexts:
+        """Train with no earlier model: there is none yet, or --full replaces a damaged one.
+
+        The new model judges its own corpus, and is trained again without the files that fail.
+        """
+        space, report, intake = self.space, self.report, self.intake
+        if not space.bitexts:
             report.status = "waiting"
             return
-        corpus = self.intake.everything(None)
-        check_pairs(self.space, corpus.blocks)
+        corpus = intake.everything(None)
+        check_pairs(space, corpus.blocks)
         self._tell_of_ends(corpus)
-        made = self._train(corpus, damaged, extends=False)
+        while True:
+            made = self._train(corpus, damaged, extends=False)
+            faults = gate.mismatched_bitexts(space, self._choice(made), corpus)
+            if not (
+                faults and self.updating.gate and intake.with_new_pairs(corpus) - faults.keys()
+            ):
+                break
+            intake.unreadable |= faults
+            corpus = intake.everything(None)
+        if self.updating.gate:
+            report.left_out = intake.left_out(faults)
         report.status = "retrained" if damaged else "trained"
         report.new_pairs, report.aer = corpus.pairs, self._aer(made)
-        self._conclude(made, damaged, corpus, self._shrinkage(damaged, made) if damaged else None)
+        shrinkage = self._shrinkage(damaged, made) if damaged else None
+        self._conclude(made, damaged, corpus, self._refusal(faults) or shrinkage)
 
     def next_version(self, model: StoredModel) -> None:
         space, report, intake, current = self.space, self.report, self.intake, model.manifest
@@ -109,15 +123,13 @@ class _Update:
             space.reporter.warn(warning)
         self._tell_of_ends(news)
         faults = gate.faulty_bitexts(space, self._choice(current), news) | intake.cut_short(news)
-        refusal = next(
-            (f"{' and '.join(intake.names(k))}: {faults[k]}" for k in sorted(faults)), None
-        )
+        refusal = self._refusal(faults)
         if faults and self.updating.gate:
             intake.faulty = faults
             if intake.has_news(news):
                 refusal, news = None, intake.news(model)
             else:  # the version is made all the same, for an operator who knows better
-                intake.faulty, report.left_out = {}, intake.left_out()
+                intake.faulty, report.left_out = {}, intake.left_out(faults)
         report.held_pairs = sum(bucket.held for bucket in news.buckets)
         if not (intake.has_news(news) or self.updating.full):
             return
@@ -138,6 +150,11 @@ class _Update:
 
         report.previous_aer, report.aer = self._aer(current), self._aer(made)
         self._conclude(made, current, news, refusal or self._why_worse(current, made, news))
+
+    def _refusal(self, faults: dict[int, str]) -> str | None:
+        if not faults:
+            return None
+        return f"{' and '.join(self.intake.names(min(faults)))}: {faults[min(faults)]}"
 
     def _tell_of_ends(self, corpus: Prepared) -> None:
         ends = self.intake.ends(corpus).values()
@@ -195,10 +212,13 @@ class _Update:
     ) -> None:
         """Save the version, make it current unless it is refused, and prune."""
         writer, report = self.writer, self.report
-        made, report.version = dataclasses.replace(made, refused=refusal), made.version
+        earlier = gate.most_pairs(current) if current and not self.updating.allow_shrink else 0
+        corpus = dataclasses.replace(made.corpus, most_pairs=max(earlier, made.corpus.pairs))
+        made = dataclasses.replace(made, corpus=corpus, refused=refusal)
+        report.version = made.version
         if writer.finished(made.version) != made:  # an earlier run may have got this far
             writer.save_version(made)
-        if current and refusal and self.updating.gate:
+        if refusal and self.updating.gate:
             report.status, report.reason = "refused", refusal
         else:
             if refusal:
@@ -208,7 +228,7 @@ class _Update:
             writer.make_current(made)
             current = made
             report.current, report.pairs = made.version, made.corpus.pairs
-        report.removed_versions = writer.prune(self.updating.keep, current, made)
+        report.removed_versions = writer.prune(self.updating.keep, current or made, made)
 
     def _write_new_links(self, made: Manifest, news: Prepared, output: Output) -> None:
         blocks, render = self.intake.blocks(news), InFormat(output.format_name)
@@ -223,7 +243,7 @@ class _Update:
 
 
 def _tell_of_files(space: Workspace, intake: Intake, report: UpdateReport) -> None:
-    report.left_out = report.left_out or intake.left_out()
+    report.left_out = report.left_out or intake.left_out(intake.faulty)
     for names, reason in report.left_out:
         space.reporter.warn(f"left out {' and '.join(names)}: {reason}")
     for source in space.alone:
@@ -241,8 +261,9 @@ def _current(space: Workspace, writer: ModelWriter, full: bool) -> tuple[Manifes
                 "with wordweave rollback --version N"
             )
         # A first run was killed at its very end. If the corpus has changed, that version judges.
-        if find_changes(space, versions[-1], writer.waiting(), None).skips(()) != {}:
-            writer.make_current(current := versions[-1])
+        last = versions[-1]
+        if not last.refused and find_changes(space, last, writer.waiting(), None).skips(()) != {}:
+            writer.make_current(current := last)
     try:
         if current:
             writer.verify(current)

@@ -17,6 +17,7 @@ from wordweave.decoder import Decoder, ModelChoice
 from wordweave.formats.corpus.ids import normalised, offsets_of
 from wordweave.formats.corpus.sources import End, Read, read
 from wordweave.models.counts import ONE, Counts
+from wordweave.models.faults.language import unlearnt
 from wordweave.store.shards import Role, Shards
 from wordweave.transforms.parallel import ParallelDo
 
@@ -51,14 +52,15 @@ class Signs(NamedTuple):
     lines: np.ndarray
     out_of_step: np.ndarray  # it scores no higher than with a neighbour's target
     other_side: np.ndarray  # [side]: its words are likelier in the other side's language
-    foreign: np.ndarray  # [side]: it lacks its language's common words, and the other side does not
+    foreign: np.ndarray  # [side]: it is in a third language
 
 
 @dataclass(eq=False)
 class JudgePairs(beam.PTransform):
-    """Gives the Signs that a model finds in each Rows.
+    """Gives the Signs that a model finds in each Rows, from lists of them.
 
     A pair is compared with its own neighbours, so one from a new domain is as good as any other.
+    The shards of a list are read end to end, so that a pair in a tiny file has neighbours too.
     """
 
     model: ModelChoice
@@ -74,22 +76,41 @@ class _Judge(beam.DoFn):
     shards: Shards
     shared: Shared = field(default_factory=Shared)
 
-    def process(self, task: Rows) -> Iterator[Signs]:
+    def process(self, task: list[Rows]) -> Iterator[Signs]:
         decoder = self.shared.acquire(lambda: Decoder(self.model))
-        table, rows = self.shards.words(task.key), task.numbers(self.shards)
+        table = self.shards.words(*(each.key for each in task))
+        numbers = [each.numbers(self.shards) for each in task]
+        firsts = np.cumsum([0, *(len(self.shards.roles(each.key)) for each in task[:-1])])
+        rows = np.concatenate([x + first for x, first in zip(numbers, firsts, strict=True)])
         sample = table.take(rows)
-        sides = [sample[side].combine_chunks() for side in SIDES]
-        words = decoder.words.source, decoder.words.target
-        other_side = [
-            _likelihood(sides[k], words[1 - k]) - _likelihood(sides[k], words[k]) for k in (0, 1)
-        ]
-        common = np.array([_commonness(sides[k], words[k]) for k in (0, 1)])
-        foreign = np.where(np.isnan(common), np.nan, common < _FEWER * common[::-1])
-        yield Signs(
-            *(task.key, sample["line"].to_numpy(), _out_of_step(decoder, table, rows)),
-            (np.array(other_side) > _OTHER_LANGUAGE_NATS).astype(float),
-            foreign,
+        columns = (
+            sample["line"].to_numpy(),
+            _out_of_step(decoder, table, rows),
+            *_wrong_languages(decoder, sample),
         )
+        places = np.split(
+            np.arange(len(rows)), np.cumsum([len(x) for x in numbers[:-1]], dtype=int)
+        )
+        for each, own in zip(task, places, strict=True):
+            yield Signs(each.key, *(column[..., own] for column in columns))
+
+
+def _wrong_languages(decoder: Decoder, sample: pa.Table) -> tuple[np.ndarray, np.ndarray]:
+    """Return the signs `other_side` and `foreign`."""
+    sides = [sample[side].combine_chunks() for side in SIDES]
+    words = decoder.words.source, decoder.words.target
+    other_side = [
+        _likelihood(sides[k], words[1 - k]) - _likelihood(sides[k], words[k]) for k in (0, 1)
+    ]
+    # An unrelated language lacks the common words. A related one has to be identified.
+    common = np.array([_commonness(sides[k], words[k]) for k in (0, 1)])
+    tokens = list(zip(*(side.to_pylist() for side in sides), strict=True))
+    foreign = unlearnt(decoder.encode(sample), decoder.words, tokens)
+    foreign |= common < _FEWER * common[::-1]
+    return (
+        (np.array(other_side) > _OTHER_LANGUAGE_NATS).astype(float),
+        np.where(np.isnan(common), np.nan, foreign),
+    )
 
 
 class Judged(NamedTuple):

@@ -1,5 +1,9 @@
 """Bad changes never reach the current model, and good ones do."""
 
+import gzip
+import json
+import re
+
 import pytest
 
 from tests.corpora import made_up, write_lines, write_pairs
@@ -50,10 +54,11 @@ def misspelt(rows):
         (OLD + [(source, source) for source, *_ in NEW], "untranslated"),
         (OLD[:20], "shrank from 400 to 20"),
         (NEW, "shrank from 400 to 150"),
-        # As many pairs, of which the model can say nothing.
-        ([(a.translate(OTHER), b.translate(OTHER)) for a, b, _ in OLD], "lost the translations"),
+        ([(a.translate(OTHER), b.translate(OTHER)) for a, b, _ in OLD], "in another language"),
+        # As many pairs, too short for the model to say anything of them.
+        ([(a.translate(OTHER)[:15], b.translate(OTHER)[:15]) for a, b, _ in OLD], "lost the"),
     ],
-    ids=["top", "middle", "copied", "cut", "other", "replaced"],
+    ids=["top", "middle", "copied", "cut", "other", "foreign", "replaced"],
 )
 def test_a_ruined_corpus_costs_no_model_even_with_gold(update, model, tmp_path, rows, reason):
     before = tables(model)
@@ -96,3 +101,42 @@ def test_pruning_spares_the_last_version_that_passed(update, model):
     assert (result["current"], result["removed_versions"]) == (2, [])
     assert "fails the gate" in result["warnings"][0]
     assert update(OLD[:120], "--keep", 1)["removed_versions"] == [1, 2]
+
+
+def test_small_cuts_do_not_add_up(update):
+    assert update(OLD[:320], "--keep", 1)["removed_versions"] == [1]
+    assert "shrank from 400 to 256" in update(OLD[:256], "--keep", 1, status=4)["reason"]
+    assert update(None, "--keep", 1, "--allow-shrink")["pairs"] == 256
+    assert update(OLD[:205], "--keep", 1)["pairs"] == 205
+    assert "shrank from 256 to 170" in update(OLD[:170], "--keep", 1, status=4)["reason"]
+
+
+@pytest.mark.parametrize(("size", "good"), [(10, 0), (10, 30), (2, 0)])
+def test_small_files_are_judged_together(update, tmp_path, size, good):
+    rows = NEW[:good] + shifted(NEW[good:131])
+    for first in range(0, len(rows), size):
+        write_pairs(tmp_path, rows[first : first + size], f"new{first:03d}")
+    result = update(OLD, status=5 if good else 4)
+    assert result["pairs"] == len(OLD) + good
+    assert len(result["left_out"]) == (len(rows) - good) // size
+
+
+def lines(path, count):
+    with gzip.open(path, "rt", encoding="utf-8") as file:
+        return [" ".join(re.findall(r"\w+|\S", next(file))) for _ in range(count)]
+
+
+@pytest.mark.slow
+def test_a_related_language_is_left_out_unless_the_model_has_it(cli, data, tmp_path):
+    def add(name, source, target, count, *options, status=0):
+        rows = list(zip(lines(data / source, count), lines(data / target, count), strict=True))
+        write_pairs(tmp_path, rows, name)
+        arguments = tmp_path / "*.src", tmp_path / "*.tgt", "--model", tmp_path / "model"
+        return json.loads(cli("update", *arguments, "--json", *options, status=status).out)
+
+    add("a", "hansards/corpus.src.gz", "hansards/corpus.tgt.gz", 3000)
+    assert add("b", "ntrex/eng.txt.gz", "ntrex/fra.txt.gz", 300)["status"] == "updated"
+    spanish = "c", "xlwa-es/corpus.src.gz", "xlwa-es/corpus.tgt.gz"
+    assert "the target is in another language" in add(*spanish, 1000, status=4)["reason"]
+    add(*spanish, 1000, "--no-gate")
+    assert add(*spanish, 1300)["left_out"] == []

@@ -18,6 +18,7 @@ _TYPICAL_WORDS = 500
 _COMMON_TOKENS = 0.85  # the words that make up this share of the training text are common
 _LEAST_RARE = 0.2  # identifying a language is slow, so a side with fewer rare words is let be
 _LEAST_WORDS = 3
+_STRANGE, _LEAST_STRANGE = 1e-5, 0.35  # a word's frequency in training, and such words' share
 _WORD = re.compile(r"[^\W\d_][^\d/<>{}]*")
 _UNSPACED = re.compile("(?<=[\u0e00-\u0eff\u3040-\u9fff]) ")  # Thai, Lao, kana and Han
 _LOADING = Lock()
@@ -43,8 +44,25 @@ def margins(block: Block, words: Vocabularies, tokens: Sequence[Tokens]) -> np.n
     for k, vocabulary in enumerate((words.source, words.target)):
         for pair in _unusual(block[k], vocabulary).tolist():
             if text := _own_words(tokens[pair][k], tokens[pair][1 - k]):
-                ranking, home = _ranking(text), _language(vocabulary)
-                found[k, pair] = (ranking[0][1] - dict(ranking)[home]) / len(text.encode()) ** 0.5
+                found[k, pair] = _margin(text, vocabulary)
+    return found
+
+
+def unlearnt(block: Block, words: Vocabularies, tokens: Sequence[Tokens]) -> np.ndarray:
+    """Return [side, pair]: whether a side is in a language that the model has not learnt.
+
+    It has to be identified as another language, which a new domain is not, and have many words
+    that the model hardly knows, which the second language of a multilingual model has not.
+    """
+    found = np.zeros((2, block.pairs), bool)
+    for k, vocabulary in enumerate((words.source, words.target)):
+        side = block[k]
+        described = of_tokens(side, vocabulary)
+        strange = described.is_word & (described.seen < _STRANGE * vocabulary.counts.sum())
+        many = sums(side, strange) > _LEAST_STRANGE * sums(side, described.is_word)
+        for pair in np.flatnonzero(many).tolist():
+            if text := _own_words(tokens[pair][k], tokens[pair][1 - k]):
+                found[k, pair] = _margin(text, vocabulary) > _LEAST_MARGIN
     return found
 
 
@@ -59,6 +77,11 @@ def thresholds(usual: np.ndarray) -> np.ndarray:
     doubtful = ((usual > 0) & (usual < _LEAST_MARGIN)).mean(axis=1)
     raised = np.interp(doubtful, [0.01, 0.04], [_LEAST_MARGIN, _SAFE_MARGIN])
     return (raised + 2 * np.quantile(usual, 0.7, axis=1))[:, None]
+
+
+def _margin(text: str, vocabulary: Vocabulary) -> float:
+    ranking = _ranking(text)
+    return (ranking[0][1] - dict(ranking)[_language(vocabulary)]) / len(text.encode()) ** 0.5
 
 
 def _frequencies(vocabulary: Vocabulary, ids: np.ndarray) -> np.ndarray:

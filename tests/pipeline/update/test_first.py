@@ -1,0 +1,42 @@
+"""A first update has no earlier model, so the new one judges its own corpus."""
+
+import pytest
+
+from tests.corpora import write_pairs
+from tests.pipeline.update.helpers import NEW, OLD, shifted, tokens, tokens_counted
+
+BY_LENGTH = sorted(OLD, key=lambda row: len(row[0]))
+
+
+@pytest.fixture
+def model(tmp_path):
+    return tmp_path / "model"
+
+
+@pytest.mark.parametrize("rows", [shifted(OLD), shifted(BY_LENGTH)], ids=["shifted", "sorted"])
+def test_a_corpus_out_of_step_is_refused_until_it_is_fixed(update, model, rows):
+    for corpus in (rows, rows, rows[1:]):
+        result = update(corpus, "--keep", 1, status=4)
+        assert (result["status"], result["current"]) == ("refused", None)
+        assert "out of step" in result["reason"] and not (model / "manifest.json").exists()
+    assert result["removed_versions"] == [1]
+    assert update(BY_LENGTH)["status"] == "trained"
+
+
+def test_the_refusal_can_be_overruled(cli, update, model):
+    update(shifted(OLD), status=4)
+    assert "no current version" in cli("lexicon", "--model", model, status=2).err
+    result = update(None, "--no-gate")
+    assert (result["current"], result["left_out"]) == (1, [])
+    assert "fails the gate" in result["warnings"][0]
+
+
+def test_good_files_are_learnt_without_the_bad(update, model, tmp_path):
+    bad = write_pairs(tmp_path, shifted(NEW), "bad")
+    for status in ("trained", "refused"):
+        result = update(OLD, status=5 if status == "trained" else 4)
+        assert (result["status"], result["pairs"]) == (status, len(OLD))
+        assert [each["files"] for each in result["left_out"]] == [list(map(str, bad))]
+    assert tokens_counted(model) == pytest.approx(tokens(OLD))
+    write_pairs(tmp_path, NEW, "bad")
+    assert update()["pairs"] == len(OLD + NEW)
