@@ -89,6 +89,12 @@ def test_a_bad_json_line_keeps_its_place(line, problem):
     assert pairs(file(text([line, GOOD]), "a.jsonl")) == [problem, A_B]
 
 
+@pytest.mark.parametrize("first", [{"id": 0, "fr": "b"}, {"fr": "b"}, {"en": "a"}])
+def test_a_key_that_the_first_record_lacks_does_not_swap_the_sides(first):
+    records = [first, {"id": 1, "en": "a", "fr": "b"}, {"fr": "b", "en": "a", "note": "c"}]
+    assert pairs(file(as_jsonl(records))) == [Problem.MALFORMED_ROW, A_B, A_B]
+
+
 def test_parquet_with_a_damaged_page_never_loses_rows():
     data = as_parquet([json.loads(GOOD)] * 3)
     for position in range(4, 120):

@@ -232,15 +232,32 @@ def field_paths(
 
 
 def field_samples(records: Iterable[Record]) -> dict[FieldPath, list[str]]:
-    """The fields of the first records, each with the texts that it holds."""
+    """Return the fields of the first records in order, each with the texts that it holds."""
+    order: list[FieldPath] = []
     samples: dict[FieldPath, list[str]] = {}
     for record in islice((x for x in records if isinstance(x, dict)), SAMPLE_RECORDS):
-        for path, value in fields_of(record):
+        fields = dict(fields_of(record))
+        # A source that the first record lacks must still come before its target.
+        if not fields.keys() <= samples.keys():
+            order = _merged(order, list(fields))
+        for path, value in fields.items():
             texts = samples.setdefault(path, [])
             if type(value) in (str, bytes, list):
                 text = _sentence(value) or ""
                 texts.append(text if isinstance(text, str) else " ".join(text))
-    return samples
+    return {path: samples[path] for path in order}
+
+
+def _merged(known: list[FieldPath], paths: list[FieldPath]) -> list[FieldPath]:
+    """Add a record's new fields to the known ones, each before the known one that follows it."""
+    before: dict[FieldPath, list[FieldPath]] = {path: [] for path in known}
+    new: list[FieldPath] = []
+    for path in paths:
+        if path in before:
+            before[path], new = new, []
+        else:
+            new.append(path)
+    return [each for path in known for each in (*before[path], path)] + new
 
 
 def fields_of(record: dict[str, Any], above: FieldPath = ()) -> Iterator[tuple[FieldPath, Any]]:
