@@ -111,6 +111,7 @@ def test_a_killed_run_resumes_to_the_same_tables(cli, example, tmp_path, writes)
     assert ("step 1/7" in result.err) == (writes < 8) != ("resuming after step" in result.err)
     assert tables(model) == tables(example.model)
     assert sorted(path.name for path in model.glob("*/*")) == [
+        ".wordweave",
         "manifest.json",
         "pairs",
         "step-07",

@@ -1,5 +1,6 @@
 """A model folder loses only wordweave's own files, and only when nobody reads them."""
 
+import dataclasses
 import fcntl
 import gc
 import os
@@ -86,6 +87,13 @@ def test_a_loaded_model_outlives_its_removal(cli, model, tmp_path, how):
     gc.collect()
     with writing(str(model)):
         assert not (model / "version-0001").exists()
+
+
+def test_a_changed_copy_of_a_manifest_holds_its_version_too(cli, model):
+    folder = ModelFolder(str(model))
+    copy = dataclasses.replace(folder.open(), parent=None)
+    replace(cli, model, "update")
+    assert folder.finished(1) is None and folder.intact(copy)
 
 
 def test_a_version_that_is_removed_as_it_is_opened_gives_way(cli, model, monkeypatch):

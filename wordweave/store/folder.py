@@ -81,9 +81,10 @@ class ModelFolder:
                 return manifest
 
     def hold(self, manifest: Manifest) -> None:
-        """Keep writers from deleting a local version's files while this manifest object lives."""
+        """Keep a local version's files while a manifest, or a changed copy of it, is in memory."""
         if not files.is_remote(self.path):
-            share(f"{self.path}/{version_path(manifest.version)}/{_READERS_LOCK}", manifest)
+            path = f"{self.path}/{version_path(manifest.version)}/{_READERS_LOCK}"
+            share(path, manifest.recipe)  # which dataclasses.replace hands on
 
     def _find(self, version: int | None) -> Manifest:
         found = self.current() if version is None else self.finished(version)

@@ -17,7 +17,7 @@ from http.client import HTTPConnection
 import boto3
 import pytest
 
-from tests.corpora import SOURCE, TARGET, made_up
+from tests.corpora import PAIRS, SOURCE, TARGET, made_up
 from tests.integration.runners.servers import free_port, proxy, wait_for
 from tests.runners.corpus import QUICK, ROWS
 from wordweave import Aligner, files
@@ -242,7 +242,7 @@ def test_outputs_are_replaced_together(cli, remote):
     cli("sentences", SOURCE, TARGET, "-o", *paths)
     assert files.under(remote) == ["kept.src", "kept.tgt.gz"]
     sides = files.read(paths[0]), gzip.decompress(files.read(paths[1]))
-    assert sides[0].count(b"\n") == sides[1].count(b"\n") > 100
+    assert sides[0].count(b"\n") == sides[1].count(b"\n") == len(PAIRS)
 
 
 def test_a_removed_version_can_be_read_for_a_while(cli, remote, monkeypatch):
