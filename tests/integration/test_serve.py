@@ -141,6 +141,14 @@ def test_openapi_describes_every_route(ask):
     assert set(fields) == set(ask("/align", PAIR | {"id": 1}))
 
 
+def test_a_reversed_model_takes_the_sides_the_other_way_round(ask, example):
+    swapped = {"source": PAIR["target"], "target": PAIR["source"]}
+    with serving(example.model, "--reverse-model") as other:
+        links = other("/align", swapped)["links"]
+        assert other("/lookup", {"text": "sœur"})["translations"][0]["text"] == "sister"
+    assert sorted(x[::-1] for x in links) == sorted(ask("/align", PAIR)["links"])
+
+
 def test_a_port_in_use(ask, cli, example):
     command = "serve", "--model", example.model, "--port", ask.port
     assert "cannot listen on 127.0.0.1" in cli(*command, status=2).err

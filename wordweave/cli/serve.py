@@ -59,7 +59,8 @@ def run(options: Options) -> None:
     chosen = options.threshold, None, None, options.glossary, options.encoder, options.device
     followed = model if version is None else None
     with listen(options.host, options.port) as listener:
-        service = Service(partial(choose, model, version, *chosen), followed, terminal)
+        load = partial(choose, model, version, *chosen, reverse=options.reverse_model)
+        service = Service(load, followed, terminal)
         host, port = listener.getsockname()[:2]
         address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
         terminal.note(f"serving version {service.version.number} on {address}")
