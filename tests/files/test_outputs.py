@@ -75,13 +75,14 @@ def test_an_open_descriptor_is_appended_to(tmp_path):
     assert log.read_text() == "old\nnew\n"
 
 
-def test_a_short_write_to_unbuffered_stdout_is_an_error(tmp_path):
+def test_a_short_write_to_unbuffered_stdout_is_an_error(cli, tmp_path):
     links = write_lines(tmp_path / "links", ["0-0 1-1"] * 5000)
+    cli("symmetrize", links, links)  # caches the kernels, which the limit would cut off too
     with (tmp_path / "out").open("w") as stdout:
         result = run(
             *("symmetrize", links, links),
             stdout=stdout,
-            env=os.environ | {"PYTHONUNBUFFERED": "1"},
+            env=os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"},
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000)),
         )
     assert (result.returncode, result.stderr) == (1, "wordweave: error: stdout: File too large\n")
