@@ -95,7 +95,7 @@ def first_corpora(pairs: Pairs) -> Iterator[tuple[str, bool, Folder]]:
     by_length = sorted(pairs, key=lambda pair: [len(side.split()) for side in pair])
     wrong = [(a[0], b[1]) for a, b in zip(pairs, rng.sample(pairs, len(pairs)), strict=True)]
     yield "as it is", True, {"a": pairs}
-    yield "30 pairs", True, {"a": pairs[:30]}
+    yield "100 pairs", True, {"a": pairs[:100]}
     yield "sorted by length", True, {"a": by_length}
     yield "in files of 10", True, _small(pairs, 10)
     yield (

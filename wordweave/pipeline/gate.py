@@ -7,6 +7,7 @@ from itertools import chain, compress
 import numpy as np
 
 from wordweave.decoder import ModelChoice
+from wordweave.models.registry import DEFAULT
 from wordweave.pipeline.corpus import Prepared
 from wordweave.pipeline.mismatches import runs_in
 from wordweave.pipeline.workspace import Workspace
@@ -21,6 +22,8 @@ _TASK_LINES = 2000  # of small shards that are judged together
 # How often a pair shows a sign of a fault: at most in good text, and at least in faulty text.
 _IN_NEW_PAIRS = 0.4, 0.8
 _IN_LEARNT_PAIRS = 0.15, 0.5  # a model favours the pairs that it was trained on
+_LEAST_PAIRS = 100  # for a model to judge its own corpus
+_LEAST_TOKENS = 4  # it learns too little from a list of terms to judge them
 _EVIDENCE_NATS = 8
 _LEAST_RUN = 0.1  # of a bitext's new pairs; large corpora all have a few bad lines
 _LEAST_SIZE = 0.75
@@ -53,10 +56,15 @@ def faulty_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> di
 
 def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
     """Return the bitexts whose sides do not match, judged by a model that was trained on them."""
-    judged = _judge(space, model, corpus)
-    evidence = {k: _evidence(each.out_of_step, *_IN_LEARNT_PAIRS) for k, each in judged.items()}
-    found = _reasons(_OUT_OF_STEP, judged, evidence)
-    # The simpler methods can learn mismatched pairs by heart, but their lengths still tell.
+    found: dict[int, str] = {}
+    # The scores of other methods, or of a tiny model, fail good pairs too. Lengths may still tell.
+    if model.manifest.recipe.method == DEFAULT and corpus.new_pairs >= _LEAST_PAIRS:
+        judged = _judge(space, model, corpus)
+        evidence = {
+            k: _evidence(each.out_of_step, *_IN_LEARNT_PAIRS) * (each.lengths >= _LEAST_TOKENS)
+            for k, each in judged.items()
+        }
+        found = _reasons(_OUT_OF_STEP, judged, evidence)
     lines = Counter[int]()
     for block in corpus.blocks:
         lines[corpus.tasks[block.task].bitext] += block.lines

@@ -50,6 +50,7 @@ class Signs(NamedTuple):
 
     key: str
     lines: np.ndarray
+    lengths: np.ndarray  # of its shorter side, in tokens
     out_of_step: np.ndarray  # it scores no higher than with a neighbour's target
     other_side: np.ndarray  # [side]: its words are likelier in the other side's language
     foreign: np.ndarray  # [side]: it is in a third language
@@ -85,6 +86,7 @@ class _Judge(beam.DoFn):
         sample = table.take(rows)
         columns = (
             sample["line"].to_numpy(),
+            np.min([np.diff(offsets_of(sample[side].combine_chunks())) for side in SIDES], axis=0),
             _out_of_step(decoder, table, rows),
             *_wrong_languages(decoder, sample),
         )

@@ -1,5 +1,8 @@
 """A first update has no earlier model, so the new one judges its own corpus."""
 
+import gzip
+import json
+
 import pytest
 
 from tests.corpora import write_pairs
@@ -40,3 +43,20 @@ def test_good_files_are_learnt_without_the_bad(update, model, tmp_path):
     assert tokens_counted(model) == pytest.approx(tokens(OLD))
     write_pairs(tmp_path, NEW, "bad")
     assert update()["pairs"] == len(OLD + NEW)
+
+
+def test_other_methods_go_by_the_lengths(update):
+    assert "out of step" in update(shifted(OLD), "--method", "cla", status=4)["reason"]
+    assert update(OLD, "--method", "cla")["status"] == "trained"
+
+
+@pytest.mark.parametrize("method", ["ibm1", "monolink"])
+def test_a_weak_model_does_not_refuse_good_text(cli, data, model, tmp_path, method):
+    sides = (
+        gzip.decompress((data / f"xlwa-hu/corpus.{x}.gz").read_bytes()) for x in ("src", "tgt")
+    )
+    rows = list(zip(*(side.decode().split("\n")[:120] for side in sides), strict=True))
+    result = cli(
+        "update", *write_pairs(tmp_path, rows), "--model", model, "--method", method, "--json"
+    )
+    assert json.loads(result.out)["status"] == "trained"
