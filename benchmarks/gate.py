@@ -30,7 +30,6 @@ _NEWS = {
     "xlwa-es": ("eng", "spa", "fra"),
     "xlwa-hu": ("eng", "hun", "fin", "tur"),
     "xlwa-ru": ("eng", "rus", "pol"),
-    "grc-fi": ("ell", "fin", "hun"),
     "hbo-fi": ("heb", "fin", "hun"),
 }
 

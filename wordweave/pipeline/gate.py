@@ -22,7 +22,7 @@ _TASK_LINES = 2000  # of small shards that are judged together
 # How often a pair shows a sign of a fault: at most in good text, and at least in faulty text.
 _IN_NEW_PAIRS = 0.4, 0.8
 _IN_LEARNT_PAIRS = 0.15, 0.5  # a model favours the pairs that it was trained on
-_LEAST_PAIRS = 100  # for a model to judge its own corpus
+LEAST_PAIRS = 100  # for a model to judge its own corpus
 _LEAST_TOKENS = 4  # it learns too little from a list of terms to judge them
 _EVIDENCE_NATS = 8
 _LEAST_RUN = 0.1  # of a bitext's new pairs; large corpora all have a few bad lines
@@ -58,7 +58,7 @@ def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -
     """Return the bitexts whose sides do not match, judged by a model that was trained on them."""
     found: dict[int, str] = {}
     # The scores of other methods, or of a tiny model, fail good pairs too. Lengths may still tell.
-    if model.manifest.recipe.method == DEFAULT and corpus.new_pairs >= _LEAST_PAIRS:
+    if model.manifest.recipe.method == DEFAULT and corpus.new_pairs >= LEAST_PAIRS:
         judged = _judge(space, model, corpus)
         evidence = {
             k: _evidence(each.out_of_step, *_IN_LEARNT_PAIRS) * (each.lengths >= _LEAST_TOKENS)

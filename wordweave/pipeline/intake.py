@@ -1,6 +1,6 @@
 """What an update takes in of its corpus's files, and which of them it leaves out."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -61,12 +61,13 @@ class Intake:
 
     def has_news(self, news: Prepared) -> bool:
         """Whether the bitexts that are not left out have anything to change in the model."""
-        return bool(self.removed(news) or self.with_new_pairs(news))
+        return bool(self.removed(news) or self.new_pairs(news))
 
-    def with_new_pairs(self, corpus: Prepared) -> set[int]:
-        """Return the bitexts that have new pairs and are not left out."""
+    def new_pairs(self, corpus: Prepared, without: Collection[int] = ()) -> int:
+        """Count the new pairs of the bitexts that are neither left out nor in `without`."""
         pairs = {shard.key: shard.pairs for shard in corpus.new}
-        return {corpus.tasks[x.task].bitext for x in self.blocks(corpus) if pairs[x.key]}
+        blocks = self.blocks(corpus)
+        return sum(pairs[x.key] for x in blocks if corpus.tasks[x.task].bitext not in without)
 
     def compares_all(self) -> bool:
         """Whether the news is found pair by pair, since the files did not merely grow."""

@@ -97,9 +97,9 @@ class _Update:
         while True:
             made = self._train(corpus, damaged, extends=False)
             faults = gate.mismatched_bitexts(space, self._choice(made), corpus)
-            if not (
-                faults and self.updating.gate and intake.with_new_pairs(corpus) - faults.keys()
-            ):
+            # A smaller rest could not be judged, and may have passed by chance.
+            enough = intake.new_pairs(corpus, without=faults) >= gate.LEAST_PAIRS
+            if not (faults and self.updating.gate and enough):
                 break
             intake.unreadable |= faults
             corpus = intake.everything(None)

@@ -45,6 +45,12 @@ def test_good_files_are_learnt_without_the_bad(update, model, tmp_path):
     assert update()["pairs"] == len(OLD + NEW)
 
 
+def test_a_few_pairs_among_bad_files_make_no_model(update, tmp_path):
+    write_pairs(tmp_path, NEW[:10], "few")
+    result = update(shifted(OLD), status=4)
+    assert (result["current"], len(result["left_out"])) == (None, 1)
+
+
 def test_other_methods_go_by_the_lengths(update):
     assert "out of step" in update(shifted(OLD), "--method", "cla", status=4)["reason"]
     assert update(OLD, "--method", "cla")["status"] == "trained"
