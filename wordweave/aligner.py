@@ -31,6 +31,7 @@ from wordweave.models.lexicons.word_table import word_table
 from wordweave.models.settings import SpaSettings
 from wordweave.spans import carry_spans, given_spans, projector_of
 from wordweave.store.copies import TemporaryModel, save_model
+from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import Decoding, Manifest
 from wordweave.tokenizer import Tokenised, Tokenizer
 from wordweave.tuning import tune
@@ -204,7 +205,8 @@ class Aligner:
                 are enough pairs to tell that they are not in the model's languages, in its order.
             TypeError: A pair is not two strings, lists of tokens or trees.
         """
-        results, rest = [], (self._tokenizer.pair(*pair) for pair in pairs_of(pairs, columns))
+        results: list[Alignment] = []
+        rest = (self._tokenizer.pair(*pair) for pair in pairs_of(pairs, columns))
         while batch := list(islice(rest, self._batch)):
             if not results:
                 self._check_languages([(x.tree, y.tree) for x, y in batch])
@@ -462,6 +464,8 @@ class Aligner:
 def _restored(decoder: Decoder, manifest: Manifest) -> Aligner:
     """A pickled ModelChoice has only the part of its manifest that workers need."""
     decoder.choice = dataclasses.replace(decoder.choice, manifest=manifest)
+    if decoder.choice.folder:
+        ModelFolder(decoder.choice.folder).hold(manifest)
     return Aligner(decoder)
 
 

@@ -4,4 +4,4 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 
 .venv/bin/pip install -q -e ".[serve]"
-.venv/bin/python -m pytest -q tests/integration/test_serve.py
+.venv/bin/python -m pytest -q tests/integration/test_serve*.py

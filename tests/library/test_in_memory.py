@@ -147,7 +147,7 @@ def test_saving(raw, example, cli, tmp_path):
     with pytest.raises(ModelError, match="different model"):
         other.save(model)
     other.save(model, overwrite=True)
-    assert [x.name for x in model.glob("version-*")] == ["version-0003"]
+    assert [x.parent.name for x in model.glob("version-*/manifest.json")] == ["version-0003"]
     corpus = EXAMPLES / "corpus.en", EXAMPLES / "corpus.fr"
     assert '"unchanged"' in cli("update", *corpus, "--model", model, "--json").out
 

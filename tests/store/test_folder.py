@@ -51,6 +51,12 @@ def test_a_users_folder_that_is_named_like_a_version_is_left_alone(cli, example,
     assert unchanged() and ModelFolder(str(model)).numbers() == [3]
 
 
+def test_training_skips_a_number_that_the_user_has(cli, tmp_path):
+    unchanged = plant(tmp_path / "version-0001")
+    cli("train", SOURCE, TARGET, "--model", tmp_path, *QUICK)
+    assert unchanged() and manifest(tmp_path)["version"] == 2
+
+
 def test_saving_skips_a_number_that_the_user_has(example, tmp_path):
     unchanged = plant(tmp_path / "version-0001")
     Aligner.load(example.model).save(tmp_path)

@@ -121,6 +121,6 @@ def test_mistakes(cli, example):
         (["--tpo=1"], "unrecognized arguments: --tpo=1"),
         (["--top", 0], "at least 1"),
         (["--min-count", "nan"], "at least 0"),
-        (["-o", example.model / "manifest.json"], "also an input"),
+        (["-o", example.model / "held.parquet"], "part of the model"),
     ]:
         assert message in cli("lexicon", "--model", example.model, *arguments, status=2).err

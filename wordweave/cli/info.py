@@ -40,7 +40,10 @@ def run(options: Options) -> None:
         if not isinstance(each, ModelError)
     ]
     for number, each in listing.items():
-        if isinstance(each, ModelError) or not (number == manifest.version or folder.intact(each)):
+        if isinstance(each, ModelError) or (
+            # An update may have removed it since the listing.
+            number != manifest.version and not folder.intact(each) and folder.finished(number)
+        ):
             Terminal(quiet=True).warn(f"version {number} is damaged, and cannot be used")
     if options.json:
         print(json.dumps(json.loads(manifest.to_json()) | {"versions": versions}, indent=1))

@@ -19,6 +19,7 @@ def configure(parser: Parser) -> None:
     group.add_argument("--tokenize", action="store_true", help="find the words of raw text")
     group.add_argument("--encoding", help="the input's encoding, such as cp1252; default: UTF-8")
     group.add_argument("--strict", action="store_true", help="make every warning an error")
+    arguments.add_language_check(group)
     group = parser.add_argument_group("writing")
     group.add_argument(
         "-o",

@@ -40,6 +40,7 @@ def configure(parser: Parser) -> None:
     parser.add_argument(
         "--glossary", metavar="FILE", help="known translations: source TAB target [TAB weight]"
     )
+    arguments.add_language_check(parser)
     arguments.add_encoder(parser)
     arguments.add_quiet(parser)
 
@@ -59,7 +60,14 @@ def run(options: Options) -> None:
     chosen = options.threshold, None, None, options.glossary, options.encoder, options.device
     followed = model if version is None else None
     with listen(options.host, options.port) as listener:
-        load = partial(choose, model, version, *chosen, reverse=options.reverse_model)
+        load = partial(
+            choose,
+            model,
+            version,
+            *chosen,
+            reverse=options.reverse_model,
+            check_languages=options.check_languages,
+        )
         service = Service(load, followed, terminal)
         host, port = listener.getsockname()[:2]
         address = f"http://{f'[{host}]' if ':' in host else host}:{port}"

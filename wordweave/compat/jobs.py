@@ -5,10 +5,9 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from wordweave.core.options import Output
 from wordweave.pipeline.align import align_shards
 from wordweave.pipeline.options import Run, Training
-from wordweave.pipeline.outputs import write_output
+from wordweave.pipeline.outputs import output_files, write_files
 from wordweave.pipeline.train import trained
 from wordweave.renderer import Render
 from wordweave.store.manifest import Decoding
@@ -34,6 +33,6 @@ def train_and_write(
     with trained(run, training, folder or None, outputs, keep_text=False) as (space, model, corpus):
         model = dataclasses.replace(model, decoding=Decoding(symmetrize=rule))
         written = align_shards(space, model, corpus.shards, corpus.blocks, render)
-        for which, path in enumerate(outputs):
-            write_output(space, written, Output(path), which=which)
+        joined = [output_files(written, [path], which=k)[0] for k, path in enumerate(outputs)]
+        write_files(space, joined)
         return [part.summary for part in written]

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from wordweave.core.errors import InputError, SettingError
-from wordweave.core.options import format_suffix
+from wordweave.core.errors import InputError
+from wordweave.core.options import check_suffix, format_suffix
 from wordweave.files.streams import is_pipe, output_file
 
 # JSON allows these raw, but str.splitlines and some editors take them for line ends.
@@ -33,8 +33,7 @@ class Projected:
 def answer_writer(path: str) -> Iterator[Callable[[Iterable[Answer]], None]]:
     """The suffix chooses the format. Parquet is written at the end, when its schema is known."""
     suffix, held = format_suffix(path), list[dict[str, Any]]()
-    if suffix in (".avro", ".po", ".mo"):
-        raise SettingError(f"{path}: project writes text, .jsonl or .parquet")
+    check_suffix(path, ("tsv", "jsonl", "ndjson", "parquet"))  # CoNLL's columns have TABs
 
     def write(answers: Iterable[Answer]) -> None:
         if suffix == ".parquet":

@@ -50,7 +50,13 @@ def align_documents(
         inputs = [source.input() for source in space.bitexts[0]]
         codes = languages_of(languages, inputs, run.corpus.reading) if format == "tmx" else ()
         documents = Documents(f"{space.folder}/documents")
-        _learn(space, documents, _read(space, aligner, documents, split), aligner)
+        sizes = _read(space, aligner, documents, split)
+        if aligner.model:
+            longest = int(sizes.argmax())
+            aligner.check_languages(
+                names_of([space.bitexts[longest]]), documents.sentences(longest)
+            )
+        _learn(space, documents, sizes, aligner)
         tasks = [(number, source.name) for number, (source, _) in enumerate(space.bitexts)]
         transform = AlignDocuments(aligner, documents, ROUNDS, min_score, beads)
         written = space.run("aligning", transform, tasks).of(Written)

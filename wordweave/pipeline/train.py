@@ -329,7 +329,7 @@ def _resumable(writer: ModelWriter, draft: Manifest) -> Manifest | None:
 
 def _begin(writer: ModelWriter, setup: Setup, corpus: Prepared, draft: Manifest) -> Manifest:
     """Give a draft its number, vocabulary and glossary. `encode` copies its hashes."""
-    version = max([*writer.numbers(), draft.parent or 0]) + 1
+    version = writer.new_version(draft.parent)
     home, scratch, durable = version_path(version), corpus.shards.folder, writer.durable
     vocabulary = {
         name: copy_file(scratch, file, writer.path, f"{home}/words/{file.path}", durable)

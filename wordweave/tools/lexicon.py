@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from wordweave import files
 from wordweave.core.errors import SettingError
 from wordweave.core.options import COMPRESSION_SUFFIXES, format_suffix
 from wordweave.core.vocabulary import Vocabularies
@@ -55,16 +55,15 @@ def write_lexicon(
     model: ModelChoice, export: Export, count: Callable[[], Lexicon] | None = None
 ) -> int:
     """Return the number of entries. `count` gives a corpus's lexicon in place of the model's."""
-    own = ["manifest.json", *(file.path for file in model.manifest.files())]
-    check_outputs(export.paths(), [f"{model.folder}/{path}" for path in own])
+    check_outputs(export.paths(), [])
     words, counts = count() if count else _stored(model)
     unlinked = export.format_name == "moses"
     table = word_table(words, counts, export.min_count, export.top, unlinked)
-    with ExitStack() as stack:
-        for reverse, path in enumerate(export.paths()):
-            stream = stack.enter_context(output_file(path))
-            for part in _parts(table, export, bool(reverse)):
-                stream.write(part)
+    with files.replaced_together(export.paths()) as paths:
+        for reverse, path in enumerate(paths):
+            with output_file(path) as stream:
+                for part in _parts(table, export, bool(reverse)):
+                    stream.write(part)
     return len(table)
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pyarrow as pa
 
-from wordweave import files
 from wordweave.core.errors import ModelError, SettingError
 from wordweave.decoder import ModelChoice
 from wordweave.files.streams import check_outputs, output_file
@@ -28,7 +27,7 @@ def write_learned_phrases(
         )
     if model.reverse:
         raise SettingError("--reverse-model does not apply to a model's own phrase table")
-    check_outputs([output], [f"{model.folder}/{path}" for path in files.under(model.folder)])
+    check_outputs([output], [])
     words = stored.words
     tables = stored.tables(words, None)
     if PAIRS not in tables:

@@ -5,6 +5,7 @@ from wordweave.core.errors import BusyError
 from wordweave.decoder import ModelChoice
 from wordweave.formats.corpus.sources import find_files, first_lines, spool_pipes
 from wordweave.formats.links.gold import GoldLinks
+from wordweave.language_check import LanguageCheck
 from wordweave.pipeline.options import CorpusFiles
 from wordweave.store.folder import save_with_decoding, writing
 from wordweave.tuning import Tuned, tune
@@ -16,6 +17,7 @@ def tune_model(
     """Also return the new version. One is saved only if cross-validation shows a gain."""
     with files.temporary_folder() as folder:
         parts = spool_pipes(find_files(corpus.patterns), folder)
+        LanguageCheck(model, reversible=False).files(parts, corpus.reading)
         # With their letter case, which an encoder reads.
         tables = gold.text(first_lines(parts, corpus.reading, True, gold.last))
     tuned = tune(model, tables, gold)

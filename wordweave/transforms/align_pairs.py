@@ -11,6 +11,7 @@ from apache_beam.utils.windowed_value import WindowedValue
 
 from wordweave.aligner import Aligner, choose
 from wordweave.alignment import Alignment
+from wordweave.core.fingerprint import check_worker, fingerprint
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.trees import Tree
 from wordweave.decoder import Decoder, ModelChoice
@@ -105,9 +106,10 @@ class _Align(beam.DoFn):
     """Batches within a bundle. BatchElements would lose each element's timestamp."""
 
     def __init__(self, model: ModelChoice) -> None:
-        self._model, self._shared = model, Shared()
+        self._model, self._shared, self._code = model, Shared(), fingerprint()
 
     def setup(self) -> None:
+        check_worker(self._code)
         self._loaded = self._shared.acquire(lambda: _Loaded(self._model))
 
     def start_bundle(self) -> None:

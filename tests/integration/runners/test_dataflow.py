@@ -85,7 +85,8 @@ def test_a_job_that_loses_its_workers_is_submitted_again(align, dataflow, no_pau
 def test_the_launcher_writes_local_shards(align, dataflow, example, gs_bucket, tmp_path):
     for path in filter(Path.is_file, example.model.rglob("*")):
         files.write(f"{gs_bucket}/example/{path.relative_to(example.model)}", path.read_bytes())
-    align("--model", f"{gs_bucket}/example", "-o", tmp_path / "links", "--output-shards", 2)
+    model = "--model", f"{gs_bucket}/example", "--no-language-check"
+    align(*model, "-o", tmp_path / "links", "--output-shards", 2)
     assert len(list(tmp_path.iterdir())) == 2
     assert [job["labels"]["wordweave-job"] for job in dataflow.jobs] == ["01-aligning"]
 

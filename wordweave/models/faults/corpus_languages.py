@@ -54,7 +54,7 @@ def wrong_languages(sides: Sequence[Sentences], words: Vocabularies) -> list[Wro
             continue
         language = _foreign_language(sentences, own)
         ours, theirs = languages_of(own), languages_of(other)
-        if ours[0] != theirs[0] and language in (None, *theirs) and _prefer(sentences, other, own):
+        if theirs[0] not in ours and language in (None, *theirs) and _prefer(sentences, other, own):
             found.append(WrongLanguage(side, None, None))
         elif language:
             found.append(WrongLanguage(side, language, ours[0]))

@@ -13,11 +13,11 @@ from wordweave.alignment import Alignment
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.vocabulary import normalise
 from wordweave.decoder import Decoder, ModelChoice
+from wordweave.files.model_layout import MANIFEST
 from wordweave.models.lexicons.word_table import FORWARD
 from wordweave.models.method import Syntax
 from wordweave.pipeline.reporter import Reporter
 from wordweave.spans import in_shape_of
-from wordweave.store.folder import MANIFEST
 from wordweave.tokenizer import Tokenizer
 from wordweave.tools.serve.messages import AlignRequest, LookupRequest, ProjectRequest, Request
 
