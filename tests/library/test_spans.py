@@ -136,7 +136,7 @@ def test_parquet_is_parquet(project, cli, example, tmp_path):
     corpus = *write_pairs(tmp_path, [("My <b>sister</b>", "Ma sœur")]), "--model", example.model
     cli("project", *corpus, "-o", out)
     assert pq.read_table(out).to_pylist() == [{"target": "Ma <b>sœur</b>"}]
-    assert ".jsonl or .parquet" in cli("project", *corpus, "-o", tmp_path / "x.avro", status=2).err
+    assert "not as .avro" in cli("project", *corpus, "-o", tmp_path / "x.avro", status=2).err
 
 
 @pytest.mark.parametrize(
