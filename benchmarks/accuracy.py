@@ -20,13 +20,13 @@ from benchmarks.measuring import heading, row
 from wordweave.core.links import Links
 from wordweave.core.metrics import score
 from wordweave.core.options import ReadOptions
-from wordweave.decoder import Decoder, choose_model
+from wordweave.corpus.sources import find_files, first_lines
+from wordweave.decoding.decoder import Decoder, choose_model
+from wordweave.encoder.checkpoint import find_checkpoint
 from wordweave.files.streams import input_file
-from wordweave.formats.corpus.sources import find_files, first_lines
 from wordweave.formats.links.gold import read_gold
-from wordweave.models.encoder.checkpoint import find_checkpoint
 from wordweave.store.manifest import Decoding
-from wordweave.tuning import tune
+from wordweave.tuning.fitting import tune
 
 CORPORA = ("hansards-200k", "ro-en", "xlwa-es", "xlwa-hu", "xlwa-ru")
 SCORERS = ("agreement", "learned", "minilm", "labse")

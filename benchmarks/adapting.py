@@ -8,8 +8,8 @@ import wordweave
 from benchmarks.corpora import read_lines, unpack
 from benchmarks.measuring import heading, row
 from wordweave.core.options import ReadOptions
+from wordweave.corpus.read import read_blocks
 from wordweave.files.streams import input_file
-from wordweave.formats.corpus.read import read_blocks
 
 # A small corpus is the gold pairs of the first, and its large one the other pairs of the second.
 CORPORA = [

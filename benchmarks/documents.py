@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from wordweave.core.beads import Numbers
+from wordweave.sentences.beads import Numbers
 
 Shapes = Mapping[tuple[int, int], float]  # the weight of each number of sentences in a bead
 

@@ -19,8 +19,8 @@ import polib
 import pyarrow as pa
 
 from wordweave.core.vocabulary import Vocabularies, Vocabulary, normalise
-from wordweave.formats.corpus.tokens import tokenise
-from wordweave.models.faults.corpus_languages import wrong_languages
+from wordweave.corpus.tokens import tokenise
+from wordweave.decoding.language_id import wrong_languages
 
 CORPORA = {
     "hansards": "en fr",

@@ -22,9 +22,10 @@ from unittest.mock import patch
 from benchmarks import metering
 from benchmarks.measuring import heading, row
 from wordweave.core.options import Output
-from wordweave.pipeline import corpus, phrases
+from wordweave.core.reporter import Reporter
+from wordweave.pipeline import phrases
+from wordweave.pipeline import prepare as corpus
 from wordweave.pipeline.options import SHARD_SIZE, CorpusFiles, Execution, Run, Training
-from wordweave.pipeline.reporter import Reporter
 from wordweave.pipeline.train import train
 
 _PAIRS = 4  # of a shard

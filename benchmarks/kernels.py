@@ -16,8 +16,8 @@ import numpy as np
 
 from benchmarks.corpora import read_lines, unpack
 from benchmarks.measuring import heading, row, wordweave
-from wordweave.decoder import Decoder, choose_model
-from wordweave.formats.corpus.ids import encode_sentences
+from wordweave.corpus.ids import encode_sentences
+from wordweave.decoding.decoder import Decoder, choose_model
 from wordweave.models.joint.agreement import IN_TRAINING, agreed
 from wordweave.models.kernels import hmm, lockstep, monolink
 from wordweave.models.kernels.cells import by_shape, padded

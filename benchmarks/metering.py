@@ -90,7 +90,7 @@ def counting_requests() -> Iterator[None]:
     with ExitStack() as stack:
         for name in ("open_file", "create", "exists", "match", "under", "remove", "take"):
             stack.enter_context(patch.object(local, name, counted(getattr(local, name))))
-        for module in ("files.streams", "files.text", "formats.corpus.index", "pipeline.corpus"):
+        for module in ("files.streams", "files.text", "corpus.index", "pipeline.prepare"):
             stack.enter_context(patch(f"wordweave.{module}.CHUNK_BYTES", _CHUNK_BYTES))
         yield
 

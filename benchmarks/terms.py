@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from benchmarks.measuring import WORDWEAVE, heading, row, wordweave
 from wordweave.core.options import ReadOptions
+from wordweave.corpus.read import read_blocks
+from wordweave.corpus.tokens import word_ranges
 from wordweave.files.streams import input_file
-from wordweave.formats.corpus.read import read_blocks
-from wordweave.formats.corpus.tokens import word_ranges
 
 GLOSSARY_TERMS, PLANTED_TERMS, PLANTS = 100, 40, 3
 Table = list[dict[str, str]]

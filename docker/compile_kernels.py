@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from wordweave.cli.main import main
-from wordweave.formats.corpus.tokens import split_tokens
+from wordweave.corpus.tokens import split_tokens
 from wordweave.models.registry import METHODS
 
 

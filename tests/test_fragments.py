@@ -4,7 +4,7 @@ import pytest
 
 from tests.corpora import GOLD, SOURCE, TARGET, write_lines
 from wordweave import Aligner, InputError, SettingError
-from wordweave.decoder import Decoder, choose_model
+from wordweave.decoding.decoder import Decoder, choose_model
 from wordweave.formats.glossary import glossary_table
 
 ENGLISH = ["The", "black", "cat", "sleeps", "in", "the", "garden", "."]

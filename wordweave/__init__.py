@@ -8,15 +8,15 @@ from wordweave.core.errors import InputError, ModelError, SettingError, Wordweav
 from wordweave.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from wordweave.aligner import Aligner
-    from wordweave.alignment import Alignment, Span
-    from wordweave.core.beads import Bead
+    from wordweave.api.aligner import Aligner
+    from wordweave.api.alignment import Alignment, Span
+    from wordweave.api.evaluation import evaluate
     from wordweave.core.metrics import Scores
     from wordweave.core.trees import Tree
-    from wordweave.evaluation import evaluate
-    from wordweave.fragments import Fragment
+    from wordweave.decoding.fragments import Fragment
     from wordweave.pipeline.api import train
-    from wordweave.sentences import align_sentences
+    from wordweave.sentences.aligner import align_sentences
+    from wordweave.sentences.beads import Bead
 
 __all__ = [
     "Aligner",
@@ -36,15 +36,15 @@ __all__ = [
     "train",
 ]
 _HOMES = {
-    "Aligner": "aligner",
-    "Alignment": "alignment",
-    "Bead": "core.beads",
-    "Fragment": "fragments",
+    "Aligner": "api.aligner",
+    "Alignment": "api.alignment",
+    "Bead": "sentences.beads",
+    "Fragment": "decoding.fragments",
     "Scores": "core.metrics",
-    "Span": "alignment",
+    "Span": "api.alignment",
     "Tree": "core.trees",
-    "align_sentences": "sentences",
-    "evaluate": "evaluation",
+    "align_sentences": "sentences.aligner",
+    "evaluate": "api.evaluation",
     "train": "pipeline.api",
 }
 

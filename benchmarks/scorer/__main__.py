@@ -24,7 +24,7 @@ from benchmarks.scorer.fitting import (
 from benchmarks.scorer.inputs import FUSED, PLAIN, QUICK
 from wordweave import Aligner
 from wordweave.core.metrics import score
-from wordweave.models.encoder.checkpoint import ALIASES
+from wordweave.encoder.checkpoint import ALIASES
 from wordweave.models.scorer.rounds import WEIGHTS, Scorer
 from wordweave.models.settings import JointSettings
 

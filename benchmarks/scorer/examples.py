@@ -17,12 +17,12 @@ from wordweave.core.block import Block
 from wordweave.core.metrics import Gold
 from wordweave.core.trees import Tree
 from wordweave.core.vocabulary import Vocabularies, Vocabulary, normalise
-from wordweave.decoder import NO_WORDS, choose_model
+from wordweave.corpus.ids import encode_sentences
+from wordweave.corpus.trees import read_conllu
+from wordweave.decoding.decoder import NO_WORDS, choose_model
+from wordweave.encoder.checkpoint import load_encoder
 from wordweave.files.streams import input_file
-from wordweave.formats.corpus.ids import encode_sentences
-from wordweave.formats.corpus.trees import read_conllu
 from wordweave.formats.links.gold import read_gold
-from wordweave.models.encoder.checkpoint import load_encoder
 from wordweave.models.joint.method import Joint, Parameters
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.method import Tables

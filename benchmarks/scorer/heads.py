@@ -19,7 +19,7 @@ from benchmarks.scorer.fitting import Labels, Lesson, corrected_labels, gold_lab
 from benchmarks.scorer.inputs import HEADS
 from wordweave import Aligner, Tree
 from wordweave.core.metrics import score
-from wordweave.formats.corpus.ids import encode_sentences
+from wordweave.corpus.ids import encode_sentences
 from wordweave.models.joint.evidence import probabilities
 from wordweave.models.scorer import heads
 from wordweave.models.scorer.rounds import WEIGHTS, Reader, Round, Scorer

@@ -6,7 +6,7 @@ import pytest
 
 from tests.compat.helpers import piped
 from tests.corpora import write_lines
-from wordweave.formats.corpus import stdin
+from wordweave.corpus import stdin
 
 FORWARD, REVERSE = ["1-1 0-0 1-2 4-4", "", "2-0"], ["0-0 1-1 2-1 4-5", "0-0", ""]
 

@@ -20,7 +20,7 @@ from tests.corpora import SOURCE, TARGET, made_up, parse_links, write_lines, wri
 from tests.encoder.conftest import TRANSLATIONS, build
 from tests.pipeline.helpers import QUICK, aer, manifest, process
 from wordweave import Aligner, ModelError, SettingError
-from wordweave.models.encoder import checkpoint
+from wordweave.encoder import checkpoint
 from wordweave.transforms import AlignPairs
 
 # The target runs backwards, which only the encoder can know.

@@ -15,7 +15,7 @@ def test_vectors_are_those_of_transformers(tmp_path, is_labse):
     from tokenizers import Tokenizer
     from transformers import AutoModel
 
-    from wordweave.models.encoder.sentences import SentenceEncoder
+    from wordweave.encoder.sentences import SentenceEncoder
 
     sentences = ["a longer one", "ab"]
     vectors = SentenceEncoder(folder, is_labse, "cpu").vectors(sentences)

@@ -16,10 +16,10 @@ from tokenizers import Tokenizer
 from tests.corpora import made_up
 from tests.encoder.conftest import TRANSLATIONS, build
 from wordweave import ModelError, SettingError
-from wordweave.models.encoder import device
-from wordweave.models.encoder.checkpoint import load_encoder
-from wordweave.models.encoder.encoder import Encoder
-from wordweave.models.encoder.pieces import windows
+from wordweave.encoder import device
+from wordweave.encoder.checkpoint import load_encoder
+from wordweave.encoder.encoder import Encoder
+from wordweave.encoder.pieces import windows
 from wordweave.models.similarities import VIEWS
 
 PAIRS = [(source.split(), target.split()) for source, target, _ in made_up(30)]

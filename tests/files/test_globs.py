@@ -4,7 +4,7 @@ import pytest
 
 from wordweave import files
 from wordweave.core.errors import InputError
-from wordweave.formats.corpus.sources import find_files
+from wordweave.corpus.sources import find_files
 
 
 @pytest.fixture

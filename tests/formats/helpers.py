@@ -6,9 +6,9 @@ from hypothesis import HealthCheck, settings
 
 from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Findings, Problem
+from wordweave.corpus.blocks import findings_in
+from wordweave.corpus.read import read_blocks
 from wordweave.files.streams import Input
-from wordweave.formats.corpus.blocks import findings_in
-from wordweave.formats.corpus.read import read_blocks
 
 seeded = settings(
     derandomize=True,

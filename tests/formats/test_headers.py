@@ -9,8 +9,8 @@ from tests.formats.test_delimited import BODY, sheet
 from tests.formats.test_structured import as_avro, as_jsonl, as_parquet
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import ReadOptions
-from wordweave.formats.corpus.memory import pairs_of
-from wordweave.formats.corpus.records import ArrivingFields
+from wordweave.corpus.memory import pairs_of
+from wordweave.corpus.records import ArrivingFields
 
 SWAPPED = [(target, source) for source, target in CLEAN]
 

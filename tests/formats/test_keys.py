@@ -9,8 +9,8 @@ from tests.formats import helpers
 from tests.formats.helpers import CLEAN, SOURCE, file, findings, pairs, rows, text
 from wordweave import InputError
 from wordweave.core.options import ReadOptions
+from wordweave.corpus.read import read_blocks, sliceable
 from wordweave.files.streams import input_file
-from wordweave.formats.corpus.read import read_blocks, sliceable
 
 TARGET = "GEN 1:2\tdeux\nGEN 1:1\tun\n"
 JOINED = [("GEN 1:1", "one, two", "un"), ("GEN 1:2", "three", "deux")]

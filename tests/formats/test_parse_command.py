@@ -6,7 +6,7 @@ import pytest
 
 from tests.corpora import SOURCE, write_lines
 from wordweave.core.trees import ROOT, Tree
-from wordweave.formats.corpus.trees import Word, read_conllu, write_sentence
+from wordweave.corpus.trees import Word, read_conllu, write_sentence
 
 
 def test_sentences_read_back_in_step():

@@ -7,8 +7,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tests.formats.helpers import file, pairs, seeded
-from wordweave.formats.spreadsheet import csv_cells, training_cells, tsv_cells
-from wordweave.formats.text_columns import joined_lines
+from wordweave.files.spreadsheet import csv_cells, training_cells, tsv_cells
+from wordweave.files.text_columns import joined_lines
 
 sentences = st.text("=+-@'\" \t\n,;a1", max_size=5).map("{}x".format)
 

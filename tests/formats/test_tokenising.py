@@ -4,9 +4,9 @@ import pytest
 
 from tests.formats.helpers import file, joined, rows, tables
 from wordweave.core.options import ReadOptions
+from wordweave.corpus.read import read_blocks
+from wordweave.corpus.tokens import looks_untokenised
 from wordweave.files.streams import Input
-from wordweave.formats.corpus.read import read_blocks
-from wordweave.formats.corpus.tokens import looks_untokenised
 
 DATA = Path(__file__).parents[2].parent / "shared" / "data"
 

@@ -1,7 +1,7 @@
 import pyarrow as pa
 import pytest
 
-from wordweave.formats.corpus.word_counts import RARE, extend_vocabulary
+from wordweave.corpus.word_counts import RARE, extend_vocabulary
 
 
 def counts(*rows):

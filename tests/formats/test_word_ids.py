@@ -7,7 +7,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from wordweave.core.vocabulary import Vocabulary, normalise
-from wordweave.formats.corpus.ids import normalised, word_ids
+from wordweave.corpus.ids import normalised, word_ids
 
 WORDS = st.lists(st.text("aAzZ@[`{\0éÉİıßΣς\u0301語", max_size=3), unique=True, max_size=30)
 

@@ -5,7 +5,7 @@ import re
 from tests.corpora import GOLD, SOURCE, TARGET
 from tests.pipeline.helpers import aer, manifest
 from wordweave import Aligner
-from wordweave.models.encoder.checkpoint import ALIASES, find_checkpoint, load_encoder
+from wordweave.encoder.checkpoint import ALIASES, find_checkpoint, load_encoder
 
 
 def test_it_betters_the_links_of_a_small_corpus(cli, example, tmp_path):

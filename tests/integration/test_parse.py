@@ -7,7 +7,7 @@ import spacy
 
 from tests.corpora import PAIRS, SOURCE, TARGET, write_lines
 from wordweave.core.trees import ROOT
-from wordweave.formats.corpus.trees import read_conllu
+from wordweave.corpus.trees import read_conllu
 
 MODEL = "en_core_web_sm"
 

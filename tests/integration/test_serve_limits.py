@@ -11,11 +11,11 @@ from http.client import HTTPResponse
 import pytest
 
 from tests.integration.test_serve import PAIR, serving
-from wordweave.aligner import Aligner, choose
+from wordweave.api.aligner import Aligner, choose
 from wordweave.core.errors import InputError
-from wordweave.tools.serve.app import _json
-from wordweave.tools.serve.messages import AlignRequest
-from wordweave.tools.serve.service import Version
+from wordweave.serve.app import _json
+from wordweave.serve.messages import AlignRequest
+from wordweave.serve.service import Version
 
 HEALTH = b"GET /health HTTP/1.1\r\nHost: a\r\n\r\n"
 PATIENCE = 20  # seconds after which a test gives up

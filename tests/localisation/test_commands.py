@@ -7,8 +7,8 @@ from tests.corpora import write_pairs
 from tests.formats.helpers import file
 from wordweave import Aligner, SettingError
 from wordweave.core.options import ReadOptions
-from wordweave.formats.corpus.tokens import word_ranges
-from wordweave.formats.localisation.read import languages_of
+from wordweave.corpus.localisation.read import languages_of
+from wordweave.corpus.tokens import word_ranges
 
 XLIFF = """<?xml version='1.0' encoding='{}'?>\r
 <!-- <trans-unit><target>no</target></trans-unit> -->\r

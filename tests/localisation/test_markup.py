@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tests.formats.helpers import seeded
 from tests.tools.test_projection import any_projector, projector
-from wordweave.formats.markup.pair import TaggedPair
+from wordweave.projection.tagged_pair import TaggedPair
 
 many = settings(seeded, max_examples=150)
 CODE = re.compile(r"<(ph|bpt|ept) [^<>]*>[^<]*</\1>|<(?!Entrée|!\[)[^<> ][^<>]*>")

@@ -5,8 +5,8 @@ import pytest
 from tests.formats.helpers import file, pairs, rows
 from wordweave.core.errors import InputError
 from wordweave.core.problems import Problem
-from wordweave.formats import xml
-from wordweave.formats.localisation.tmx import copied_unit, tmx_file, tmx_unit
+from wordweave.corpus.localisation.tmx import copied_unit, tmx_file, tmx_unit
+from wordweave.files import xml
 
 
 def unit(**segments):

@@ -7,12 +7,12 @@ from tests.corpora import PAIRS
 from tests.formats.helpers import file, tables
 from wordweave.core.block import Side, Trees
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
-from wordweave.formats.corpus.ids import encode_sentences
+from wordweave.corpus.data_lines import data_lines
+from wordweave.corpus.ids import encode_sentences
+from wordweave.filtering import language, numbers
+from wordweave.filtering.classifier import truncated
+from wordweave.filtering.dictionary import Dictionary
 from wordweave.models.counts import ONE, Counts
-from wordweave.models.faults import language, numbers
-from wordweave.models.faults.classifier import truncated
-from wordweave.models.faults.data_lines import data_lines
-from wordweave.models.faults.dictionary import Dictionary
 from wordweave.models.method import WORD_PAIRS
 
 

@@ -6,7 +6,7 @@ import pytest
 from tests.models.helpers import vocabularies
 from tests.models.tree_phrase.reference import random_heads
 from wordweave.core.trees import Tree, is_forest
-from wordweave.formats.corpus.ids import encode_sentences
+from wordweave.corpus.ids import encode_sentences
 from wordweave.models.syntax.convention import LABELS
 
 WORDS = vocabularies([("a", "b")])  # a model that knows no label

@@ -5,8 +5,9 @@ import pickle
 import pytest
 
 from benchmarks import growth
-from wordweave.decoder import choose_model
-from wordweave.pipeline import corpus, phrases
+from wordweave.decoding.decoder import choose_model
+from wordweave.pipeline import phrases
+from wordweave.pipeline import prepare as corpus
 from wordweave.pipeline.options import Training
 
 pytestmark = pytest.mark.slow

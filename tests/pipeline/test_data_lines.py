@@ -1,6 +1,6 @@
 from benchmarks.filtering.noise import data_lines
 from tests.corpora import PAIRS, made_up, parse_links, write_pairs
-from wordweave.decoder import choose_model
+from wordweave.decoding.decoder import choose_model
 
 QUICK = "--set", "monolink_iterations=1", "--set", "hmm_iterations=1"
 

@@ -7,7 +7,7 @@ import pytest
 from tests.corpora import conllu, made_up, parse_links, write_lines, write_pairs
 from tests.pipeline.helpers import aer, manifest, tables
 from wordweave import Aligner, Tree
-from wordweave.formats.corpus.trees import read_conllu
+from wordweave.corpus.trees import read_conllu
 from wordweave.models import registry
 
 ROWS = made_up(300)

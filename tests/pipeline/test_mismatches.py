@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.corpora import made_up, write_pairs
-from wordweave.core.mismatches import by_lengths, mismatched_runs
+from wordweave.corpus.mismatches import by_lengths, mismatched_runs
 
 
 def runs(source, target, block):

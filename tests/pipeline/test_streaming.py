@@ -10,8 +10,8 @@ import pytest
 from tests.compat.helpers import piped
 from tests.corpora import PAIRS
 from wordweave.core.options import ReadOptions
+from wordweave.corpus.stdin import arriving_blocks, is_line_by_line
 from wordweave.files.streams import input_file, open_pipe
-from wordweave.formats.corpus.stdin import arriving_blocks, is_line_by_line
 
 LINES = [f"{source} ||| {target}\n" for source, target in PAIRS]
 TEXT = "".join(LINES)

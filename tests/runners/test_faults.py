@@ -16,7 +16,7 @@ from tests.pipeline.helpers import snapshot
 from tests.runners.corpus import QUICK, ROWS, SLICED, tables, write_sliceable
 from wordweave import files
 from wordweave.core.errors import BusyError, InputError
-from wordweave.pipeline import corpus as reading
+from wordweave.pipeline import prepare as reading
 from wordweave.pipeline import workspace
 from wordweave.runners import failures
 from wordweave.runners.local import LocalRunner

@@ -2,7 +2,7 @@
 
 from benchmarks.documents import CLOSE, make_documents
 from tests.corpora import made_up
-from wordweave.core.beads import score_beads
+from wordweave.sentences.beads import score_beads
 
 _OTHER = str.maketrans("αβγδεζηθικ", "אבגדהוזחטי")
 

@@ -5,13 +5,13 @@ from benchmarks.documents import FREE
 from tests.corpora import PAIRS
 from tests.sentences.helpers import documents, f1, pairs
 from wordweave import InputError, align_sentences
-from wordweave.formats.documents import Sentence, sentence_table
-from wordweave.models.sentences import alignment, band, lattice, matches
-from wordweave.models.sentences.lengths import LengthModel, spans
-from wordweave.models.sentences.lexicon import translations
-from wordweave.models.sentences.search import rarities
-from wordweave.models.sentences.text import terms_of, text_of
-from wordweave.sentences import SentenceAligner
+from wordweave.sentences import alignment, band, lattice, matches
+from wordweave.sentences.aligner import SentenceAligner
+from wordweave.sentences.documents import Sentence, sentence_table
+from wordweave.sentences.lengths import LengthModel, spans
+from wordweave.sentences.lexicon import translations
+from wordweave.sentences.search import rarities
+from wordweave.sentences.text import terms_of, text_of
 
 ENGLISH, FRENCH = (list(side) for side in zip(*PAIRS, strict=True))
 

@@ -6,11 +6,11 @@ from tests.corpora import PAIRS, write_lines
 from tests.sentences.helpers import documents, f1, pairs
 from wordweave import align_sentences
 from wordweave.core.options import ReadOptions
+from wordweave.corpus.read import read_blocks
 from wordweave.files.streams import input_file
-from wordweave.formats.beads import read_beads
-from wordweave.formats.corpus.read import read_blocks
-from wordweave.formats.documents import one_a_line, sentence_table
-from wordweave.formats.sentence_pairs import join_pairs, pairs_part
+from wordweave.sentences.bead_files import read_beads
+from wordweave.sentences.documents import one_a_line, sentence_table
+from wordweave.sentences.output import join_pairs, pairs_part
 
 
 def test_globs_learn_together_and_are_scored(cli, tmp_path):

@@ -2,7 +2,7 @@ import pytest
 
 from wordweave import InputError
 from wordweave.files.streams import input_file
-from wordweave.formats.documents import read_document
+from wordweave.sentences.documents import read_document
 
 
 @pytest.fixture

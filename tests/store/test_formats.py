@@ -9,7 +9,7 @@ import pytest
 from tests.corpora import PAIRS, SOURCE, TARGET
 from tests.pipeline.helpers import QUICK, manifest
 from wordweave import Aligner
-from wordweave.models.encoder.checkpoint import ALIASES
+from wordweave.encoder.checkpoint import ALIASES
 from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import FORMAT
 

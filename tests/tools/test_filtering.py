@@ -13,7 +13,7 @@ from benchmarks.corpora import unpack
 from benchmarks.filtering import auc
 from tests.corpora import PAIRS, SOURCE, TARGET, made_up, write_lines, write_pairs
 from tests.formats.helpers import file, tables
-from wordweave.checks import copies
+from wordweave.filtering.checks import copies
 
 COPY = PAIRS[0][0], PAIRS[0][0].upper()
 WRONG = "My sister reads a book .", "Les enfants mangent des pommes rouges ."

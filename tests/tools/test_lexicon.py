@@ -13,9 +13,9 @@ import pytest
 
 from tests.corpora import PAIRS, write_pairs
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
-from wordweave.formats.lexicons import moses_lines, tsv_lines
+from wordweave.lexicon.formats import moses_lines, tsv_lines
+from wordweave.lexicon.word_table import word_table
 from wordweave.models.counts import ONE, Counts
-from wordweave.models.lexicons.word_table import word_table
 from wordweave.models.method import WORD_PAIRS
 
 

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from tests.corpora import SOURCE, TARGET, parse_links, write_lines, write_pairs
-from wordweave.tools.view import pairs
+from wordweave.view import pairs
 
 
 @pytest.fixture

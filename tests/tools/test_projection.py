@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from tests.corpora import PAIRS, write_lines, write_pairs
 from tests.formats.helpers import seeded
 from wordweave import Aligner, InputError
-from wordweave.formats.labels import carry_labels
-from wordweave.models.projection import Projector
+from wordweave.projection.labels import carry_labels
+from wordweave.projection.projector import Projector
 
 many = settings(seeded, max_examples=200)
 

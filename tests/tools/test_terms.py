@@ -6,11 +6,11 @@ from lxml import etree
 
 from tests.corpora import PAIRS, SOURCE, TARGET, write_lines, write_pairs
 from wordweave.core.vocabulary import Vocabulary
+from wordweave.corpus.tokens import word_ranges
 from wordweave.files.streams import input_file
-from wordweave.formats.corpus.tokens import word_ranges
 from wordweave.formats.glossary import read_entries
-from wordweave.tools.terms.segments import sentence_of
-from wordweave.tools.terms.variants import alike_phrases, spelt_in
+from wordweave.terms.segments import sentence_of
+from wordweave.terms.variants import alike_phrases, spelt_in
 
 NOUNS = {
     "file": "fichier",

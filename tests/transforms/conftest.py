@@ -9,7 +9,7 @@ from apache_beam.testing.util import assert_that, equal_to
 
 from tests.corpora import write_pairs
 from wordweave.core.options import ReadOptions
-from wordweave.formats.corpus.sources import ReadTask, find_files
+from wordweave.corpus.sources import ReadTask, find_files
 
 
 @pytest.fixture(scope="session")

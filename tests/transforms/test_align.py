@@ -1,9 +1,9 @@
 from pathlib import Path
 
 from tests.corpora import PAIRS
-from wordweave.decoder import choose_model
+from wordweave.decoding.decoder import choose_model
+from wordweave.decoding.renderer import InFormat
 from wordweave.formats.links.write import concatenate
-from wordweave.renderer import InFormat
 from wordweave.transforms.align import AlignCorpus, JoinParts, OutputFile, Written
 
 

@@ -10,7 +10,7 @@ from apache_beam.transforms import window
 
 from tests.corpora import PAIRS
 from wordweave import Aligner, Alignment, ModelError
-from wordweave.decoder import Decoder
+from wordweave.decoding.decoder import Decoder
 from wordweave.transforms import AlignPairs
 
 

@@ -5,8 +5,8 @@ import apache_beam as beam
 import pytest
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
-from wordweave.decoder import choose_model
-from wordweave.formats.corpus.ids import encode_sentences
+from wordweave.corpus.ids import encode_sentences
+from wordweave.decoding.decoder import choose_model
 from wordweave.models.counts import ONE
 from wordweave.models.method import Step
 from wordweave.store.model import StoredModel

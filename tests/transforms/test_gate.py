@@ -4,9 +4,9 @@ import pyarrow as pa
 import pytest
 
 from tests.corpora import PAIRS
-from wordweave.decoder import choose_model
-from wordweave.formats.corpus.ids import normalised
-from wordweave.formats.corpus.sources import read
+from wordweave.corpus.ids import normalised
+from wordweave.corpus.sources import read
+from wordweave.decoding.decoder import choose_model
 from wordweave.store.manifest import Decoding
 from wordweave.store.shards import Role, Shards
 from wordweave.transforms.gate import Agreement, CompareModels, JudgeLines, JudgePairs, Rows

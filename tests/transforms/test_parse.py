@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from wordweave.core.trees import ROOT
-from wordweave.formats.corpus.trees import Word
+from wordweave.corpus.trees import Word
 from wordweave.transforms import parse
 from wordweave.transforms.align import Written
 

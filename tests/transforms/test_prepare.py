@@ -3,7 +3,7 @@ import pytest
 
 from tests.corpora import PAIRS
 from wordweave.core.block import Block, Side, Trees
-from wordweave.decoder import choose_model
+from wordweave.decoding.decoder import choose_model
 from wordweave.store.shards import IdShard, Role, Shards
 from wordweave.store.tables import read_table
 from wordweave.transforms.prepare import (

@@ -1,6 +1,6 @@
 import gzip
 
-from wordweave.formats.corpus.sources import BlockSummary, End, find_files
+from wordweave.corpus.sources import BlockSummary, End, find_files
 from wordweave.store import scratch
 from wordweave.store.shards import Shards
 from wordweave.transforms.read import IndexFiles, ReadCorpus, SamplePairs

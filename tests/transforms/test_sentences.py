@@ -2,10 +2,10 @@ from pathlib import Path
 
 from tests.corpora import write_pairs
 from tests.sentences.helpers import pairs
-from wordweave.formats.corpus.sources import find_files
-from wordweave.models.sentences.lexicon import NO_LEXICON
-from wordweave.sentences import SentenceAligner
-from wordweave.store.documents import Documents
+from wordweave.corpus.sources import find_files
+from wordweave.sentences.aligner import SentenceAligner
+from wordweave.sentences.lexicon import NO_LEXICON
+from wordweave.sentences.scratch import Documents
 from wordweave.transforms.sentences import AlignDocuments, LearnFromDrafts, ReadDocuments
 
 

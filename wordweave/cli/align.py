@@ -7,7 +7,7 @@ from wordweave.core.errors import SettingError
 from wordweave.core.options import Output
 
 if TYPE_CHECKING:
-    from wordweave.decoder import ModelChoice
+    from wordweave.decoding.decoder import ModelChoice
 
 
 def configure(parser: Parser) -> None:

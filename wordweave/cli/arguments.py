@@ -18,8 +18,8 @@ from wordweave.core.options import (
     Output,
     ReadOptions,
 )
+from wordweave.encoder.checkpoint import Checkpoint, find_checkpoint
 from wordweave.models import registry
-from wordweave.models.encoder.checkpoint import Checkpoint, find_checkpoint
 from wordweave.pipeline.options import (
     MAX_WORDS,
     SHARD_SIZE,
@@ -30,7 +30,7 @@ from wordweave.pipeline.options import (
 )
 
 if TYPE_CHECKING:
-    from wordweave.decoder import ModelChoice
+    from wordweave.decoding.decoder import ModelChoice
     from wordweave.pipeline.options import Run
     from wordweave.store.manifest import Manifest
 
@@ -286,7 +286,7 @@ def add_model(parser: Parser, required: bool = True) -> None:
 
 def model_of(options: Options) -> "ModelChoice":
     """The saved model, with whichever options of add_decoding the command has."""
-    from wordweave.decoder import choose_model
+    from wordweave.decoding.decoder import choose_model
     from wordweave.store.manifest import Decoding
 
     _use_buckets(options)
@@ -308,9 +308,9 @@ def model_of(options: Options) -> "ModelChoice":
 
 def warn_of_misfit(model: "ModelChoice", corpus: CorpusFiles) -> None:
     """For a command without --subwords. A pipe is not looked at, as it can be read only once."""
+    from wordweave.corpus.sources import find_files
+    from wordweave.decoding.tokenizer import misfit_of_files
     from wordweave.files.streams import is_pipe
-    from wordweave.formats.corpus.sources import find_files
-    from wordweave.tokenizer import misfit_of_files
 
     if not any(map(is_pipe, corpus.patterns)):
         bitexts = find_files(corpus.patterns)

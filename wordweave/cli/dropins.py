@@ -1,4 +1,4 @@
-"""The drop-in commands: other aligners' flags. compat/ does their work.
+"""The drop-in commands: other aligners' flags. dropins/ does their work.
 
 Each class has what the module of another command has.
 """
@@ -64,7 +64,7 @@ class FastAlign:
     def run(options: Options) -> None:
         terminal, execution = Terminal(options.quiet), arguments.execution_of(options)
         if options.load is None:
-            from wordweave.compat.fast_align import fast_align
+            from wordweave.dropins.fast_align import fast_align
 
             corpus = CorpusFiles([options.input], ReadOptions("joint"))
             fast_align(
@@ -75,7 +75,7 @@ class FastAlign:
             raise SettingError("-f aligns with a table, and -p trains one; give one")
         if others := [*options.beam_options, *(["--runner"] if options.runner else [])]:
             raise SettingError(f"{others[0]}: not an option of -f, which aligns in this process")
-        from wordweave.compat.fast_align import align_with_table
+        from wordweave.dropins.fast_align import align_with_table
 
         total = align_with_table(options.load, options.reverse, options.input, terminal)
         print(f"TOTAL LOG PROB {total:g}", file=sys.stderr)
@@ -100,7 +100,7 @@ class ForceAlign:
 
     @staticmethod
     def run(options: Options) -> None:
-        from wordweave.compat.fast_align import force_align
+        from wordweave.dropins.fast_align import force_align
 
         force_align(options.fwd_params, options.rev_params, options.heuristic, Terminal(quiet=True))
 
@@ -128,7 +128,7 @@ class Atools:
         if (options.command in ONE_INPUT) != (options.input_2 is None):
             needs = "one links file; drop -j" if options.input_2 else "two links files; give -j"
             raise SettingError(f"-c {options.command} takes {needs}")
-        from wordweave.compat.atools import atools
+        from wordweave.dropins.atools import atools
 
         atools(options.command, options.input_1, options.input_2)
 
@@ -172,7 +172,7 @@ class EflomalAlign:
         links = options.forward_links, options.reverse_links
         outputs = *links, options.forward_scores, options.reverse_scores
         terminal = Terminal(options.quiet or not options.verbose)
-        from wordweave.compat.eflomal.commands import align_paths
+        from wordweave.dropins.eflomal import align_paths
 
         align_paths(corpus, outputs, options.priors, options.overwrite, execution, terminal)
 
@@ -194,7 +194,7 @@ class EflomalMakepriors:
     @staticmethod
     def run(options: Options) -> None:
         corpus, terminal = _eflomal_corpus_of(options), Terminal(not options.verbose)
-        from wordweave.compat.eflomal.commands import make_priors
+        from wordweave.dropins.eflomal import make_priors
 
         make_priors(
             corpus, [options.forward_alignments, options.reverse_alignments], options.priors
@@ -213,7 +213,7 @@ class Shims:
 
     @staticmethod
     def run(options: Options) -> None:
-        from wordweave.compat.shims import write_shims
+        from wordweave.dropins.shims import write_shims
 
         names = write_shims(options.folder, options.overwrite)
         folder = shlex.quote(os.path.abspath(options.folder))

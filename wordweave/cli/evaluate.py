@@ -25,8 +25,8 @@ def configure(parser: Parser) -> None:
 
 def run(options: Options) -> None:
     from wordweave.files.streams import input_file
-    from wordweave.formats.beads import has_beads
     from wordweave.formats.links.gold import read_gold
+    from wordweave.sentences.bead_files import has_beads
 
     golds = _inputs(options.gold)
     if has_beads(golds[0]):
@@ -48,8 +48,8 @@ def run(options: Options) -> None:
 
 
 def _score_beads(options: Options, golds: list["Input"]) -> None:
-    from wordweave.core.beads import score_beads
-    from wordweave.formats.beads import read_beads
+    from wordweave.sentences.bead_files import read_beads
+    from wordweave.sentences.beads import score_beads
 
     if len(guesses := _inputs(options.links)) != len(golds):
         raise InputError(

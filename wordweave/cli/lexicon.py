@@ -37,7 +37,7 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
-    from wordweave.tools.lexicon import Export, write_lexicon
+    from wordweave.lexicon.export import Export, write_lexicon
 
     if options.format is None:
         check_suffix(options.output, ("tsv", "parquet"), "TSV")

@@ -30,12 +30,12 @@ def run(options: Options) -> None:
         raise SettingError("--limit must be at least 1, and --examples at least 0")
     settings, corpus = SpaSettings.parse({"gap": options.gap}), arguments.corpus_of(options)
     from wordweave.files.streams import output_file
-    from wordweave.tools.sieve import candidates
+    from wordweave.lookup.candidates import candidates
 
     with candidates(options.fragment, corpus) as pairs:
         model = arguments.model_of(options)
         arguments.warn_of_misfit(model, corpus)
-        from wordweave.tools.lookup import as_json, as_text, look_up
+        from wordweave.lookup.concordance import as_json, as_text, look_up
 
         found = look_up(pairs, model, settings, options.examples, corpus.strict)
     terminal = Terminal(quiet=False)

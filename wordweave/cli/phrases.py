@@ -43,7 +43,7 @@ def run(options: Options) -> None:
 
         rows = write_phrase_table(arguments.run_of(options), options.links, *wanted)
     else:
-        from wordweave.tools.phrases import write_learned_phrases
+        from wordweave.phrases.learned import write_learned_phrases
 
         rows = write_learned_phrases(arguments.model_of(options), *wanted)
     terminal.note(f"wrote {rows:,} phrase pairs in {terminal.elapsed()}")

@@ -8,7 +8,7 @@ from wordweave.core.errors import SettingError
 from wordweave.core.options import STDIO
 
 if TYPE_CHECKING:
-    from wordweave.tools.view.pairs import AlignedCorpus
+    from wordweave.view.pairs import AlignedCorpus
 
 
 def add_aligned(parser: Parser) -> None:
@@ -35,7 +35,7 @@ def aligned_of(options: Options) -> "AlignedCorpus":
         raise SettingError("only one input can be stdin")
     from wordweave.files.streams import input_file
     from wordweave.formats.links.gold import read_gold
-    from wordweave.tools.view.pairs import AlignedCorpus
+    from wordweave.view.pairs import AlignedCorpus
 
     gold = options.gold and read_gold(input_file(options.gold), options.one_based, options.reverse)
     links = arguments.model_of(options) if options.links is None else options.links

@@ -39,7 +39,7 @@ def run(options: Options) -> None:
     others = ("tsv",) if options.labels else _DOCUMENTS if options.spans is None else ()
     check_suffix(options.output, (*_RECORDS, *others))
     terminal, corpus = Terminal(options.quiet), arguments.corpus_of(options)
-    from wordweave.tools.project import Cargo, project
+    from wordweave.projection.command import Cargo, project
 
     cargo = Cargo(options.labels, options.fill, options.spans)
     done = project(corpus, arguments.model_of(options), cargo, options.output, terminal)

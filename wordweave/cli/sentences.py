@@ -51,7 +51,7 @@ def run(options: Options) -> None:
     plain = Options(**vars(options) | {"encoder": None, "device": None})
     model = arguments.model_of(plain) if options.model else None
     from wordweave.pipeline.sentences import align_documents
-    from wordweave.sentences import SentenceAligner
+    from wordweave.sentences.aligner import SentenceAligner
 
     aligner = SentenceAligner.choose(
         options.tokenize or options.split, model, encoder, options.device

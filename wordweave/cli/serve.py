@@ -51,10 +51,10 @@ def run(options: Options) -> None:
             raise SettingError(f"--{name.replace('_', '-')} must be at least 1, not {value}")
     if not all(map(find_spec, ("fastapi", "httptools", "uvicorn", "uvloop"))):
         raise SettingError('the server needs its extra; install it with: pip install ".[serve]"')
-    from wordweave.aligner import choose
-    from wordweave.tools.serve.app import listen, serve
-    from wordweave.tools.serve.connection import Limits
-    from wordweave.tools.serve.service import Service
+    from wordweave.api.aligner import choose
+    from wordweave.serve.app import listen, serve
+    from wordweave.serve.connection import Limits
+    from wordweave.serve.service import Service
 
     terminal, model, version = Terminal(options.quiet), options.model, options.version
     chosen = options.threshold, None, None, options.glossary, options.encoder, options.device

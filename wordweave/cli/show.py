@@ -23,7 +23,7 @@ def run(options: Options) -> None:
     if options.pair < 1:
         raise SettingError(f"--pair counts from 1, so there is no pair {options.pair}")
     pair = aligned_of(options).one(options.pair, Terminal(quiet=False))
-    from wordweave.tools.view.grid import draw
+    from wordweave.view.grid import draw
 
     colour = sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"
     sys.stdout.buffer.write(

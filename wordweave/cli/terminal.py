@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from wordweave.core.controls import visible
-from wordweave.pipeline.reporter import Reporter
+from wordweave.core.reporter import Reporter
 
 _BAR = "{desc:<24}{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt}, {rate_noinv_fmt}, {remaining} left"
 _COUNT = "{desc:<24}{n:,} pairs, {rate_noinv_fmt}"

@@ -7,7 +7,7 @@ from wordweave.core.options import STDIO, check_suffix, format_suffix
 from wordweave.pipeline.options import Training
 
 if TYPE_CHECKING:
-    from wordweave.decoder import ModelChoice
+    from wordweave.decoding.decoder import ModelChoice
 
 FOUND = 4  # the exit status of a check with findings
 
@@ -58,7 +58,7 @@ def run(options: Options) -> int:
     check, format = options.check is not None, _format(options)
     model = _model(options)
     options.tokenize |= isinstance(model, Training) or model.reads_raw_text
-    from wordweave.tools.terms.command import Request, run_terms
+    from wordweave.terms.command import Request, run_terms
 
     wanted = options.check or None, options.languages, options.min_count, options.top
     run = arguments.run_of(options)

@@ -25,8 +25,8 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     from wordweave.files.streams import input_file
     from wordweave.formats.links.gold import read_gold
-    from wordweave.tools.tune import tune_model
-    from wordweave.tuning import FOLDS
+    from wordweave.tuning.command import tune_model
+    from wordweave.tuning.fitting import FOLDS
 
     corpus = arguments.corpus_of(options)
     model = arguments.model_of(options)

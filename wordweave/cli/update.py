@@ -58,7 +58,7 @@ def run(options: Options) -> int:
     if options.json and options.output == STDIO:
         raise SettingError("--json and -o - would both write to stdout; give -o a file")
     whole = Run(arguments.corpus_of(options), arguments.execution_of(options), terminal)
-    from wordweave.pipeline.update import update
+    from wordweave.pipeline.update.run import update
 
     report = UpdateReport()
     try:

@@ -33,7 +33,7 @@ def run(options: Options) -> None:
     check_suffix(options.output, ("html", "htm"), "HTML")
     aligned, terminal = aligned_of(options), Terminal(options.quiet)
     from wordweave.files.streams import check_outputs, output_file
-    from wordweave.tools.view.page import web_page
+    from wordweave.view.page import web_page
 
     inputs = [*(path for part in aligned.paths() for path in part), options.links, options.gold]
     check_outputs([options.output], filter(None, inputs))

@@ -1,1 +1,1 @@
-"""fast_align, atools and eflomal, as their users' scripts call them."""
+"""Python modules that stand in for those of other aligners."""

@@ -13,12 +13,12 @@ from wordweave.core.metrics import Gold
 from wordweave.core.options import format_suffix
 from wordweave.core.problems import describe
 from wordweave.core.vocabulary import normalise
+from wordweave.corpus.delimited import read_table
+from wordweave.corpus.tokens import word_ranges
 from wordweave.files.streams import Input
 from wordweave.files.text import sample_lines
-from wordweave.formats.corpus.delimited import read_table
-from wordweave.formats.corpus.tokens import word_ranges
+from wordweave.files.xml import root_name
 from wordweave.formats.term_base import TBX_ROOTS, read_tbx
-from wordweave.formats.xml import root_name
 
 MAX_WEIGHT = 1e6
 _LINK_WEIGHT = 0.5  # one link in one sentence says less than an entry of a glossary

@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from wordweave.core.errors import InputError
 from wordweave.core.version import VERSION
+from wordweave.corpus.localisation.segments import find_language, language_code, primary
+from wordweave.files.spreadsheet import tsv_cells
 from wordweave.files.streams import Input
-from wordweave.formats.localisation.segments import find_language, language_code, primary
-from wordweave.formats.spreadsheet import tsv_cells
-from wordweave.formats.text_columns import joined_lines
-from wordweave.formats.xml import NOT_XML, XML_LANG, xml_elements
+from wordweave.files.text_columns import joined_lines
+from wordweave.files.xml import NOT_XML, XML_LANG, xml_elements
 
 TBX_ROOTS = ("martif", "tbx")  # of versions 2 and 3
 _STATUSES = ("administrativeStatus", "normativeAuthorization", "usageStatus")

@@ -6,18 +6,24 @@ from functools import partial
 
 from wordweave.core.errors import RunnerError
 from wordweave.core.options import Output, ReadOptions
-from wordweave.decoder import ModelChoice
-from wordweave.formats.corpus.sources import BlockSummary, first_lines
-from wordweave.language_check import LanguageCheck
-from wordweave.pipeline.corpus import batch_blocks, check_pairs, check_trees, plan_reads, task_cells
+from wordweave.corpus.sources import BlockSummary, first_lines
+from wordweave.decoding.decoder import ModelChoice
+from wordweave.decoding.language_check import LanguageCheck
+from wordweave.decoding.renderer import InFormat, Render
+from wordweave.decoding.tokenizer import misfit_of_files
 from wordweave.pipeline.hints import Knowledge
 from wordweave.pipeline.mismatches import check_lengths, check_scores
 from wordweave.pipeline.options import Hints, Run
 from wordweave.pipeline.outputs import Outcome, even_ranges, write_links
+from wordweave.pipeline.prepare import (
+    batch_blocks,
+    check_pairs,
+    check_trees,
+    plan_reads,
+    task_cells,
+)
 from wordweave.pipeline.workspace import Workspace, workspace
-from wordweave.renderer import InFormat, Render
 from wordweave.store.shards import Shards
-from wordweave.tokenizer import misfit_of_files
 from wordweave.transforms.align import (
     AlignCorpus,
     ShardRows,

@@ -7,12 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from wordweave import files
-from wordweave.aligner import Aligner, Glossary
+from wordweave.api.aligner import Aligner, Glossary
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import ReadOptions
-from wordweave.formats.corpus.memory import NAME, pairs_of, side_by_side, write_pairs
+from wordweave.core.reporter import Reporter
+from wordweave.corpus.memory import NAME, pairs_of, side_by_side, write_pairs
+from wordweave.encoder.checkpoint import find_checkpoint
 from wordweave.formats.glossary import given_entries
-from wordweave.models.encoder.checkpoint import find_checkpoint
 from wordweave.models.registry import DEFAULT
 from wordweave.pipeline.options import (
     MAX_WORDS,
@@ -23,7 +24,6 @@ from wordweave.pipeline.options import (
     Run,
     Training,
 )
-from wordweave.pipeline.reporter import Reporter
 from wordweave.pipeline.train import train as train_model
 from wordweave.store.copies import TemporaryModel
 from wordweave.store.folder import ModelFolder

@@ -10,23 +10,23 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from wordweave.checks import Calibration, Checks, Reason, calibrate
-from wordweave.decoder import ModelChoice
+from wordweave.corpus.keys import is_numbered
+from wordweave.corpus.localisation.read import languages_of
+from wordweave.corpus.read import detect_both, detect_side
+from wordweave.corpus.sources import BlockSummary
+from wordweave.corpus.subwords import over_pieces
+from wordweave.decoding.decoder import ModelChoice
+from wordweave.decoding.renderer import Decoded
 from wordweave.files.text import sample_lines
-from wordweave.formats import filtered
-from wordweave.formats.corpus.keys import is_numbered
-from wordweave.formats.corpus.read import detect_both, detect_side
-from wordweave.formats.corpus.sources import BlockSummary
-from wordweave.formats.corpus.subwords import over_pieces
-from wordweave.formats.filtered import File, Judged
+from wordweave.filtering import output as filtered
+from wordweave.filtering.checks import Calibration, Checks, Reason, calibrate
+from wordweave.filtering.output import File, Judged
 from wordweave.formats.links.write import Aligned
-from wordweave.formats.localisation.read import languages_of
 from wordweave.pipeline.align import align_files
-from wordweave.pipeline.corpus import check_pairs, check_trees, plan_reads
 from wordweave.pipeline.options import Run
 from wordweave.pipeline.outputs import output_files, write_files
+from wordweave.pipeline.prepare import check_pairs, check_trees, plan_reads
 from wordweave.pipeline.workspace import Workspace, workspace
-from wordweave.renderer import Decoded
 from wordweave.transforms.read import SamplePairs
 
 SAMPLE_PAIRS = 4000

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import pyarrow as pa
 
 from wordweave.core.links import Links
-from wordweave.decoder import Decoder, ModelChoice
+from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.files.streams import input_file
 from wordweave.formats.glossary import linked_words, read_glossary, word_pairs
 from wordweave.formats.links.gold import GoldLinks, read_gold

@@ -11,15 +11,15 @@ from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.links import pair_of_each
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
-from wordweave.decoder import ModelChoice
-from wordweave.formats.arrow import from_bytes, to_bytes
-from wordweave.formats.corpus.ids import offsets_of
-from wordweave.formats.corpus.subwords import over_pieces
+from wordweave.corpus.ids import offsets_of
+from wordweave.corpus.subwords import over_pieces
+from wordweave.decoding.decoder import ModelChoice
+from wordweave.decoding.renderer import Decoded
+from wordweave.files.arrow import from_bytes, to_bytes
 from wordweave.models.counts import ONE, Columns, Counts
 from wordweave.pipeline.align import align_files
 from wordweave.pipeline.options import Run
 from wordweave.pipeline.workspace import workspace
-from wordweave.renderer import Decoded
 
 _PARTS_AT_ONCE = 32
 

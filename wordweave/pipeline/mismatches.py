@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from wordweave.core.errors import InputError
-from wordweave.core.mismatches import Stretch, mismatched_runs
-from wordweave.decoder import ModelChoice
-from wordweave.formats.corpus.sources import BlockSummary, ReadTask, names_of
+from wordweave.corpus.mismatches import Stretch, mismatched_runs
+from wordweave.corpus.sources import BlockSummary, ReadTask, names_of
+from wordweave.decoding.decoder import ModelChoice
 from wordweave.models.registry import DEFAULT
 from wordweave.pipeline.workspace import Workspace
 from wordweave.transforms.gate import Judged, JudgeLines

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from wordweave.core.errors import SettingError
 from wordweave.core.options import ReadOptions
-from wordweave.models.encoder.checkpoint import Checkpoint
+from wordweave.core.reporter import Reporter
+from wordweave.encoder.checkpoint import Checkpoint
 from wordweave.models.registry import DEFAULT
-from wordweave.pipeline.reporter import Reporter
 
 SHARD_SIZE = 10_000
 MAX_WORDS = 2_000_000

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from wordweave.core.errors import InputError, RunnerError
 from wordweave.core.options import Output, ReadOptions
 from wordweave.core.problems import Problem, describe
+from wordweave.core.reporter import Reporter
+from wordweave.corpus.read import detect_side
+from wordweave.corpus.sources import BlockSummary, Source
+from wordweave.corpus.tokens import BARS
 from wordweave.files.text import sample_lines
-from wordweave.formats.corpus.read import detect_side
-from wordweave.formats.corpus.sources import BlockSummary, Source
-from wordweave.formats.corpus.tokens import BARS
-from wordweave.pipeline.corpus import findings_of, plan_reads
 from wordweave.pipeline.options import Run
 from wordweave.pipeline.outputs import write_output
-from wordweave.pipeline.reporter import Reporter
+from wordweave.pipeline.prepare import findings_of, plan_reads
 from wordweave.pipeline.workspace import workspace
 from wordweave.transforms.align import Written
 from wordweave.transforms.parse import ParseText

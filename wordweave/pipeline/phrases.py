@@ -11,12 +11,14 @@ import pyarrow as pa
 from wordweave import files
 from wordweave.core.errors import InputError, RunnerError
 from wordweave.core.options import Output
+from wordweave.corpus.sources import BlockSummary, Source
 from wordweave.files.streams import Mark, compression, input_file, is_pipe, mark_of
 from wordweave.files.text import codec_of
-from wordweave.formats.corpus.sources import BlockSummary, Source
 from wordweave.formats.links.read import LinkReader, LinksFile, stale_warning
-from wordweave.formats.phrase_table import TABLE_FORMATS, sort_keys
-from wordweave.pipeline.corpus import (
+from wordweave.phrases.output import TABLE_FORMATS, sort_keys
+from wordweave.pipeline.options import Run
+from wordweave.pipeline.outputs import write_output
+from wordweave.pipeline.prepare import (
     SHARDS_A_RANGE,
     batch_blocks,
     check_pairs,
@@ -24,8 +26,6 @@ from wordweave.pipeline.corpus import (
     is_large,
     plan_reads,
 )
-from wordweave.pipeline.options import Run
-from wordweave.pipeline.outputs import write_output
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.store.scratch import even_bounds
 from wordweave.store.shards import Shards, batches, cut

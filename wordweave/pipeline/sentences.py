@@ -11,16 +11,16 @@ from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, RunnerError, SettingError
 from wordweave.core.options import STDIO
+from wordweave.corpus.localisation.read import languages_of
+from wordweave.corpus.sources import names_of
 from wordweave.files.streams import check_outputs
-from wordweave.formats.corpus.sources import names_of
-from wordweave.formats.localisation.read import languages_of
-from wordweave.formats.sentence_pairs import join_pairs
-from wordweave.models.sentences.alignment import ROUNDS, SAMPLE_PAIRS
 from wordweave.pipeline.options import Run
 from wordweave.pipeline.outputs import output_files, write_files
 from wordweave.pipeline.workspace import Workspace, workspace
-from wordweave.sentences import SentenceAligner
-from wordweave.store.documents import Documents
+from wordweave.sentences.aligner import SentenceAligner
+from wordweave.sentences.alignment import ROUNDS, SAMPLE_PAIRS
+from wordweave.sentences.output import join_pairs
+from wordweave.sentences.scratch import Documents
 from wordweave.transforms.align import OutputFile, Written
 from wordweave.transforms.sentences import AlignDocuments, LearnFromDrafts, ReadDocuments, Size
 

@@ -6,10 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from wordweave.core.options import STDIO, Output
-from wordweave.decoder import Decoder, ModelChoice
-from wordweave.files.streams import open_pipe, output_file
-from wordweave.formats.corpus.blocks import Checker, RawBlock
-from wordweave.formats.corpus.stdin import (
+from wordweave.core.reporter import Reporter
+from wordweave.corpus.blocks import Checker, RawBlock
+from wordweave.corpus.stdin import (
     NAME,
     arriving_blocks,
     arriving_records,
@@ -17,14 +16,15 @@ from wordweave.formats.corpus.stdin import (
     is_line_by_line,
     read_ahead,
 )
+from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.language_check import LanguageCheck
+from wordweave.decoding.renderer import Decoded, InFormat
+from wordweave.decoding.tokenizer import misfit
+from wordweave.files.streams import open_pipe, output_file
 from wordweave.formats.links.write import FORMATS
-from wordweave.language_check import LanguageCheck
 from wordweave.models.method import Syntax
 from wordweave.pipeline.hints import Knowledge
 from wordweave.pipeline.options import CorpusFiles, Execution, Hints, available_cores
-from wordweave.pipeline.reporter import Reporter
-from wordweave.renderer import Decoded, InFormat
-from wordweave.tokenizer import misfit
 
 _BLOCK_PAIRS = 2500  # few enough for a full read to keep several threads busy
 

@@ -14,16 +14,20 @@ from wordweave.core.block import SIDES
 from wordweave.core.errors import ModelError, RunnerError, SettingError
 from wordweave.core.options import Output
 from wordweave.core.vocabulary import merged
-from wordweave.decoder import ModelChoice, check_device, choose_model, decoding_method
+from wordweave.decoding.decoder import ModelChoice, check_device, choose_model, decoding_method
+from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck, declared_languages
+from wordweave.decoding.renderer import InFormat
+from wordweave.encoder.checkpoint import NO_ENCODER
 from wordweave.formats.links.write import FORMATS
-from wordweave.language_check import FIRST_PAIRS, LanguageCheck, declared_languages
 from wordweave.models import registry
-from wordweave.models.encoder.checkpoint import NO_ENCODER
 from wordweave.models.lexicons import totals
 from wordweave.models.method import PRIOR, Adaptable, Incremental, Method, Startable, Step
 from wordweave.pipeline.align import align_shards
-from wordweave.pipeline.changes import reading_record, record_bitexts
-from wordweave.pipeline.corpus import (
+from wordweave.pipeline.hints import Head, Knowledge, Validation
+from wordweave.pipeline.mismatches import check_lengths, check_scores
+from wordweave.pipeline.options import Run, Training
+from wordweave.pipeline.outputs import Outcome, write_links
+from wordweave.pipeline.prepare import (
     Prepared,
     check_pairs,
     check_trees,
@@ -33,12 +37,8 @@ from wordweave.pipeline.corpus import (
     prepare,
     task_cells,
 )
-from wordweave.pipeline.hints import Head, Knowledge, Validation
-from wordweave.pipeline.mismatches import check_lengths, check_scores
-from wordweave.pipeline.options import Run, Training
-from wordweave.pipeline.outputs import Outcome, write_links
+from wordweave.pipeline.update.changes import reading_record, record_bitexts
 from wordweave.pipeline.workspace import Workspace, workspace
-from wordweave.renderer import InFormat
 from wordweave.store.folder import ModelWriter, copy_file, step_path, version_path, writing
 from wordweave.store.manifest import (
     Corpus,
@@ -146,7 +146,7 @@ class Setup:
 def _given_languages(training: Training) -> list[str] | None:
     if not training.languages:
         return None
-    from wordweave.formats.localisation.read import language_codes
+    from wordweave.corpus.localisation.read import language_codes
 
     if codes := language_codes(training.languages):
         return list(codes)

@@ -17,12 +17,12 @@ import apache_beam as beam
 from wordweave import files
 from wordweave.core.beam_log import without_beam_log
 from wordweave.core.errors import RunnerError, SettingError
+from wordweave.core.reporter import Reporter
+from wordweave.corpus.sources import Bitext, Source, find_arrivals, find_files, spool_pipes
 from wordweave.files.model_layout import is_reserved
 from wordweave.files.streams import check_outputs, is_pipe
 from wordweave.files.temporary import FOLDER_PREFIX
-from wordweave.formats.corpus.sources import Bitext, Source, find_arrivals, find_files, spool_pipes
 from wordweave.pipeline.options import CorpusFiles, Run, available_cores
-from wordweave.pipeline.reporter import Reporter
 from wordweave.runners import Runner, choose_runner, failures
 from wordweave.runners.failures import JobError
 from wordweave.runners.workarounds import without_interactive_beam

@@ -11,8 +11,8 @@ from typing import Any
 
 from wordweave.core.errors import ModelError
 from wordweave.core.version import VERSION
+from wordweave.encoder.checkpoint import Checkpoint
 from wordweave.models import registry
-from wordweave.models.encoder.checkpoint import Checkpoint
 
 FORMAT = 2
 FORMAT_1_SCORER = "agreement"  # the default method had no other

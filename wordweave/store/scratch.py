@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from wordweave import files
-from wordweave.formats.arrow import from_bytes, to_bytes
+from wordweave.files.arrow import from_bytes, to_bytes
 from wordweave.models.kernels.strings import range_numbers
 
 

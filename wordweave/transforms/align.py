@@ -10,10 +10,10 @@ import pyarrow as pa
 from apache_beam.utils.shared import Shared
 
 from wordweave import files
-from wordweave.decoder import Decoder, ModelChoice
+from wordweave.corpus.sources import BlockSummary, End, Read, ReadTask, read, summarise
+from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.renderer import Decoded, Render
 from wordweave.files.streams import output_file
-from wordweave.formats.corpus.sources import BlockSummary, End, Read, ReadTask, read, summarise
-from wordweave.renderer import Decoded, Render
 from wordweave.store.shards import Role, Shards
 from wordweave.transforms.parallel import Call, ParallelDo, tally
 

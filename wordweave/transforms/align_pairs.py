@@ -9,16 +9,16 @@ import apache_beam as beam
 from apache_beam.utils.shared import Shared
 from apache_beam.utils.windowed_value import WindowedValue
 
-from wordweave.aligner import Aligner, choose
-from wordweave.alignment import Alignment
+from wordweave.api.aligner import Aligner, choose
+from wordweave.api.alignment import Alignment
 from wordweave.core.fingerprint import check_worker, fingerprint
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.trees import Tree
-from wordweave.decoder import Decoder, ModelChoice
-from wordweave.formats.corpus.ids import Sentence
-from wordweave.formats.corpus.tokens import TOKEN
-from wordweave.language_check import LanguageCheck
-from wordweave.models.faults.corpus_languages import LEAST_SENTENCES
+from wordweave.corpus.ids import Sentence
+from wordweave.corpus.tokens import TOKEN
+from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.language_check import LanguageCheck
+from wordweave.decoding.language_id import LEAST_SENTENCES
 from wordweave.transforms.parallel import NAMESPACE
 
 _BATCH = 1000

@@ -11,13 +11,13 @@ from apache_beam.utils.shared import Shared
 
 from wordweave.core.block import SIDES, Block
 from wordweave.core.links import Links, pair_of_each
-from wordweave.core.mismatches import Stretch, by_scores
 from wordweave.core.vocabulary import Vocabulary
-from wordweave.decoder import Decoder, ModelChoice
-from wordweave.formats.corpus.ids import normalised, offsets_of
-from wordweave.formats.corpus.sources import End, Read, read
+from wordweave.corpus.ids import normalised, offsets_of
+from wordweave.corpus.mismatches import Stretch, by_scores
+from wordweave.corpus.sources import End, Read, read
+from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.filtering.language import unlearnt
 from wordweave.models.counts import ONE, Counts
-from wordweave.models.faults.language import unlearnt
 from wordweave.store.shards import Role, Shards
 from wordweave.transforms.parallel import ParallelDo
 

@@ -11,8 +11,8 @@ from apache_beam.utils.shared import Shared
 from wordweave import files
 from wordweave.core.errors import ModelError, SettingError
 from wordweave.core.trees import ROOT
-from wordweave.formats.corpus.sources import BlockSummary, End, Read, read, summarise
-from wordweave.formats.corpus.trees import Word, write_sentence
+from wordweave.corpus.sources import BlockSummary, End, Read, read, summarise
+from wordweave.corpus.trees import Word, write_sentence
 from wordweave.transforms.align import Written
 from wordweave.transforms.parallel import ParallelDo, tally
 

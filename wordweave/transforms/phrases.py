@@ -13,13 +13,13 @@ from apache_beam.utils.shared import Shared
 from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.links import Links, pair_of_each, some_pairs
+from wordweave.corpus.ids import offsets_of
+from wordweave.corpus.sources import Source
 from wordweave.files.text import line_arrays
-from wordweave.formats.corpus.ids import offsets_of
-from wordweave.formats.corpus.sources import Source
 from wordweave.formats.links.read import LinkReader, LinksFile, checked_links
-from wordweave.formats.phrase_table import TABLE_FORMATS, escaped, sort_keys
-from wordweave.models import phrase_pairs
-from wordweave.models.phrase_pairs import BlockTokens, Linked, WordWeights
+from wordweave.phrases import extraction as phrase_pairs
+from wordweave.phrases.extraction import BlockTokens, Linked, WordWeights
+from wordweave.phrases.output import TABLE_FORMATS, escaped, sort_keys
 from wordweave.store import scratch
 from wordweave.store.shards import Shards, cut
 from wordweave.transforms.align import Written

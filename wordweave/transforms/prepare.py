@@ -17,16 +17,16 @@ from wordweave.core.block import SIDES, Block, Side
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.sample import pair_lengths
 from wordweave.core.vocabulary import Vocabulary
-from wordweave.formats.corpus.ids import encode, normalised, offsets_of, pair_hashes
-from wordweave.formats.corpus.sources import End, Read, read, summarise
-from wordweave.formats.corpus.word_counts import (
+from wordweave.corpus.data_lines import data_lines
+from wordweave.corpus.ids import encode, normalised, offsets_of, pair_hashes
+from wordweave.corpus.sources import End, Read, read, summarise
+from wordweave.corpus.word_counts import (
     RARE,
     WordCounts,
     add_words,
     extend_vocabulary,
     most_frequent,
 )
-from wordweave.models.faults.data_lines import data_lines
 from wordweave.store.folder import copy_file
 from wordweave.store.hashes import among, bucket_of, read_bucket, read_held
 from wordweave.store.manifest import File

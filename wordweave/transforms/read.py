@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from wordweave.core.block import SIDES
-from wordweave.formats.corpus.ids import normalised, offsets_of, pair_hashes
-from wordweave.formats.corpus.index import FileIndex, index_file
-from wordweave.formats.corpus.sources import (
+from wordweave.corpus.ids import normalised, offsets_of, pair_hashes
+from wordweave.corpus.index import FileIndex, index_file
+from wordweave.corpus.sources import (
     UNREADABLE,
     BlockSummary,
     End,

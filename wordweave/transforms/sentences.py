@@ -8,15 +8,15 @@ import apache_beam as beam
 from apache_beam.utils.shared import Shared
 
 from wordweave import files
-from wordweave.core.beads import sure_beads
-from wordweave.formats.beads import write_beads
-from wordweave.formats.corpus.sources import Source
-from wordweave.formats.documents import read_document
-from wordweave.formats.sentence_pairs import pairs_part
-from wordweave.models.sentences import alignment
-from wordweave.models.sentences.alignment import Knowledge, Sample
-from wordweave.sentences import Document, SentenceAligner, doubt
-from wordweave.store.documents import Documents
+from wordweave.corpus.sources import Source
+from wordweave.sentences import alignment
+from wordweave.sentences.aligner import Document, SentenceAligner, doubt
+from wordweave.sentences.alignment import Knowledge, Sample
+from wordweave.sentences.bead_files import write_beads
+from wordweave.sentences.beads import sure_beads
+from wordweave.sentences.documents import read_document
+from wordweave.sentences.output import pairs_part
+from wordweave.sentences.scratch import Documents
 from wordweave.transforms.align import Written
 from wordweave.transforms.parallel import ParallelDo, listed, tally
 

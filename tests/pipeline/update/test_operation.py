@@ -8,7 +8,7 @@ import pytest
 from tests.corpora import write_lines, write_pairs
 from tests.pipeline.helpers import manifest
 from tests.pipeline.update.helpers import NEW, OLD, shifted, tokens, tokens_counted
-from wordweave.formats.corpus.sources import find_arrivals
+from wordweave.corpus.sources import find_arrivals
 from wordweave.store.folder import writing
 
 pytestmark = pytest.mark.slow

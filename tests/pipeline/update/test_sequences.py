@@ -14,8 +14,8 @@ from tests.pipeline.update.helpers import OLD, read, shifted, tokens, tokens_cou
 from wordweave import Aligner
 from wordweave.core.metrics import Gold, score
 from wordweave.core.options import ReadOptions
-from wordweave.formats.corpus.ids import pair_hashes
-from wordweave.formats.corpus.sources import find_files, first_lines
+from wordweave.corpus.ids import pair_hashes
+from wordweave.corpus.sources import find_files, first_lines
 
 pytestmark = pytest.mark.slow
 

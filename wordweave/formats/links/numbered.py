@@ -17,8 +17,8 @@ from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError
 from wordweave.core.links import Links, pair_of_each
 from wordweave.core.metrics import Link
-from wordweave.formats.arrow import from_bytes, to_bytes
-from wordweave.formats.corpus.ids import offsets_of
+from wordweave.corpus.ids import offsets_of
+from wordweave.files.arrow import from_bytes, to_bytes
 from wordweave.formats.links.pharaoh import PairLinks
 from wordweave.formats.links.records import rounded
 

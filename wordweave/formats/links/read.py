@@ -16,10 +16,10 @@ from wordweave.core.errors import InputError
 from wordweave.core.links import Links, pair_of_each, some_links, some_pairs
 from wordweave.core.options import format_suffix
 from wordweave.core.problems import Problem, describe
+from wordweave.corpus.blocks import SKIPS
+from wordweave.corpus.records import avro_records, parquet_records
 from wordweave.files.streams import Input
 from wordweave.files.text import line_arrays
-from wordweave.formats.corpus.blocks import SKIPS
-from wordweave.formats.corpus.records import avro_records, parquet_records
 from wordweave.formats.links.lines import (
     BARS,
     BLANK,

@@ -16,7 +16,7 @@ from wordweave.core.links import Links, pair_of_each
 from wordweave.core.metrics import Link
 from wordweave.core.problems import Problem, describe
 from wordweave.core.vocabulary import normalise
-from wordweave.formats.arrow import from_bytes, to_bytes
+from wordweave.files.arrow import from_bytes, to_bytes
 from wordweave.formats.links.pharaoh import PairLinks, Tokens
 
 _POSITIONS = pa.list_(pa.int32())

@@ -1,0 +1,1 @@
+"""The Python API: Aligner, Alignment and evaluate."""

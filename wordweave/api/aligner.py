@@ -1,0 +1,475 @@
+"""A model that aligns pairs in this process, without Beam."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import islice, pairwise
+from numbers import Integral, Real
+from typing import Any
+
+import pyarrow as pa
+
+from wordweave.api.alignment import Alignment, Span
+from wordweave.api.evaluation import CorpusLinks, gold_of
+from wordweave.core.block import Block
+from wordweave.core.errors import SettingError
+from wordweave.core.links import Links
+from wordweave.core.trees import Tree
+from wordweave.corpus.ids import Sentence, encode_sentences
+from wordweave.corpus.memory import pairs_of, token_table
+from wordweave.decoding.decoder import Decoder, ModelChoice, choose_model
+from wordweave.decoding.fragments import Finder, Fragment, search_settings
+from wordweave.decoding.language_check import LanguageCheck
+from wordweave.decoding.tokenizer import Tokenised, Tokenizer
+from wordweave.encoder.checkpoint import find_checkpoint
+from wordweave.files.streams import input_file
+from wordweave.formats.glossary import given_entries, read_glossary, word_pairs
+from wordweave.lexicon.word_table import word_table
+from wordweave.models.settings import SpaSettings
+from wordweave.projection.labels import carry_labels, copy_labels, mark_spans
+from wordweave.projection.spans import carry_spans, given_spans, projector_of
+from wordweave.projection.tagged_pair import TaggedPair
+from wordweave.store.copies import TemporaryModel, save_model
+from wordweave.store.folder import ModelFolder
+from wordweave.store.manifest import Decoding, Manifest
+from wordweave.tuning.fitting import tune
+
+Text = str | Sentence
+Glossary = str | os.PathLike[str] | Mapping[str, str | Sequence[str]] | Iterable[Sequence[Any]]
+
+_BATCH = 2000
+
+
+class _Scores:
+    """A block's scores, computed when the first is asked for: most callers want only links."""
+
+    def __init__(self, decoder: Decoder, block: Block, links: Links) -> None:
+        self._state: tuple[Decoder, Block, Links] | list[float] = decoder, block, links
+
+    def get(self, pair: int) -> float | None:
+        state = self._state
+        if isinstance(state, tuple):
+            state = self._state = state[0].scores(*state[1:]).tolist()
+        return None if math.isnan(state[pair]) else state[pair]
+
+
+def choose(
+    model: str | os.PathLike[str] | None,
+    version: int | None,
+    threshold: float | None,
+    symmetrize: str | None,
+    settings: Mapping[str, Any] | None,
+    glossary: Glossary | None,
+    encoder: str | os.PathLike[str] | None = None,
+    device: str | None = None,
+    reverse: bool = False,
+    check_languages: bool = True,
+) -> ModelChoice:
+    """The model that the arguments of Aligner.load name."""
+    checkpoint = None if encoder is None else find_checkpoint(encoder)
+    decoding = Decoding(threshold, symmetrize, dict(settings or {}), checkpoint)
+    choice = choose_model(model, version, decoding, device, reverse, check_languages)
+    keep_case, raw = choice.manifest.recipe.keep_case, choice.reads_raw_text
+    if isinstance(glossary, str | os.PathLike):
+        input = input_file(os.fspath(glossary))
+        return choice.with_glossary(read_glossary(input, keep_case, None, raw))
+    if glossary is not None and (entries := given_entries(glossary)):
+        return choice.with_glossary(word_pairs("glossary", entries, keep_case, raw))
+    return choice
+
+
+class Aligner:
+    """A model that aligns sentences in this process. Thread-safe, and can be pickled.
+
+    Get one from `wordweave.train`, `Aligner.load` or `Aligner.from_encoder`.
+    """
+
+    def __init__(self, decoder: Decoder) -> None:
+        self._decoder = decoder
+        self._tokenizer = Tokenizer(decoder.choice, decoder.words)
+        self._batch = decoder.choice.block_pairs(_BATCH)
+        self._home: TemporaryModel | None = None  # for a model that has no folder of the user's
+        _ = decoder.encoder  # an encoder that cannot be loaded fails now
+
+    @classmethod
+    def load(
+        cls,
+        model: str | os.PathLike[str] | None = None,
+        *,
+        version: int | None = None,
+        threshold: float | None = None,
+        symmetrize: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+        glossary: Glossary | None = None,
+        encoder: str | os.PathLike[str] | None = None,
+        device: str | None = None,
+        reverse: bool = False,
+        check_languages: bool = True,
+    ) -> "Aligner":
+        """Load a saved model, an encoder, or both.
+
+        Args:
+            model: The model's folder. With None, the encoder aligns alone.
+            version: The version to load. None loads the current one.
+            threshold: The confidence that a link must exceed. None uses the model's default.
+            symmetrize: A symmetrisation rule to use instead of a threshold.
+            settings: Decoding settings by name, as for `--set`.
+            glossary: Known translations: a dict, rows of source, target and an optional weight,
+                or a file of such rows.
+            encoder: "labse", "minilm", a Hugging Face Hub name or a folder. None uses the model's
+                own, if it has one, and "none" switches that off. Needs the `neural` extra.
+            device: Where the encoder runs, such as "cpu" or "cuda:1". None prefers a GPU.
+            reverse: Whether the pairs' source is the model's target, and their target its source.
+            check_languages: Whether to refuse pairs that are surely not in the model's languages.
+
+        Returns:
+            The loaded model.
+
+        Raises:
+            ModelError: The model, version or encoder is missing, damaged or in a newer format.
+            SettingError: An argument is invalid, or a setting is fixed by training.
+            InputError: The glossary is missing or malformed.
+        """
+        choice = choose(
+            model,
+            version,
+            threshold,
+            symmetrize,
+            settings,
+            glossary,
+            encoder,
+            device,
+            reverse,
+            check_languages,
+        )
+        return cls(Decoder(choice))
+
+    @classmethod
+    def from_encoder(
+        cls,
+        encoder: str | os.PathLike[str] = "labse",
+        *,
+        threshold: float | None = None,
+        device: str | None = None,
+    ) -> "Aligner":
+        """Align with a pretrained encoder alone, without a corpus. Needs the `neural` extra.
+
+        Args:
+            encoder: "labse", "minilm", a Hugging Face Hub name or a folder.
+            threshold: The confidence that a link must exceed. None uses the default.
+            device: Where the encoder runs, such as "cpu" or "cuda:1". None prefers a GPU.
+
+        Returns:
+            An aligner that tokenises strings with ICU.
+
+        Raises:
+            ModelError: The encoder is missing or damaged.
+            SettingError: An argument is invalid, or the extra is not installed.
+        """
+        return cls.load(threshold=threshold, encoder=encoder, device=device)
+
+    def align(self, source_tokens: Text, target_tokens: Text) -> Alignment:
+        """Align one sentence pair.
+
+        Args:
+            source_tokens: A string, which is tokenised as the model's corpus was; a list of
+                tokens; or a Tree for a method that uses trees.
+            target_tokens: The same for the translation.
+
+        Returns:
+            The pair's alignment. It has no links if a side is empty.
+
+        Raises:
+            InputError: A side has more than 2,048 tokens, or its tree is invalid.
+            TypeError: A side is of another type, such as bytes.
+        """
+        return self._align([self._tokenizer.pair(source_tokens, target_tokens)])[0]
+
+    def align_batch(
+        self, pairs: Iterable[Any], *, columns: Sequence[str] | None = None
+    ) -> list[Alignment]:
+        """Align many sentence pairs. Gives the same results as `align`, faster.
+
+        Args:
+            pairs: (source, target) pairs with sides as for `align`, dicts, or a table from
+                pandas, Arrow or Hugging Face datasets. A missing value is an empty side.
+            columns: The source and target fields. None finds them by their names.
+
+        Returns:
+            An alignment for each pair, in order.
+
+        Raises:
+            InputError: A side has more than 2,048 tokens, or the fields cannot be found. Or there
+                are enough pairs to tell that they are not in the model's languages, in its order.
+            TypeError: A pair is not two strings, lists of tokens or trees.
+        """
+        results: list[Alignment] = []
+        rest = (self._tokenizer.pair(*pair) for pair in pairs_of(pairs, columns))
+        while batch := list(islice(rest, self._batch)):
+            if not results:
+                self._check_languages([(x.tree, y.tree) for x, y in batch])
+            results += self._align(batch)
+        return results
+
+    def find(
+        self,
+        source_tokens: Text,
+        target_tokens: Text,
+        start: int,
+        end: int,
+        *,
+        limit: int = 5,
+        gap: int = SpaSettings.gap,
+        length_slack: float = SpaSettings.length_slack,
+        distance_slack: float = SpaSettings.distance_slack,
+        context: float = SpaSettings.context,
+    ) -> list[Fragment]:
+        """Find the translation of source_tokens[start:end] in the target sentence.
+
+        Args:
+            source_tokens: The source sentence, as for `align`.
+            target_tokens: The target sentence.
+            start: The position of the fragment's first token, counted from 0.
+            end: The position after its last token.
+            limit: The maximum number of results, up to 10,000.
+            gap: How many words a result may skip, in one place.
+            length_slack: A result this many words off its expected length scores 0.
+            distance_slack: How many words from its expected position a result may lie
+                without penalty.
+            context: The weight of the neighbouring words in the score.
+
+        Returns:
+            The candidate translations, best first.
+
+        Raises:
+            InputError: The span is empty or outside the source, or a side is too long.
+            SettingError: A keyword argument is out of range.
+        """
+        settings = search_settings(gap, length_slack, distance_slack, context)
+        source, target = self._tokenizer.pair(source_tokens, target_tokens)
+        return self._finder.find(source.tree, target.tree, (start, end), settings, limit)
+
+    def project_spans(self, source: Text, target: Text, spans: Iterable[Any]) -> list[Span]:
+        """Project spans, such as entities or answers, from the source onto the target.
+
+        Args:
+            source: The source sentence, as for `align`.
+            target: The target sentence.
+            spans: (start, end, label) tuples, or dicts with those keys. The label is optional.
+                Positions count the characters of a string, or the tokens of a list. Spans may
+                nest and overlap.
+
+        Returns:
+            A target span for each source span that some target word matches, in the same order.
+
+        Raises:
+            InputError: A span is malformed, empty or outside the source, or a side is too long.
+            TypeError: A side is of the wrong type.
+        """
+        pair = self._tokenizer.pair(source, target)
+        given = given_spans(spans, pair[0])
+        return carry_spans(given, *pair, projector_of(self._decoder, self._align([pair])[0]))
+
+    def project_labels(
+        self, source_tokens: Text, target_tokens: Text, labels: Sequence[Any], *, fill: Any = None
+    ) -> list[Any]:
+        """Project a label for each token from the source sentence onto the target.
+
+        BIO labels are projected as spans. With any others, such as parts of speech or integers,
+        a target token gets the label of the source token that it is linked to best.
+
+        Args:
+            source_tokens: The source sentence, as for `align`.
+            target_tokens: The target sentence.
+            labels: One label for each source token.
+            fill: The label of an unlinked target token. If given, labels are never read as BIO.
+
+        Returns:
+            One label for each target token.
+
+        Raises:
+            InputError: The labels are too few or many, or malformed BIO, or a side is too long.
+            TypeError: The labels are a string instead of a list, or a side is of the wrong type.
+        """
+        if isinstance(labels, str):
+            raise TypeError("labels are a list, not a string; try labels.split()")
+        labels = labels.tolist() if hasattr(labels, "tolist") else list(labels)
+        alignment = self.align(source_tokens, target_tokens)
+        sizes = len(alignment.source_tokens), len(alignment.target_tokens)
+        if fill is None and mark_spans(labels):
+            return carry_labels(labels, sizes, projector_of(self._decoder, alignment)).labels
+        return copy_labels(labels, sizes, projector_of(self._decoder, alignment), fill).labels
+
+    def project_tags(self, source: str, target: str, *, tokenize: bool | None = None) -> str:
+        """Project inline tags, such as <b>...</b>, from the source text onto the target.
+
+        Args:
+            source: The source text, with tags.
+            target: The translation. Its copies of the source's tags are placed anew.
+            tokenize: Whether to tokenise with ICU, or else at spaces. None does as training did.
+
+        Returns:
+            The target text with the source's tags inserted.
+
+        Raises:
+            InputError: A side has more than 2,048 tokens.
+        """
+        model = self._decoder.choice
+        raw = model.reads_raw_text if tokenize is None else tokenize
+        pair = TaggedPair(source, target, raw, model.keeps_placeholders)
+        return pair.carry(projector_of(self._decoder, self.align(*pair.tokens)))[0]
+
+    def lexicon(self, *, min_count: float = 0.5, top: int | None = None) -> pa.Table:
+        """The model's bilingual dictionary, as `wordweave lexicon` writes it.
+
+        Args:
+            min_count: Omit word pairs that were linked fewer times.
+            top: Keep only so many translations of each word.
+
+        Returns:
+            An Arrow table of source, target, count, p_target_given_source and
+            p_source_given_target. Its `to_pandas` and `to_pylist` convert it.
+
+        Raises:
+            SettingError: An argument is out of range, or the aligner has only an encoder.
+        """
+        if not (isinstance(min_count, Real) and 0 <= float(min_count) < math.inf):
+            raise SettingError(f"min_count must be a number of at least 0, not {min_count!r}")
+        if top is not None and not (isinstance(top, Integral) and top >= 1):
+            raise SettingError(f"top must be a whole number of at least 1, not {top!r}")
+        decoder = self._trained("lexicon")
+        return word_table(decoder.words, decoder.lexicon, min_count, top)
+
+    def tune(
+        self, pairs: Iterable[Any], gold: CorpusLinks, *, columns: Sequence[str] | None = None
+    ) -> dict[str, Any]:
+        """Fit this aligner to gold links, as `wordweave tune` does. `save` keeps the result.
+
+        The aligner changes only if cross-validation shows a gain.
+
+        Args:
+            pairs: The pairs, as for `align_batch`. They are read up to the gold's last.
+            gold: Their links, as for `wordweave.evaluate`. They count the tokens of `align`.
+            columns: The source and target fields. None finds them by their names.
+
+        Returns:
+            A dict of `aer_before`, the cross-validated `aer_held_out`, and `changed`.
+
+        Raises:
+            InputError: The gold has under 20 pairs or does not fit `pairs`, or seems to be misread.
+            TypeError: A pair is not two strings, lists of tokens or trees.
+        """
+        truth, choice = gold_of(gold), self._own_direction("tune")
+        trees, number = [], 0
+        for number, pair in enumerate(islice(pairs_of(pairs, columns), truth.last), 1):
+            if number in truth.pairs:
+                source, target = (side.tree for side in self._tokenizer.pair(*pair))
+                truth.check(number, (list(source.words), list(target.words)))
+                trees.append((source, target))
+        truth.check_size(number)
+        self._check_languages(trees)
+        tuned = tune(choice, [token_table(trees)], truth)
+        if changed := tuned.held_out < tuned.before:
+            manifest = dataclasses.replace(choice.manifest, decoding=tuned.decoding)
+            self._decoder = Decoder(
+                dataclasses.replace(choice, manifest=manifest, decoding=Decoding())
+            )
+        return {"aer_before": tuned.before, "aer_held_out": tuned.held_out, "changed": changed}
+
+    def save(self, model: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Save the model with its present threshold, settings, tuning, glossary and encoder.
+
+        If the folder holds the same model with other such choices, it gets a new version.
+
+        Args:
+            model: The folder to save it in.
+            overwrite: Whether to replace a different model in the folder.
+
+        Raises:
+            ModelError: The folder holds a different model, or this one's files are gone.
+            SettingError: The aligner has only an encoder.
+            WordweaveError: Another run is writing to the folder.
+        """
+        self._trained("save")
+        choice = self._own_direction("save")
+        save_model(
+            choice.stored(), choice.effective(), choice.glossary, os.fspath(model), overwrite
+        )
+
+    @property
+    def languages(self) -> tuple[str, str] | None:
+        """The language codes of the source and the target, if the training corpus named them."""
+        codes = self._decoder.choice.languages
+        return (codes[0], codes[1]) if codes else None
+
+    def __repr__(self) -> str:
+        choice, encoder = self._decoder.choice, self._decoder.choice.effective().encoder
+        trained = f"{choice.manifest.recipe.method}, {choice.manifest.corpus.pairs:,} pairs"
+        parts = [trained] * bool(choice.folder) + ([encoder.name] if encoder else [])
+        return f"<Aligner: {', '.join(parts)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A temporary folder goes with its owner, so a pickle has its files."""
+        choice = self._decoder.choice
+        if self._home is None:
+            return _restored, (self._decoder, choice.manifest)
+        return _unpacked, (self._home, choice, choice.manifest)
+
+    @cached_property
+    def _finder(self) -> Finder:
+        return Finder(self._trained("find"))
+
+    def _trained(self, use: str) -> Decoder:
+        if not self._decoder.choice.folder:
+            raise SettingError(f"{use} needs a trained model, and this aligner has only an encoder")
+        return self._decoder
+
+    def _own_direction(self, use: str) -> ModelChoice:
+        if self._decoder.choice.reverse:
+            raise SettingError(f"{use} works in the model's own direction; load it without reverse")
+        return self._decoder.choice
+
+    def _check_languages(self, pairs: Sequence[tuple[Tree, Tree]]) -> None:
+        sides = [x.words for x, _ in pairs], [y.words for _, y in pairs]
+        LanguageCheck(self._decoder.choice, self._decoder.words).sides("the pairs", *sides)
+
+    def _align(self, pairs: Sequence[tuple[Tokenised, Tokenised]]) -> list[Alignment]:
+        decoder, trees = self._decoder, [(x.tree, y.tree) for x, y in pairs]
+        parsed = any(side.heads for pair in trees for side in pair)
+        block = encode_sentences(
+            trees, decoder.words, decoder.keep_case, *decoder.trees_wanted(parsed)
+        )
+        if decoder.encoder is not None:
+            block = decoder.compared(block, [(x.words, y.words) for x, y in trees])
+        links = decoder.links(block)
+        confidences, ends = links.confidence.tolist(), pairwise(links.offsets.tolist())
+        score = _Scores(decoder, block, links).get
+        rows = enumerate(zip(pairs, links.lists(), ends, strict=True))
+        return [
+            Alignment(
+                found,
+                confidences[start:stop],
+                partial(score, number),
+                x.tree.words,
+                y.tree.words,
+                x.offsets,
+                y.offsets,
+            )
+            for number, ((x, y), found, (start, stop)) in rows
+        ]
+
+
+def _restored(decoder: Decoder, manifest: Manifest) -> Aligner:
+    """A pickled ModelChoice has only the part of its manifest that workers need."""
+    decoder.choice = dataclasses.replace(decoder.choice, manifest=manifest)
+    if decoder.choice.folder:
+        ModelFolder(decoder.choice.folder).hold(manifest)
+    return Aligner(decoder)
+
+
+def _unpacked(home: TemporaryModel, choice: ModelChoice, manifest: Manifest) -> Aligner:
+    aligner = Aligner(Decoder(dataclasses.replace(choice, folder=home.folder, manifest=manifest)))
+    aligner._home = home
+    return aligner

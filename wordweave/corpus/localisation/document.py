@@ -1,0 +1,107 @@
+"""A TMX or XLIFF file in memory, whose targets can be replaced while every other byte stays."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
+
+from lxml import etree
+
+from wordweave.core.errors import InputError
+from wordweave.core.options import ReadOptions
+from wordweave.core.problems import Problem
+from wordweave.corpus.codes import CDATA, CDATA_END, XML_TAG
+from wordweave.corpus.localisation.read import read_units
+from wordweave.corpus.localisation.segments import text_of
+from wordweave.files.streams import Input
+from wordweave.files.text import codec_of, utf8_chunks
+from wordweave.files.xml import xml_encoding
+
+_MARKED_CODECS = "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"
+
+
+class Written(NamedTuple):
+    """A segment as its file has it."""
+
+    line: int
+    problem: Problem
+    source: str = ""
+    target: str = ""
+    xml: bool = False  # if not, neither side has an element, and both are unescaped
+    offsets: tuple[int, int] = (0, 0)  # of the target
+
+
+class Document:
+    def __init__(self, input: Input, options: ReadOptions, format: str) -> None:
+        self._input, self._options, self._format = input, options, format
+        self._encoding = xml_encoding(input, options.encoding)
+        self._text = b"".join(utf8_chunks(input, self._encoding)).decode()
+        self._edits: list[tuple[tuple[int, int], str]] = []
+
+    def segments(self) -> Iterator[Written]:
+        """Every translation counts, even one that is marked as fuzzy."""
+        tags = (tag for tag in XML_TAG.finditer(self._text) if tag[2])
+        for unit, segments in read_units(self._input, self._options, self._format):
+            # lxml knows no offsets, so its elements are matched with the tags of the text.
+            elements, offsets = list(unit.iter(etree.Element)), _contents(tags, unit)
+            if len(elements) != len(offsets):
+                raise InputError(f"{self._input.name}: has a unit inside another unit")
+            contents = dict(zip(elements, offsets, strict=True))
+            for line, _, source, target, problem in segments:
+                sides = text_of(source), text_of(target)
+                if problem not in (Problem.NONE, Problem.FUZZY) or not all(map(str.strip, sides)):
+                    yield Written(line, problem or Problem.EMPTY_SIDE)
+                    continue
+                if xml := bool(len(source) or len(target)):
+                    sides = (
+                        self._text[slice(*contents[source])],
+                        self._text[slice(*contents[target])],
+                    )
+                yield Written(line, Problem.NONE, *sides, xml, contents[target])
+
+    def replace(self, segment: Written, target: str) -> None:
+        if target == segment.target:
+            return
+        if not segment.xml:
+            old = self._text[slice(*segment.offsets)]
+            literal = old.startswith(CDATA) and CDATA_END not in target
+            target = f"{CDATA}{target}{CDATA_END}" if literal else escape(target, {"\r": "&#13;"})
+            target = target.replace("\n", "\r\n") if "\r\n" in old else target
+        self._edits.append((segment.offsets, target))
+
+    def chunks(self) -> Iterator[bytes]:
+        """The file with its new targets, in its own encoding."""
+        codec, head = codec_of(self._input.head, self._encoding), self._input.head
+        if codec in ("utf-16", "utf-32"):
+            codec = next((x for x in _MARKED_CODECS if head.startswith("\ufeff".encode(x))), codec)
+            yield "\ufeff".encode(codec) * (codec in _MARKED_CODECS)
+        encode, at = codecs.getincrementalencoder(codec)("xmlcharrefreplace").encode, 0
+        for (start, end), target in sorted(self._edits):
+            yield encode(self._text[at:start] + target)
+            at = end
+        yield encode(self._text[at:], True)
+
+
+def has_inline_elements(input: Input, options: ReadOptions, format: str) -> bool:
+    sources = (x.source for unit in read_units(input, options, format) for x in unit.segments)
+    return any(source is not None and len(source) for source in sources)
+
+
+def _contents(tags: Iterator[re.Match[str]], unit: Any) -> list[tuple[int, int]]:
+    """The offsets of the content of the next such unit, and of each element in it."""
+    name = f"{unit.prefix or ''}:{unit.tag.rpartition('}')[2]}".removeprefix(":")
+    found: list[tuple[int, int]] = []
+    unclosed: list[int] = []
+    for tag in tags:
+        if not found and (tag[1] or tag[2] != name):
+            continue
+        if tag[1]:
+            number = unclosed.pop()
+            found[number] = found[number][0], tag.start()
+        else:
+            unclosed += [len(found)] * (not tag[0].endswith("/>"))
+            found.append((tag.end(), tag.end()))
+        if not unclosed:
+            break
+    return found

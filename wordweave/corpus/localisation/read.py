@@ -1,0 +1,72 @@
+"""The pairs and the languages of a TMX, XLIFF, PO or MO file."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+
+from wordweave.core.errors import SettingError
+from wordweave.core.options import COMPRESSION_SUFFIXES, ReadOptions
+from wordweave.corpus.localisation.gettext import catalogue_languages, read_catalogue
+from wordweave.corpus.localisation.segments import Unit, primary, segment_rows
+from wordweave.corpus.localisation.tmx import tmx_languages, tmx_units
+from wordweave.corpus.localisation.xliff import xliff_languages, xliff_units
+from wordweave.corpus.rows import Report, Row
+from wordweave.files.streams import Input
+
+_LANGUAGES_OF = {"tmx": tmx_languages, "xliff": xliff_languages}
+_LANGUAGE = re.compile(r"[a-z]{2,3}(-[a-z\d]{1,8})*", re.IGNORECASE)
+# In a file's name, three letters are more often `txt` or `src`.
+_NAMED_LANGUAGE = re.compile(r"(?!(?:md|po|mo)$)[a-z]{2}([-_][A-Za-z\d]{2,4})*")
+
+
+def read_rows(input: Input, options: ReadOptions, format: str, report: Report) -> Iterator[Row]:
+    if format in ("po", "mo"):
+        return read_catalogue(input, options, format)
+    source, target = languages = _LANGUAGES_OF[format](input, options)
+    if source and target:
+        report.summary.append(f"source is {source!r}, target is {target!r}")
+        report.sides = () if options.columns else tuple(map(primary, languages))
+    return segment_rows(read_units(input, options, format), options.verbatim and format == "tmx")
+
+
+def read_units(input: Input, options: ReadOptions, format: str) -> Iterator[Unit]:
+    return tmx_units(input, options) if format == "tmx" else xliff_units(input, options)
+
+
+def languages_of(
+    given: str | None, inputs: Sequence[Input], options: ReadOptions, format: str | None = None
+) -> tuple[str, str]:
+    """The codes of --languages, or else those that a file of `format` or two files' names tell."""
+    found: Sequence[str]
+    if given is not None:
+        found = given.split(",")
+    elif format in ("po", "mo"):
+        found = catalogue_languages(inputs[0], options, format)
+    elif format in _LANGUAGES_OF:
+        found = _LANGUAGES_OF[format](inputs[0], options)
+    else:
+        names = (options.columns or ())[:2] if len(inputs) == 1 else map(_suffix, inputs)
+        found = [name for name in names if _NAMED_LANGUAGE.fullmatch(name)]
+    if codes := language_codes(found):
+        return codes
+    raise SettingError("TMX needs the codes of two languages; give them as in --languages en,pt-BR")
+
+
+def language_codes(names: Sequence[str]) -> tuple[str, str] | None:
+    """Return two different language codes in their usual spelling, or None if these are not."""
+    codes = [code.strip().partition("@")[0].replace("_", "-") for code in names]
+    if len({x.lower() for x in codes}) == len(codes) == 2 and all(map(_LANGUAGE.fullmatch, codes)):
+        return _usual_case(codes[0]), _usual_case(codes[1])
+    return None
+
+
+def _suffix(input: Input) -> str:
+    """`fr` for `a.fr`, `a.fr.gz` or `a.fr.srt`."""
+    path = PurePath(input.name)
+    parts = (path.stem if path.suffix in COMPRESSION_SUFFIXES else path.name).split(".")
+    return next((x for x in reversed(parts[-2:]) if _NAMED_LANGUAGE.fullmatch(x)), "")
+
+
+def _usual_case(code: str) -> str:
+    language, *rest = code.lower().split("-")
+    return "-".join([language, *(x.upper() if len(x) == 2 else x.title() for x in rest)])

@@ -1,0 +1,57 @@
+"""What TMX and XLIFF share: segments with inline codes, and the codes of languages."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from lxml import etree
+
+from wordweave.core.problems import Problem
+from wordweave.corpus.codes import text_of_xml
+from wordweave.corpus.rows import Row
+
+
+class Segment(NamedTuple):
+    line: int
+    id: str | None
+    source: Any  # the element that holds its text, or None
+    target: Any
+    problem: Problem = Problem.NONE
+
+
+class Unit(NamedTuple):
+    element: Any
+    segments: list[Segment]
+
+
+def segment_rows(units: Iterable[Unit], with_xml: bool) -> Iterator[Row]:
+    for unit in units:
+        xml = etree.tostring(unit.element, encoding=str, with_tail=False) if with_xml else None
+        for line, id, source, target, problem in unit.segments:
+            yield Row(line, problem, text_of(source), text_of(target), id, unit=xml)
+
+
+def text_of(element: Any) -> str:
+    """An element's text without its inline codes."""
+    if element is None or not len(element):
+        return "" if element is None else element.text or ""
+    whole = etree.tostring(element, encoding=str, with_tail=False)
+    return text_of_xml(whole[whole.index(">") + 1 : whole.rindex("<")])
+
+
+@lru_cache
+def language_code(language: str) -> str:
+    return language.strip().lower().replace("_", "-")
+
+
+def primary(code: str) -> str:
+    return code.partition("-")[0]
+
+
+def find_language(codes: Iterable[str], wanted: str) -> str | None:
+    """Return the best of some codes for a language: `en` also finds `en-us`."""
+    return min(
+        (x for x in codes if x == wanted or x.startswith(f"{wanted}-")),
+        key=wanted.__ne__,
+        default=None,
+    )

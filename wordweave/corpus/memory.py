@@ -1,0 +1,149 @@
+"""Pairs that are in memory already: tuples, records, and the tables of other libraries."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+
+from wordweave.core.block import SIDES
+from wordweave.core.errors import InputError, SettingError
+from wordweave.core.options import ReadOptions
+from wordweave.core.trees import Tree
+from wordweave.corpus.blocks import RawBlock
+from wordweave.corpus.ids import given_tokens
+from wordweave.corpus.read import check_options
+from wordweave.corpus.records import SAMPLE_RECORDS, field_paths, value_at
+from wordweave.corpus.rows import TREE_COLUMNS
+
+NAME = "the pairs"
+_END = object()
+
+
+def pairs_of(data: Any, columns: Sequence[str] | None = None) -> Iterator[tuple[Any, Any]]:
+    """Yield each row's source and target. A missing value is an empty side."""
+    if isinstance(columns, str):
+        raise SettingError('columns is a list of two names, such as ["en", "fr"]')
+    options = ReadOptions(columns=None if columns is None else tuple(map(str, columns)))
+    check_options(options)
+    rows = _rows(data)
+    first = list(islice(rows, 1))
+    if not (first and (columns or isinstance(first[0], Mapping))):
+        yield from map(_pair, chain(first, rows))
+        return
+    records = map(_record, chain(first, rows))
+    sample = list(islice(records, SAMPLE_RECORDS))
+    try:
+        paths = field_paths(NAME, lambda: sample, options)[:2]
+    except InputError as error:
+        message = str(error).replace("--columns SRC,TGT", "columns=[SRC, TGT]")
+        raise InputError(message.replace("--columns", "columns")) from None
+    for record in chain(sample, records):
+        yield _pair([value_at(record, path, None) for path in paths])
+
+
+def side_by_side(sources: Any, targets: Any) -> Iterator[tuple[Any, Any]]:
+    """The pairs of two columns."""
+    rest = _rows(targets)
+    for count, source in enumerate(chain(_rows(sources), [_END])):
+        target = next(rest, _END)
+        if (source is _END) != (target is _END):
+            short = "source" if source is _END else "target"
+            raise InputError(
+                f"the {short} ends after {count:,} sentences, but the other side goes on"
+            )
+        if source is not _END:
+            yield _pair((source, target))
+
+
+def write_pairs(pairs: Iterable[tuple[Any, Any]], stream: BinaryIO) -> tuple[int, bool]:
+    """Write JSON Lines for workers to read. Return the count, and whether any side was a string."""
+    count, has_text = 0, False
+    for pair in pairs:
+        count += 1
+        if any(isinstance(side, Tree) for side in pair):
+            raise TypeError("training reads trees from CoNLL-U files; or give each tree's words")
+        source, target = (x if isinstance(x, str) else given_tokens(x) for x in pair)
+        has_text |= any(side and isinstance(side, str) for side in (source, target))
+        line = json.dumps({"source": source, "target": target}, ensure_ascii=False)
+        # Half a surrogate pair stays an escape, and the reader reports its row.
+        stream.write(line.encode(errors="backslashreplace") + b"\n")
+    return count, has_text
+
+
+def token_table(pairs: Sequence[tuple[Tree, Tree]]) -> pa.Table:
+    """The table that reading these pairs from a file would give."""
+    columns = {"line": pa.array(range(1, len(pairs) + 1), pa.int64())}
+    columns["problem"] = pa.array([0] * len(pairs), pa.uint8())
+    for number, side in enumerate(SIDES):
+        for name, kind in {"words": pa.list_(pa.string()), **TREE_COLUMNS}.items():
+            columns[f"{side}_{name}"] = pa.array([getattr(x[number], name) for x in pairs], kind)
+    return RawBlock(pa.table(columns)).table()
+
+
+def _rows(data: Any) -> Iterator[Any]:
+    if isinstance(data, str | bytes) or not any(
+        hasattr(data, x) for x in ("__iter__", "__getitem__")
+    ):
+        raise TypeError(f"expected a table or an iterable of pairs, not {type(data).__name__}")
+    if hasattr(data, "itertuples"):  # pandas, whose columns may hold what Arrow's cannot
+        names = [str(name) for name in data.columns]
+        return (dict(zip(names, row, strict=True)) for row in data.itertuples(False, None))
+    if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
+        batches = pa.RecordBatchReader.from_stream(data)
+        small = (part for batch in batches for part in pa.table(batch).to_batches(1024))
+        return (row for batch in small for row in batch.to_pylist())
+    if isinstance(data, pa.Array | pa.ChunkedArray):
+        return iter(data.to_pylist())
+    if isinstance(data, Mapping):
+        return _transposed(data)
+    return iter(data)
+
+
+def _transposed(columns: Mapping[Any, Any]) -> Iterator[dict[Any, Any]]:
+    values = list(columns.values())
+    if any(hasattr(each, "features") for each in values):
+        raise TypeError(f"choose one of the dataset's splits, such as [{next(iter(columns))!r}]")
+    if any(isinstance(each, str) or not hasattr(each, "__len__") for each in values):
+        raise TypeError("a dict of pairs needs a list for each column; or give its .items()")
+    if len(set(map(len, values))) > 1:
+        raise InputError(f"{NAME}: the columns differ in length")
+    return (dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True))
+
+
+def _record(row: Any) -> dict[str, Any]:
+    """A tuple's fields are called 1, 2 and so on, as in JSON Lines."""
+    items = row.items() if isinstance(row, Mapping) else enumerate(_items(row), 1)
+    return {str(name): _plain(value) for name, value in items}
+
+
+def _pair(row: Any) -> tuple[Any, Any]:
+    sides = _items(row)
+    if len(sides) != 2:
+        raise _NoPair(
+            f"a pair has a source and a target, not {len(sides)} items; "
+            "choose two with columns, such as columns=[1, 2]"
+        )
+    source, target = map(_plain, sides)
+    return [] if source is None else source, [] if target is None else target
+
+
+class _NoPair(InputError, ValueError):
+    """Also what unpacking such a row raises."""
+
+
+def _items(row: Any) -> tuple[Any, ...]:
+    if isinstance(row, str | bytes | Mapping) or not isinstance(row, Iterable):
+        raise TypeError(f"expected a (source, target) pair, not {repr(row)[:60]}")
+    return tuple(row)
+
+
+def _plain(value: Any) -> Any:
+    """Python's own value for a cell of NumPy, pandas or Arrow."""
+    if isinstance(value, pa.Scalar):
+        return value.as_py()
+    value = value.tolist() if hasattr(value, "tolist") else value
+    missing = type(value).__name__ == "NAType" or (isinstance(value, float) and math.isnan(value))
+    return None if missing else value

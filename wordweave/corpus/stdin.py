@@ -1,0 +1,184 @@
+"""Reading lines from a pipe as they arrive, without waiting for its end."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import chain, count
+from queue import Empty, Queue
+from threading import Thread
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wordweave.core.errors import InputError
+from wordweave.core.options import STDIO, ReadOptions
+from wordweave.core.problems import MAX_LINE_BYTES
+from wordweave.corpus.blocks import RawBlock
+from wordweave.corpus.read import check_options, detect_both, detect_separator
+from wordweave.corpus.records import ArrivingFields, parse_json
+from wordweave.corpus.rows import line_tables, regroup, row_tables
+from wordweave.corpus.tokens import BARS
+from wordweave.files.streams import (
+    CHUNK_BYTES,
+    Input,
+    Pipe,
+    compression,
+    display_name,
+    input_file,
+    is_pipe,
+    open_pipe,
+)
+from wordweave.files.text import arriving_line_arrays, codec_of, line_arrays
+
+NAME = display_name(STDIO)
+_NUMBERED_PAIR = re.compile(rb" *\d+\t.*\|\|\|")
+_READ_BYTES = 1 << 16
+_READS_AHEAD = 64
+_MOST_BYTES = 2 << 20
+
+
+def is_line_by_line(first_line: bytes, options: ReadOptions) -> bool:
+    """Whether a pipe holds a pair on each line, going by the options and its first line alone.
+
+    A first line without a pair may be the title of a table, so only a named format settles that.
+    """
+    if is_json_lines(first_line, options):
+        return True
+    if options.columns or options.header or not _is_plain(first_line, options.encoding):
+        return False
+    input = Input(NAME, partial(io.BytesIO, first_line))
+    try:
+        if (options.format or detect_both(input, options)) not in ("joint", "text"):
+            return False
+        if not options.format and _NUMBERED_PAIR.match(first_line):
+            return False
+        has_pair = _separator(next(line_arrays(input, None))) is not None
+    except InputError:  # whoever reads it as a file will say what is wrong
+        return False
+    return has_pair or (options.format is not None and b"\t" not in first_line.strip())
+
+
+def is_json_lines(first_line: bytes, options: ReadOptions) -> bool:
+    """A first line that only starts as an object does, and is no pair, is a bad record."""
+    if options.format not in (None, "jsonl") or not _is_plain(first_line, options.encoding):
+        return False
+    text = first_line.decode("utf-8-sig", "replace").strip()
+    broken = BARS not in text and "\t" not in text and text != "{"
+    opens = text.startswith("{") and (broken or isinstance(parse_json(text), dict))
+    is_array = text == "[" or text.replace(" ", "").startswith("[{")
+    return opens or (options.format == "jsonl" and not is_array)
+
+
+def arriving_texts(reads: Iterable[bytes]) -> Iterator[list[str | None]]:
+    """Yield the lines that each read completes, for JSON Lines, where no line may harm another.
+
+    One over the limit is None. One that is not UTF-8 is replaced by text that is not JSON.
+    """
+    tail = b""
+    for data in chain(reads, [None]):
+        *lines, tail = (tail + (b"\n" * bool(tail) if data is None else data)).split(b"\n")
+        tail = tail[: MAX_LINE_BYTES + 2]
+        if lines:
+            yield [_text(line.removesuffix(b"\r")) for line in lines]
+
+
+def arriving_records(
+    reads: Iterable[bytes], options: ReadOptions, size: int
+) -> Iterator[list[RawBlock]]:
+    """Like arriving_blocks, for JSON Lines."""
+    check_options(options)
+    fields, numbers = ArrivingFields(NAME, options), count(1)
+    for lines in arriving_texts(reads):
+        records = list(map(parse_json, lines))
+        fields.see(records)
+        tables = regroup(row_tables(fields.row(next(numbers), x) for x in records), size)
+        yield [RawBlock(x, options) for x in tables]
+    fields.finish()
+
+
+def arriving_blocks(
+    reads: Iterable[bytes], options: ReadOptions, size: int
+) -> Iterator[list[RawBlock]]:
+    """Yield the blocks of the lines that each read completes."""
+    check_options(options)
+    first, separator = 1, None
+    for lines in arriving_line_arrays(NAME, reads):
+        # Until a line has a separator, either leaves all lines unsplit.
+        separator = separator or _separator(lines)
+        tables = regroup(line_tables([lines], "joint", first), size)
+        yield [RawBlock(table, options, separator or BARS) for table in tables]
+        first += len(lines)
+
+
+def arriving_lines(path: str) -> Iterator[tuple[int, pa.Array]]:
+    """Yield arrays of the lines of a file or a pipe, each with the number of its first line."""
+    first = 1
+    for lines in _piped_lines(path) if is_pipe(path) else line_arrays(input_file(path), None):
+        yield first, lines
+        first += len(lines)
+
+
+def read_ahead(path: str) -> Iterator[bytes]:
+    """Yield what has arrived in a pipe. A thread reads it, so a caller that lags gets more."""
+    reads: Queue[bytes | OSError] = Queue(_READS_AHEAD)
+
+    def fill(pipe: Pipe) -> None:
+        try:
+            with pipe:
+                while data := pipe.read(_READ_BYTES):
+                    reads.put(data)
+            reads.put(b"")
+        except OSError as error:
+            reads.put(OSError(error.errno, error.strerror, display_name(path)))
+
+    # A daemon, as Ctrl-C must not wait for a silent pipe.
+    Thread(target=fill, args=(open_pipe(path),), daemon=True).start()
+    return _arrivals(reads)
+
+
+def _text(line: bytes) -> str | None:
+    try:
+        return line.decode("utf-8-sig") if len(line) <= MAX_LINE_BYTES else None
+    except UnicodeDecodeError:
+        return "\ufffd"
+
+
+def _arrivals(reads: Queue[bytes | OSError]) -> Iterator[bytes]:
+    ended = False
+    while not ended:
+        arrived = bytearray()
+        with suppress(Empty):
+            while not ended and len(arrived) < _MOST_BYTES:
+                read = reads.get(block=not arrived)
+                if isinstance(read, OSError):
+                    raise read
+                arrived += read
+                ended = not read
+        yield bytes(arrived)
+
+
+def _piped_lines(path: str) -> Iterator[pa.Array]:
+    name = display_name(path)
+    with open_pipe(path) as pipe:
+        if _is_plain(pipe.peek_line(), None):
+            yield from arriving_line_arrays(name, iter(partial(pipe.read, CHUNK_BYTES), b""))
+        else:
+            yield from line_arrays(Input(name, partial(io.BytesIO, pipe.readall())), None)
+
+
+def _is_plain(first_line: bytes, encoding: str | None) -> bool:
+    """Whether a pipe is uncompressed UTF-8 whose lines end in LF."""
+    return (
+        first_line.endswith(b"\n")
+        and not compression(io.BytesIO(first_line))
+        and codec_of(first_line, encoding) == "utf-8"
+    )
+
+
+def _separator(lines: pa.Array) -> str | None:
+    with suppress(InputError):
+        found = detect_separator(NAME, [lines])
+        return found if pc.match_substring(lines, found).true_count else None
+    return None

@@ -1,0 +1,1 @@
+"""A loaded model, which tokenises text and turns pairs into links."""

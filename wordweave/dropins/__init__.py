@@ -1,0 +1,1 @@
+"""Commands that stand in for fast_align, atools and eflomal."""

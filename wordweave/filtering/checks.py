@@ -1,0 +1,239 @@
+"""The filter's checks: fitting them to a sample of the corpus, and the reason for each pair."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+from threading import Lock
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from wordweave.core.block import SIDES, Block, Side
+from wordweave.core.errors import InputError
+from wordweave.core.links import Links
+from wordweave.corpus.data_lines import data_lines
+from wordweave.corpus.ids import normalised, offsets_of
+from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.renderer import Decoded
+from wordweave.filtering import language, numbers
+from wordweave.filtering.classifier import (
+    Classifier,
+    Features,
+    by_rare_word,
+    features,
+    truncated,
+)
+from wordweave.filtering.dictionary import Dictionary
+from wordweave.filtering.tokens import of_tokens, sums
+from wordweave.formats.links.records import rounded
+from wordweave.store import scratch
+
+_LEAST_PAIRS = 20
+_PASSING = 0.01  # the share of mismatched pairs that reach the threshold
+_LEAST_LIKELY = 0.05  # of the sample that must reach it, for the classifier to have examples
+# The log odds at which a pair is rejected: as mismatched, or with its source or target cut.
+_SURE = 1.25, 5.0, 2.5
+_SURE_IF_LEARNT = 0.25, 5.0, 2.5  # a model that was trained on a mismatch finds links in it
+_UNSEEN_PAIRS = 0.005  # the most with an unseen word, if the model was trained on the corpus
+_CUT_TO = 0.35, 0.6
+_LANGUAGE_PAIRS = 1000
+_COPY_TOKENS = 5
+_COPY_SHARE = 0.9  # any lower, and true pairs that are mostly names count as copies
+
+
+class _Learnt(NamedTuple):
+    dictionary: Dictionary
+    numerals: list[numbers.Numerals]
+
+
+_LEARNT: WeakKeyDictionary[Decoder, _Learnt] = WeakKeyDictionary()
+_LOCK = Lock()
+
+
+class Reason(IntEnum):
+    """A pair with several faults gets the first."""
+
+    KEPT = 0
+    UNUSABLE = 1
+    COPY = 2
+    LANGUAGE = 3
+    SCORE = 4
+    MISMATCH = 5
+    TRUNCATION = 6
+    NUMBER = 7
+
+
+@dataclass(frozen=True)
+class Calibration:
+    min_score: float  # one that few sources reach with another pair's target
+    classifier: Classifier | None  # None if the model finds too few good pairs to learn from
+    sure: np.ndarray  # [fault, 1]
+    margins: np.ndarray  # [side, 1], over which a side is in another language
+
+
+@dataclass(frozen=True)
+class Checks:
+    wanted: frozenset[Reason]
+    min_score: float = 0
+    calibration: Calibration | None = None
+
+    def reasons(self, decoded: Decoded, scores: np.ndarray) -> np.ndarray:
+        table, block, links, decoder = decoded
+        reasons = np.where(np.isnan(scores), Reason.UNUSABLE, Reason.KEPT)
+        if reasons.all():
+            return reasons
+
+        def reject(reason: Reason, found: np.ndarray) -> None:
+            if reason in self.wanted:
+                reasons[found & (reasons == Reason.KEPT)] = reason
+
+        copy, fitted = copies(table), self.calibration
+        reject(Reason.COPY, copy)
+        if fitted and Reason.LANGUAGE in self.wanted:
+            far = language.margins(block, decoder.words, _tokens(table)) > fitted.margins
+            # Copies are in the wrong language too, but they have their own check.
+            reject(Reason.LANGUAGE, ~copy & (far.any(0) | language.swapped(block, decoder.words)))
+        reject(Reason.SCORE, rounded(scores) < self.min_score)  # as records show it
+        if fitted and fitted.classifier:
+            odds = fitted.classifier.log_odds(_features(decoder, block, links, scores))
+            mismatched, *cut = (odds > fitted.sure) & ~copy
+            # What is left of a sentence is a poor match too, so the likelier fault comes first.
+            reject(Reason.TRUNCATION, np.any(cut & (odds[1:] > odds[0]), axis=0))
+            reject(Reason.MISMATCH, mismatched)
+            reject(Reason.TRUNCATION, np.any(cut, axis=0))
+        elif fitted:
+            reject(Reason.MISMATCH, rounded(scores) < fitted.min_score)
+        if Reason.NUMBER in self.wanted:
+            known = _learnt(decoder).numerals
+            rows = np.flatnonzero(_have_digits(table) & (reasons == Reason.KEPT))
+            pairs = zip(_tokens(table.take(rows)), links.select(rows).lists(), strict=True)
+            reasons[rows[[numbers.changed(*pair, known) for pair in pairs]]] = Reason.NUMBER
+        return reasons
+
+
+def calibrate(model: ModelChoice, size: int, threads: int, sample_file: str) -> Calibration:
+    """`size` is that of a full sample. A smaller one gives each source several other targets."""
+    sample = _Sample(Decoder(model, threads), scratch.load_table(sample_file))
+    block, words = sample.block, sample.decoder.words
+    shifts = range(1, min(-(-size // block.pairs), block.pairs // 4) + 2)
+    by_length = np.argsort(np.diff(block.target.offsets), kind="stable")
+    similar = sample.mismatched([by_length], shifts)
+    if block.pairs < _LEAST_PAIRS or len(similar[0]) < _LEAST_PAIRS:
+        raise InputError(
+            f"the checks take at least {_LEAST_PAIRS} different pairs to learn from; "
+            "filter by the score alone, and give one with --min-score, such as --min-score 0.3"
+        )
+    highest = np.quantile(rounded(sample.scored(*similar)[0]), 1 - _PASSING, method="higher")
+    min_score = min(round(float(highest) + 1e-4, 4), 1.0)
+
+    every = np.arange(block.pairs)
+    scores, pairs = sample.scored(every, every)
+    likely, classifier = rounded(scores) >= min_score, None
+    if likely.sum() >= max(_LEAST_PAIRS, _LEAST_LIKELY * block.pairs):
+        mine, other = sample.mismatched([by_rare_word(side) for side in block], shifts)
+        rows = np.resize(np.flatnonzero(likely), min(size // 2, len(shifts) * likely.sum()))
+        cut = [sample.scored(rows, rows, cut=k)[1] for k in (0, 1)]
+        classifier = Classifier.fit(pairs, likely, [sample.scored(mine[::2], other[::2])[1], *cut])
+
+    unseen = sums(block.source, block.source.words >= len(words.source)) > 0
+    learnt = (unseen & ~data_lines(sample.table)).mean() < _UNSEEN_PAIRS
+    sure = np.array(_SURE_IF_LEARNT if learnt else _SURE)[:, None]
+
+    rows = np.flatnonzero(likely)[:_LANGUAGE_PAIRS]
+    margins = language.margins(block.select(rows), words, _tokens(sample.table.take(rows)))
+    return Calibration(min_score, classifier, sure, language.thresholds(margins))
+
+
+class _Sample:
+    def __init__(self, decoder: Decoder, table: pa.Table) -> None:
+        for name in SIDES:
+            lists = table[name].combine_chunks()
+            words = pa.ListArray.from_arrays(lists.offsets, lists.values.dictionary_encode())
+            table = table.set_column(table.column_names.index(name), name, words)
+        self.decoder, self.table = decoder, table
+        self.block = decoder.encode(normalised(table, decoder.keep_case))
+
+    def mismatched(self, orders: Sequence[np.ndarray], shifts: range) -> tuple[np.ndarray, ...]:
+        """The rows of sources, and of targets that are some places further on in each order."""
+        mine = np.concatenate([order[:-shift] for order in orders for shift in shifts])
+        other = np.concatenate([order[shift:] for order in orders for shift in shifts])
+        wrong = np.ones(len(mine), bool)
+        for side in self.block:  # pairs that share a side would still be translations
+            sentences = [each.tobytes() for each in np.split(side.words, side.offsets[1:-1])]
+            ids = pa.array(sentences).dictionary_encode().indices.to_numpy()
+            wrong &= ids[mine] != ids[other]
+        return mine[wrong], other[wrong]
+
+    def scored(self, *rows: np.ndarray, cut: int | None = None) -> tuple[np.ndarray, Features]:
+        """Align the sources of some rows with the targets of others. One side may be cut short."""
+        decoder, sides, texts = self.decoder, [], []
+        for k, vocabulary in enumerate((decoder.words.source, decoder.words.target)):
+            whole = self.block[k]
+            side = whole.select(rows[k])
+            places = Side(np.arange(len(whole.words)), whole.offsets).select(rows[k])
+            if k == cut:
+                random = np.random.default_rng(0)
+                lengths = np.diff(side.offsets) * random.uniform(*_CUT_TO, len(rows[k]))
+                stop = of_tokens(side, vocabulary).is_mark[side.offsets[1:] - 1]
+                stop &= random.random(len(stop)) < 0.5  # lest only a missing full stop be learnt
+                lengths = np.maximum(lengths.round().astype(np.int64), 1)
+                side, places = (truncated(each, lengths, stop) for each in (side, places))
+            tokens = self.table[SIDES[k]].combine_chunks().flatten().take(places.words)
+            texts.append(pa.ListArray.from_arrays(places.offsets.astype(np.int32), tokens))
+            sides.append(side)
+        block = decoder.compared(Block(*sides), pa.table(texts, SIDES))
+        links = decoder.links(block)
+        scores = decoder.scores(block, links)
+        return scores, _features(decoder, block, links, scores)
+
+
+def copies(table: pa.Table) -> np.ndarray:
+    """Which pairs of a block are mostly the same words on both sides. Words have a letter."""
+    table, size = normalised(table, keep_case=False), len(table)
+    sides = [table[side].combine_chunks() for side in SIDES]
+    flats = [side.flatten() for side in sides]
+    both = pa.concat_arrays([flat.dictionary for flat in flats]).dictionary_encode()
+    lettered = pc.match_substring_regex(both.dictionary, r"\pL").to_numpy(zero_copy_only=False)
+    ids = np.split(both.indices.to_numpy(), [len(flats[0].dictionary)])
+    lengths = [np.diff(offsets_of(side)) for side in sides]
+    keys = []
+    for flat, known, length in zip(flats, ids, lengths, strict=True):
+        words = known[flat.indices.to_numpy()]
+        keys.append((np.repeat(np.arange(size), length) << 32 | words)[lettered[words]])
+    words = np.bincount(np.concatenate(keys) >> 32, minlength=size)
+    common = np.concatenate([one[np.isin(one, other)] for one, other in (keys, keys[::-1])])
+    shared = np.bincount(common >> 32, minlength=size)
+    return (np.minimum(*lengths) >= _COPY_TOKENS) & (shared > _COPY_SHARE * words)
+
+
+def _tokens(table: pa.Table) -> list[language.Tokens]:
+    sides = []
+    for lists in (table[side].combine_chunks() for side in SIDES):
+        flat = lists.flatten()
+        tokens = np.array(flat.dictionary.to_pylist(), object)[flat.indices.to_numpy()].tolist()
+        sides.append([tokens[start:end] for start, end in pairwise(offsets_of(lists).tolist())])
+    return list(zip(*sides, strict=True))
+
+
+def _features(decoder: Decoder, block: Block, links: Links, scores: np.ndarray) -> Features:
+    found = features(block, links, scores, decoder.words, _learnt(decoder).dictionary)
+    # An encoder knows the words that the model does not.
+    return found._replace(unknown=found.unknown & (decoder.encoder is None))
+
+
+def _learnt(decoder: Decoder) -> _Learnt:
+    with _LOCK:
+        if decoder not in _LEARNT:
+            counts = decoder.lexicon, decoder.words
+            _LEARNT[decoder] = _Learnt(Dictionary.of(*counts), numbers.numerals(*counts))
+        return _LEARNT[decoder]
+
+
+def _have_digits(table: pa.Table) -> np.ndarray:
+    """On either side. The block has their unsplit text."""
+    found = (pc.match_substring_regex(table[f"{side}_text"], r"\p{Nd}") for side in SIDES)
+    return pc.or_(*found).to_numpy()

@@ -1,0 +1,1 @@
+"""A bilingual concordance: the translations of a word or phrase, with examples."""

@@ -1,1 +1,0 @@
-"""Sentence alignment: from two documents to beads. `alignment` has the steps in order."""

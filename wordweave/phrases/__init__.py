@@ -1,0 +1,1 @@
+"""Phrase tables: extracting phrase pairs, scoring them and writing them."""

@@ -1,0 +1,85 @@
+"""Phrase tables as Moses text or Parquet: a part for each range of phrases, then the whole."""
+
+from collections.abc import Callable, Iterable
+from typing import BinaryIO, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from wordweave.files.arrow import from_bytes, to_bytes
+from wordweave.formats.links.write import concatenate
+
+_SCORES = [
+    "source_given_target",
+    "lexical_source_given_target",
+    "target_given_source",
+    "lexical_target_given_source",
+]
+_COUNTS = ["target_count", "source_count", "count"]
+SCHEMA = pa.schema(
+    [
+        *((name, pa.string()) for name in ("source", "target")),
+        *((name, pa.float32()) for name in _SCORES),
+        ("links", pa.string()),
+        *((name, pa.float64()) for name in _COUNTS),
+    ]
+)
+_BARS = " ||| "
+# What would part fields, factors, words or lines. Moses's tokeniser escapes the bar alike.
+_ESCAPES = {ord(c): f"&#{ord(c)};" for c in "| \t\n\r"}
+
+
+def escaped(words: Iterable[str]) -> pa.Array:
+    return pa.array([word.translate(_ESCAPES) for word in words], pa.string())
+
+
+def sort_keys(phrases: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Texts whose byte order is that of the lines of a Moses table, which its tools expect."""
+    return pc.binary_join_element_wise(phrases, "", _BARS)
+
+
+def _sorted(table: pa.Table) -> pa.Table:
+    keys = pc.binary_join_element_wise(table["source"], table["target"], "", _BARS)
+    rows = table.select(SCHEMA.names).cast(SCHEMA)
+    return rows.take(pc.sort_indices(keys.combine_chunks()))
+
+
+def _moses(table: pa.Table) -> bytes:
+    rows = _sorted(table)
+    scores, counts = (
+        pc.binary_join_element_wise(*(_numerals(rows[name]) for name in names), " ")
+        for names in (_SCORES, _COUNTS)
+    )
+    fields = rows["source"], rows["target"], scores, rows["links"], counts, "|||\n"
+    lines = pc.binary_join_element_wise(*fields, _BARS).combine_chunks()
+    size = pc.sum(pc.binary_length(lines), min_count=0).as_py()
+    return lines.buffers()[2][:size].to_pybytes() if size else b""
+
+
+def _numerals(numbers: pa.ChunkedArray) -> pa.Array:
+    """Most numbers repeat, and looking one up is faster than printing it."""
+    distinct = numbers.combine_chunks().dictionary_encode()
+    return distinct.dictionary.cast(pa.string()).take(distinct.indices)
+
+
+def _arrow(table: pa.Table) -> bytes:
+    return to_bytes(_sorted(table))
+
+
+def _join_parquet(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None:
+    with pq.ParquetWriter(stream, SCHEMA, compression="zstd") as writer:
+        for table in map(from_bytes, parts):
+            if len(table):
+                writer.write_table(table)
+
+
+class TableFormat(NamedTuple):
+    part: Callable[[pa.Table], bytes]  # from rows in any order, with at least SCHEMA's columns
+    join: Callable[[Iterable[bytes], BinaryIO, int], None]
+
+
+TABLE_FORMATS = {
+    "moses": TableFormat(_moses, concatenate),
+    "parquet": TableFormat(_arrow, _join_parquet),
+}

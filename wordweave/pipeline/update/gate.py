@@ -1,0 +1,182 @@
+"""The gate of an update: the current model judges the new pairs, and then the new version."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, compress
+
+import numpy as np
+
+from wordweave.decoding.decoder import ModelChoice
+from wordweave.models.registry import DEFAULT
+from wordweave.pipeline.mismatches import runs_in
+from wordweave.pipeline.prepare import Prepared
+from wordweave.pipeline.workspace import Workspace
+from wordweave.store.manifest import Manifest
+from wordweave.store.shards import Role, batches
+from wordweave.transforms.gate import Agreement, CompareModels, JudgePairs, Retention, Rows, Signs
+
+_NEW_PAIRS = 500  # that are judged of each bitext
+_OLD_PAIRS = 2000
+_MOST_SHARDS = 40
+_TASK_LINES = 2000  # of small shards that are judged together
+# How often a pair shows a sign of a fault: at most in good text, and at least in faulty text.
+_IN_NEW_PAIRS = 0.4, 0.8
+_IN_LEARNT_PAIRS = 0.15, 0.5  # a model favours the pairs that it was trained on
+LEAST_PAIRS = 100  # for a model to judge its own corpus
+_LEAST_TOKENS = 4  # it learns too little from a list of terms to judge them
+_EVIDENCE_NATS = 8
+_LEAST_RUN = 0.1  # of a bitext's new pairs; large corpora all have a few bad lines
+_LEAST_SIZE = 0.75
+_LEAST_AGREEMENT = 0.85
+_LEAST_RETENTION = 0.85
+_LEAST_LINKS = 100  # for a share of them to mean something
+
+_OUT_OF_STEP = "the sides do not match, so their lines may be out of step"
+
+_Judged = dict[int, Signs]  # by bitext
+
+
+def faulty_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
+    """Return the bitexts whose new pairs would harm the model, each with the reason."""
+    judged = _judge(space, model, corpus)
+    faults: dict[str, Callable[[Signs], np.ndarray]] = {
+        "the sides look swapped": lambda x: x.other_side.min(axis=0),
+        "the target looks untranslated, or is in the source's language": lambda x: x.other_side[1],
+        "the source is in the target's language": lambda x: x.other_side[0],
+        "the source is in another language": lambda x: x.foreign[0],
+        "the target is in another language": lambda x: x.foreign[1],
+        _OUT_OF_STEP: lambda x: x.out_of_step,
+    }
+    found: dict[int, str] = {}
+    for fault, signs in faults.items():
+        evidence = {k: _evidence(signs(each), *_IN_NEW_PAIRS) for k, each in judged.items()}
+        found = _reasons(fault, judged, evidence) | found
+    return found
+
+
+def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
+    """Return the bitexts whose sides do not match, judged by a model that was trained on them."""
+    found: dict[int, str] = {}
+    # The scores of other methods, or of a tiny model, fail good pairs too. Lengths may still tell.
+    if model.manifest.recipe.method == DEFAULT and corpus.new_pairs >= LEAST_PAIRS:
+        judged = _judge(space, model, corpus)
+        evidence = {
+            k: _evidence(each.out_of_step, *_IN_LEARNT_PAIRS) * (each.lengths >= _LEAST_TOKENS)
+            for k, each in judged.items()
+        }
+        found = _reasons(_OUT_OF_STEP, judged, evidence)
+    lines = Counter[int]()
+    for block in corpus.blocks:
+        lines[corpus.tasks[block.task].bitext] += block.lines
+    for number, runs in runs_in(corpus.tasks, corpus.blocks).items():
+        if runs and sum(run.last - run.first for run in runs) >= _LEAST_RUN * lines[number]:
+            found.setdefault(number, _reason(_OUT_OF_STEP, runs[0].first, runs[-1].last))
+    return found
+
+
+def most_pairs(manifest: Manifest) -> int:
+    """Return the size that shrinkage is measured from, so that small cuts cannot add up."""
+    corpus = manifest.corpus
+    # A refused version is current only because an operator accepted it as it is.
+    return corpus.pairs if manifest.refused else max(corpus.pairs, corpus.most_pairs)
+
+
+def shrinkage(old: Manifest, new: Manifest) -> str | None:
+    if new.corpus.pairs >= _LEAST_SIZE * most_pairs(old):
+        return None
+    return (
+        f"the corpus shrank from {most_pairs(old):,} to {new.corpus.pairs:,} distinct pairs; "
+        "if that is meant, give --allow-shrink"
+    )
+
+
+def regression(
+    space: Workspace, old: ModelChoice, new: ModelChoice, corpus: Prepared, shrunk: bool
+) -> str | None:
+    """How the new version does worse than the old, on the pairs that the old one learnt.
+
+    `corpus` has some of those. The rest count too, unless the corpus was `shrunk` on purpose.
+    """
+    fresh = {shard.key: shard.pairs for shard in corpus.new}
+    known = {x.key: x.usable - fresh[x.key] for x in corpus.blocks if x.usable > fresh[x.key]}
+    tasks = [*_sample(list(known), known, Role.KNOWN, _OLD_PAIRS), *([] if shrunk else [None])]
+    results = space.run("checking the model", CompareModels(old, new, corpus.shards), tasks)
+    for links, kept in results.of(Retention):
+        if links >= _LEAST_LINKS and kept < _LEAST_RETENTION * links:
+            return (
+                f"it has lost the translations behind {1 - kept / links:.0%} of the links that "
+                f"version {old.manifest.version} made; if that is meant, give --allow-shrink"
+            )
+    links, kept = np.sum([(0, 0), *(x[1:] for x in results.of(Agreement))], axis=0)
+    if links >= _LEAST_LINKS and kept < _LEAST_AGREEMENT * links:
+        return (
+            f"it drops {1 - kept / links:.0%} of the surest links in the pairs that "
+            f"version {old.manifest.version} aligned best"
+        )
+    return None
+
+
+def _sample(keys: Sequence[str], pairs: dict[str, int], role: Role, size: int) -> list[Rows]:
+    """About so many pairs, spread evenly over shards that have so many each."""
+    keys = keys[:: max(-(-len(keys) // _MOST_SHARDS), 1)]
+    total = sum(pairs[key] for key in keys)
+    return [Rows(key, role, -(-size * pairs[key] // total)) for key in keys]
+
+
+def _judge(space: Workspace, model: ModelChoice, corpus: Prepared) -> _Judged:
+    """Return the signs in a sample of each bitext's new pairs."""
+    pairs = {shard.key: shard.pairs for shard in corpus.new}
+    keys: dict[int, list[str]] = {}
+    for block in corpus.blocks:
+        if pairs[block.key]:
+            keys.setdefault(corpus.tasks[block.task].bitext, []).append(block.key)
+    samples = {number: _sample(each, pairs, Role.NEW, _NEW_PAIRS) for number, each in keys.items()}
+    lines = {block.key: block.lines for block in corpus.blocks}
+    tasks = batches(chain(*samples.values()), lambda rows: lines[rows.key], _TASK_LINES)
+    results = space.run("checking pairs", JudgePairs(model, corpus.shards), tasks)
+    signs = {each.key: each for each in results.of(Signs)}
+    return {
+        number: Signs("", *map(np.hstack, zip(*(signs[x.key][1:] for x in sample), strict=True)))
+        for number, sample in samples.items()
+    }
+
+
+def _evidence(signs: np.ndarray, in_good: float, in_faulty: float) -> np.ndarray:
+    """Return each pair's log odds of being faulty, which are 0 where the model cannot tell."""
+    without, shown = np.log([(1 - in_faulty) / (1 - in_good), in_faulty / in_good])
+    return np.nan_to_num(without + signs * (shown - without))
+
+
+def _reasons(fault: str, judged: _Judged, evidence: Mapping[int, np.ndarray]) -> dict[int, str]:
+    """Return the bitexts that show a fault, alone or together with others."""
+    runs = {number: run for number, each in evidence.items() if (run := _faulty_run(each))}
+    rest = {number: each.sum() for number, each in evidence.items() if number not in runs}
+    runs |= dict.fromkeys(_faulty_together(rest), (0, -1))
+    return {k: _reason(fault, *judged[k].lines[list(run)]) for k, run in runs.items()}
+
+
+def _reason(fault: str, first: int, last: int) -> str:
+    return f"in about lines {first:,} to {last:,}, {fault}"
+
+
+def _faulty_run(evidence: np.ndarray) -> tuple[int, int] | None:
+    """Return the first and last of the consecutive pairs that are surely faulty, if any are."""
+    sums = np.cumsum([0, *evidence])
+    stop = int(np.argmax(sums - np.minimum.accumulate(sums)))
+    start = int(np.argmin(sums[: stop + 1]))
+    sure = sums[stop] - sums[start] > _EVIDENCE_NATS
+    return (start, stop - 1) if sure and stop - start >= _LEAST_RUN * len(evidence) else None
+
+
+def _faulty_together(evidence: Mapping[int, float]) -> list[int]:
+    """Return the faulty ones among bitexts that are each too small to be sure of.
+
+    The share of faulty bitexts is estimated from all their log odds. If it is surely above zero,
+    it is the prior for each.
+    """
+    odds, shares = np.array(list(evidence.values())), np.linspace(0.01, 0.99, 50)[:, None]
+    fits = np.logaddexp(np.log(1 - shares), np.log(shares) + odds).sum(axis=1)
+    if fits.max() <= _EVIDENCE_NATS:
+        return []
+    share = shares[fits.argmax()]
+    return list(compress(evidence, odds + np.log(share / (1 - share)) > 0))

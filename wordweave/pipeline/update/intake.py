@@ -1,0 +1,146 @@
+"""What an update takes in of its corpus's files, and which of them it leaves out."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from wordweave.core.errors import InputError
+from wordweave.corpus.sources import BlockSummary, End, first_lines
+from wordweave.pipeline.options import LeftOut
+from wordweave.pipeline.prepare import Prepared, findings_of, prepare
+from wordweave.pipeline.update.changes import Changes, Record, record_bitexts
+from wordweave.pipeline.workspace import Workspace
+from wordweave.store.manifest import Recipe
+from wordweave.store.model import StoredModel
+from wordweave.transforms.prepare import Earlier
+
+
+@dataclass
+class Intake:
+    space: Workspace
+    changes: Changes
+    recipe: Recipe
+    keep_text: bool  # whether new pairs are aligned from the tokens as they were written
+    # The bitexts that are left out, by number, with the reason. Faulty ones keep their old pairs.
+    unreadable: dict[int, str]
+    faulty: dict[int, str] = field(default_factory=dict)
+
+    def news(self, model: StoredModel) -> Prepared:
+        """The pairs that a model does not have, and some that it has."""
+        return self._read(Earlier(model, True, frozenset(self.faulty)))
+
+    def everything(self, model: StoredModel | None) -> Prepared:
+        return self._read(Earlier(model, False, frozenset(self.faulty)) if model else None)
+
+    def left_out(self, faulty: dict[int, str]) -> list[LeftOut]:
+        reasons = sorted((faulty | self.unreadable).items())
+        return [LeftOut(self.names(number), reason) for number, reason in reasons]
+
+    def names(self, number: int) -> list[str]:
+        return [source.name for source in self.changes.bitexts[number]]
+
+    def blocks(self, corpus: Prepared) -> list[BlockSummary]:
+        """Without those that were read only for the gate, and those of faulty bitexts."""
+        tasks = {x.number for x in corpus.tasks if x.limit is None and x.bitext not in self.faulty}
+        return [block for block in corpus.blocks if block.task in tasks]
+
+    def ends(self, corpus: Prepared) -> dict[int, End]:
+        """Where each bitext that was read to its end stopped."""
+        tasks = corpus.tasks
+        return {tasks[x.task].bitext: x for x in corpus.ends if tasks[x.task].limit is None}
+
+    def cut_short(self, news: Prepared) -> dict[int, str]:
+        """The bitexts of which one side has lost lines that the model learnt."""
+        records = self.changes.records
+        return {
+            number: f"one side was cut short: {end.uneven}, where both had {records[number].lines}"
+            for number, end in self.ends(news).items()
+            if end.uneven and number in records and end.lines < records[number].lines
+        }
+
+    def has_news(self, news: Prepared) -> bool:
+        """Whether the bitexts that are not left out have anything to change in the model."""
+        return bool(self.removed(news) or self.new_pairs(news))
+
+    def new_pairs(self, corpus: Prepared, without: Collection[int] = ()) -> int:
+        """Count the new pairs of the bitexts that are neither left out nor in `without`."""
+        pairs = {shard.key: shard.pairs for shard in corpus.new}
+        blocks = self.blocks(corpus)
+        return sum(pairs[x.key] for x in blocks if corpus.tasks[x.task].bitext not in without)
+
+    def compares_all(self) -> bool:
+        """Whether the news is found pair by pair, since the files did not merely grow."""
+        return self.changes.skips(self.unreadable) is None
+
+    def complete(self, news: Prepared) -> bool:
+        """Whether no bitext that is left out, half gone or half rewritten may hold old pairs."""
+        changes, cut = self.changes, self.cut_short(news)  # those are for the gate to decide
+        uneven = [k for k, end in self.ends(news).items() if end.uneven and k not in cut]
+        return not changes.stalled and not (
+            changes.records.keys() & self.unreadable.keys()
+            or any(map(changes.rewritten, [*self.faulty, *uneven]))
+        )
+
+    def removed(self, news: Prepared) -> int:
+        """The model's pairs that are gone. While a file is broken, none is taken to be."""
+        return self._missing(news) if self.complete(news) else 0
+
+    def records(self, corpus: Prepared, extends: bool) -> list[Record]:
+        """How far each bitext has been learnt, in the version that is made from a corpus."""
+        changes, old = self.changes, self.changes.records
+        read = record_bitexts(changes.bitexts, changes.indexes, corpus)
+        learnt = {number: record for number, record in read.items() if number not in self.faulty}
+        if not extends:
+            kept = {k: old[k] for k in self.faulty if k in old and not changes.rewritten(k)}
+            return [record for _, record in sorted((kept | learnt).items())]
+        absent = changes.stalled
+        if self._missing(corpus):  # old records make the next run look for those pairs again
+            learnt = {k: record for k, record in learnt.items() if not changes.rewritten(k)}
+            absent = [*absent, *changes.gone]
+        return [*(record for _, record in sorted((old | learnt).items())), *absent]
+
+    def has_head(self) -> bool:
+        """Whether the corpus still begins with the lines that gold and known links are for."""
+        changes = self.changes
+        appended = 0 in changes.records and not changes.rewritten(0)
+        if not changes.bitexts or 0 in self.unreadable or (0 in self.faulty and not appended):
+            return False
+        return all(changes.bitexts[0][0].name < each.files[0].path for each in changes.stalled)
+
+    def head(self, lines: int) -> Iterator[pa.Table]:
+        return first_lines(self.changes.bitexts, self.changes.options, self.recipe.keep_case, lines)
+
+    def _missing(self, news: Prepared) -> int:
+        return sum(bucket.missing for bucket in news.buckets) if self.compares_all() else 0
+
+    def _read(self, earlier: Earlier | None) -> Prepared:
+        """Prepare the corpus, and again without each bitext that turns out to be unreadable."""
+        changes, extends = self.changes, earlier is not None and earlier.extend
+        anything_new = extends or earlier is None
+        while len(self.unreadable) < len(changes.bitexts) or not changes.bitexts:
+            plan = changes.new_lines if extends else changes.all_lines
+            tasks = plan(self.space, self.unreadable)
+            corpus = prepare(
+                self.space, tasks, self.recipe, self.keep_text and anything_new, earlier
+            )
+            errors = (
+                self._strict_errors(corpus) if self.space.corpus.strict and anything_new else {}
+            )
+            errors |= {tasks[end.task].bitext: end.error for end in corpus.ends if end.error}
+            if not errors:
+                return corpus
+            self.unreadable |= errors
+        raise InputError(self.unreadable.pop(0))
+
+    def _strict_errors(self, corpus: Prepared) -> dict[int, str]:
+        blocks: dict[int, list[BlockSummary]] = {}
+        for block in self.blocks(corpus):
+            blocks.setdefault(corpus.tasks[block.task].bitext, []).append(block)
+        errors = {}
+        for number, its_blocks in blocks.items():
+            try:
+                findings_of(its_blocks).warnings(strict=True)
+            except InputError as error:
+                errors[number] = str(error)
+        return errors

@@ -1,0 +1,325 @@
+"""Bringing a model up to date with its corpus, as one new version."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from wordweave.core.errors import ModelError
+from wordweave.core.options import Output
+from wordweave.decoding.decoder import ModelChoice
+from wordweave.decoding.renderer import InFormat
+from wordweave.formats.links.write import FORMATS
+from wordweave.models import registry
+from wordweave.models.method import Adaptable, Incremental, Startable
+from wordweave.pipeline.align import align_shards
+from wordweave.pipeline.hints import Knowledge, Validation
+from wordweave.pipeline.options import Hints, Run, Training, UpdateReport, Updating
+from wordweave.pipeline.outputs import write_links
+from wordweave.pipeline.prepare import Prepared, check_pairs, check_trees, findings_of
+from wordweave.pipeline.train import Setup, train_version
+from wordweave.pipeline.update import gate
+from wordweave.pipeline.update.changes import find_changes, reading_record
+from wordweave.pipeline.update.intake import Intake
+from wordweave.pipeline.workspace import Workspace, workspace
+from wordweave.store.folder import ModelWriter, writing
+from wordweave.store.hashes import Held, read_held
+from wordweave.store.manifest import Corpus, Manifest
+from wordweave.store.model import StoredModel
+
+_GROWTH = 1.5  # retraining in full at each such step keeps the total cost linear
+_FIXED = ("method", "keep_case", "max_words")
+
+
+def update(
+    run: Run,
+    training: Training,
+    updating: Updating,
+    model: str,
+    output: Output | None,
+    report: UpdateReport,
+) -> None:
+    """`report` is filled as the update goes, so that it tells what was known if that fails."""
+    validation = Validation.read(training.validate) if training.validate else None
+    outputs, others = output.paths() if output else [], [*training.hints.paths(), training.validate]
+    with (
+        workspace(run, outputs, [model], others, arriving=True) as space,
+        writing(model) as writer,
+    ):
+        current, whole = _current(space, writer, updating.full)
+        if current:
+            report.current, report.pairs = current.version, current.corpus.pairs
+        if updating.relearn:
+            writer.release_held()
+        earlier = StoredModel(writer.path, current) if current else None
+        training = _continued(training, updating, earlier)
+        setup = Setup.read(training, run.corpus.reading.encoding, earlier)
+        if output or training.encoder:
+            setup.try_encoder(space)
+        held = read_held(writer.path)
+        changes = find_changes(space, current if whole else None, writer.waiting(), held.digest())
+        keep_text = output is not None and (
+            FORMATS[output.format_name].structured or setup.decoding.encoder is not None
+        )
+        intake = Intake(space, changes, setup.recipe, keep_text, dict(changes.unreadable))
+        job = _Update(space, writer, updating, setup, validation, held, intake, output, report)
+        try:
+            if earlier and whole:
+                job.next_version(earlier)
+            else:
+                job.first_version(current)
+        finally:
+            _tell_of_files(space, intake, report)
+
+
+@dataclass
+class _Update:
+    space: Workspace
+    writer: ModelWriter
+    updating: Updating
+    setup: Setup
+    validation: Validation | None
+    held: Held
+    intake: Intake
+    output: Output | None
+    report: UpdateReport
+
+    def first_version(self, damaged: Manifest | None) -> None:
+        """Train with no earlier model: there is none yet, or --full replaces a damaged one.
+
+        The new model judges its own corpus, and is trained again without the files that fail.
+        """
+        space, report, intake = self.space, self.report, self.intake
+        if not space.bitexts:
+            report.status = "waiting"
+            return
+        corpus = intake.everything(None)
+        check_pairs(space, corpus.blocks)
+        self._tell_of_ends(corpus)
+        while True:
+            made = self._train(corpus, damaged, extends=False)
+            faults = gate.mismatched_bitexts(space, self._choice(made), corpus)
+            # A smaller rest could not be judged, and may have passed by chance.
+            enough = intake.new_pairs(corpus, without=faults) >= gate.LEAST_PAIRS
+            if not (faults and self.updating.gate and enough):
+                break
+            intake.unreadable |= faults
+            corpus = intake.everything(None)
+        if self.updating.gate:
+            report.left_out = intake.left_out(faults)
+        report.status = "retrained" if damaged else "trained"
+        report.new_pairs, report.aer = corpus.pairs, self._aer(made)
+        shrinkage = self._shrinkage(damaged, made) if damaged else None
+        self._conclude(made, damaged, corpus, self._refusal(faults) or shrinkage)
+
+    def next_version(self, model: StoredModel) -> None:
+        space, report, intake, current = self.space, self.report, self.intake, model.manifest
+        report.status = "unchanged"
+
+        # Find the new pairs, and let the current model judge them.
+        news = intake.news(model)
+        findings = findings_of(intake.blocks(news))
+        for line in findings.summary():
+            space.reporter.note(line)
+        for warning in findings.warnings(strict=False):
+            space.reporter.warn(warning)
+        self._tell_of_ends(news)
+        faults = gate.faulty_bitexts(space, self._choice(current), news) | intake.cut_short(news)
+        refusal = self._refusal(faults)
+        if faults and self.updating.gate:
+            intake.faulty = faults
+            if intake.has_news(news):
+                refusal, news = None, intake.news(model)
+            else:  # the version is made all the same, for an operator who knows better
+                intake.faulty, report.left_out = {}, intake.left_out(faults)
+        report.held_pairs = sum(bucket.held for bucket in news.buckets)
+        if not (intake.has_news(news) or self.updating.full):
+            return
+
+        # Add them to the model's counts, or retrain.
+        corpus, report.new_pairs = news, news.new_pairs
+        report.reason = _why_retrain(model, news, intake, self.updating.full)
+        if report.reason:
+            space.reporter.note(f"retraining in full: {report.reason}")
+            corpus = intake.everything(model)
+            if not corpus.pairs:
+                raise findings_of(corpus.blocks).no_usable_pair(" and ".join(space.corpus.patterns))
+        if undone := self.held.corpora.get(corpus.fingerprint):
+            report.reason = f"this is the corpus of version {undone}, which was rolled back"
+            return
+        made = self._train(corpus, current, extends=not report.reason)
+        report.status = "retrained" if report.reason else "updated"
+
+        report.previous_aer, report.aer = self._aer(current), self._aer(made)
+        self._conclude(made, current, news, refusal or self._why_worse(current, made, news))
+
+    def _refusal(self, faults: dict[int, str]) -> str | None:
+        if not faults:
+            return None
+        return f"{' and '.join(self.intake.names(min(faults)))}: {faults[min(faults)]}"
+
+    def _tell_of_ends(self, corpus: Prepared) -> None:
+        ends = self.intake.ends(corpus).values()
+        for lengths in filter(None, (end.uneven for end in ends)):
+            self.space.reporter.warn(f"{lengths}; the rest waits for its other side")
+        if any(end.unfinished for end in ends):
+            self.report.waiting = True
+            self.writer.save_waiting(self.intake.changes.digests())
+
+    def _train(self, corpus: Prepared, parent: Manifest | None, extends: bool) -> Manifest:
+        setup, intake = self.setup, self.intake
+        if not extends:
+            check_trees(setup.recipe.method, setup.method.syntax(), corpus.blocks)
+        if setup.knowledge.has_links() and not intake.has_head():
+            kept = StoredModel(self.writer.path, parent).glossary() if parent else None
+            setup = dataclasses.replace(
+                setup, knowledge=Knowledge(Hints(), False, None), glossary=kept
+            )
+        setup = setup.with_head(intake.head)
+        setup.knowledge.check(self.space.reporter.warn)
+        described = Corpus(
+            corpus.pairs,
+            corpus.fingerprint,
+            parent.corpus.pairs_at_full_training if parent and extends else corpus.pairs,
+            reading_record(intake.changes.options, self.held.digest()),
+            intake.records(corpus, extends),
+        )
+        draft = setup.draft(described, parent, extends)
+        return train_version(self.space, self.writer, setup, corpus, draft)
+
+    def _aer(self, manifest: Manifest) -> float | None:
+        warn = self.space.reporter.warn
+        if self.validation and not self.intake.has_head():
+            warn(f"{self.validation.gold.name} is not used: its pairs are left out")
+            self.validation = None
+        if self.validation is None:
+            return None
+        return self.validation.with_text(self.intake.head).aer(self._choice(manifest), warn)
+
+    def _why_worse(self, current: Manifest, made: Manifest, news: Prepared) -> str | None:
+        before, after, updating = self.report.previous_aer, self.report.aer, self.updating
+        if shrinkage := self._shrinkage(current, made):
+            return shrinkage
+        if before is not None and after is not None and 100 * (after - before) > updating.tolerance:
+            return f"the AER rose from {100 * before:.2f}% to {100 * after:.2f}%"
+        # Both decode alike, so that a new --threshold is no regression.
+        old = self._choice(dataclasses.replace(current, decoding=made.decoding))
+        return gate.regression(self.space, old, self._choice(made), news, updating.allow_shrink)
+
+    def _shrinkage(self, current: Manifest, made: Manifest) -> str | None:
+        return None if self.updating.allow_shrink else gate.shrinkage(current, made)
+
+    def _conclude(
+        self, made: Manifest, current: Manifest | None, news: Prepared, refusal: str | None
+    ) -> None:
+        """Save the version, make it current unless it is refused, and prune."""
+        writer, report = self.writer, self.report
+        earlier = gate.most_pairs(current) if current and not self.updating.allow_shrink else 0
+        corpus = dataclasses.replace(made.corpus, most_pairs=max(earlier, made.corpus.pairs))
+        made = dataclasses.replace(made, corpus=corpus, refused=refusal)
+        report.version = made.version
+        if writer.finished(made.version) != made:  # an earlier run may have got this far
+            writer.save_version(made)
+        if refusal and self.updating.gate:
+            report.status, report.reason = "refused", refusal
+        else:
+            if refusal:
+                self.space.reporter.warn(f"version {made.version} fails the gate: {refusal}")
+            if self.output:  # before the switch, after which these pairs are no longer new
+                self._write_new_links(made, news, self.output)
+            writer.make_current(made)
+            current = made
+            report.current, report.pairs = made.version, made.corpus.pairs
+        report.removed_versions = writer.prune(self.updating.keep, current or made, made)
+
+    def _write_new_links(self, made: Manifest, news: Prepared, output: Output) -> None:
+        blocks, render = self.intake.blocks(news), InFormat(output.format_name)
+        model = dataclasses.replace(self._choice(made), device=self.setup.device)
+        written = align_shards(
+            self.space, model, news.shards, blocks, render, self.intake.compares_all()
+        )
+        write_links(self.space, made, written, output)
+
+    def _choice(self, manifest: Manifest) -> ModelChoice:
+        return ModelChoice(self.writer.path, manifest)
+
+
+def _tell_of_files(space: Workspace, intake: Intake, report: UpdateReport) -> None:
+    report.left_out = report.left_out or intake.left_out(intake.faulty)
+    for names, reason in report.left_out:
+        space.reporter.warn(f"left out {' and '.join(names)}: {reason}")
+    for source in space.alone:
+        report.waiting = True
+        space.reporter.warn(f"{source.name} is waiting for the file of its other side")
+
+
+def _current(space: Workspace, writer: ModelWriter, full: bool) -> tuple[Manifest | None, bool]:
+    """The current version, and whether it is whole. Only --full goes on from one that is not."""
+    current = writer.current()
+    if current is None and (versions := writer.versions()):
+        if any(each.parent for each in versions):
+            raise ModelError(
+                f"{writer.path}: the model is damaged: it has no current version; choose one "
+                "with wordweave rollback --version N"
+            )
+        # A first run was killed at its very end. If the corpus has changed, that version judges.
+        last = versions[-1]
+        if not last.refused and find_changes(space, last, writer.waiting(), None).skips(()) != {}:
+            writer.make_current(current := last)
+    try:
+        if current:
+            writer.verify(current)
+    except ModelError as error:
+        if not full:
+            raise
+        space.reporter.warn(str(error).partition(";")[0])
+        return current, False
+    return current, True
+
+
+def _continued(training: Training, updating: Updating, model: StoredModel | None) -> Training:
+    """The model's own recipe. A scheduler repeats its options, so they may restate it."""
+    training = dataclasses.replace(training, validate=None)  # that gold is the gate's
+    if model is None:
+        return training
+    recipe = model.manifest.recipe
+    kept = {name: getattr(recipe, name) for name in _FIXED}
+    clashes = [
+        name for name in updating.given if kept.get(name) not in (None, getattr(training, name))
+    ]
+    parse = registry.settings_type(recipe.method).parse
+    if not clashes and parse(recipe.settings | dict(training.settings)) != parse(recipe.settings):
+        clashes = ["set"]
+    for name in clashes:
+        raise ModelError(
+            f"{model.folder}: was trained with another --{name.replace('_', '-')}, which an update "
+            "cannot change; use wordweave train --overwrite"
+        )
+    return dataclasses.replace(training, settings=recipe.settings, **kept)
+
+
+def _counted_a_sample(model: StoredModel) -> bool:
+    """Validation may have stopped the training at an early step."""
+    manifest, method, corpus = model.manifest, model.method, model.manifest.corpus
+    kept = manifest.kept_step - 1
+    if not manifest.steps[kept].pairs < corpus.pairs == corpus.pairs_at_full_training:
+        return False
+    # No step counts the lines of URLs and numbers, so fewer pairs alone prove nothing.
+    steps = method.steps()
+    if manifest.recipe.start_from and isinstance(method, Startable | Adaptable):
+        steps = method.started_steps()
+    return kept >= len(steps) or steps[kept].sampled
+
+
+def _why_retrain(model: StoredModel, news: Prepared, intake: Intake, forced: bool) -> str | None:
+    """The reason, if any, not to add the new pairs to the model's counts."""
+    manifest, method, corpus = model.manifest, model.method, model.manifest.corpus
+    if forced:
+        return "--full was given"
+    if removed := intake.removed(news):
+        return f"{removed:,} of the old pairs were changed or removed"
+    if not isinstance(method, Incremental):
+        return f"the method {manifest.recipe.method} cannot learn incrementally"
+    if _counted_a_sample(model) or method.SUMS[0] not in manifest.tables:
+        return "the model has no counts of its whole corpus"
+    if news.pairs >= _GROWTH * corpus.pairs_at_full_training and intake.complete(news):
+        return "the corpus has grown by half since the last full training"
+    return None

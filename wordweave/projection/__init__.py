@@ -1,0 +1,1 @@
+"""Projecting spans, labels and inline tags from a source sentence onto its translation."""

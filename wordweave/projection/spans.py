@@ -1,0 +1,177 @@
+"""Spans of characters or tokens, as spaCy and question-answering sets give them, and projected."""
+
+import operator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from wordweave.api.alignment import Alignment, Span
+from wordweave.core.errors import InputError
+from wordweave.core.problems import MAX_TOKENS
+from wordweave.core.vocabulary import Vocabulary, normalise, once_per_vocabulary
+from wordweave.decoding.decoder import Decoder
+from wordweave.decoding.tokenizer import Range, Tokenised
+from wordweave.projection.projector import Projector
+
+MAX_SPANS = MAX_TOKENS
+_SHORT = 3  # letters
+_BY_CHANCE = 10  # occurrences that do not make a word common, however small the corpus
+_FIELDS = ("spans", "entities", "ents", "answers")
+_STALE = ("token_start", "token_end")  # Prodigy's, which count the source's tokens
+_APOSTROPHES = ("'", "’")
+
+
+class SourceSpan(NamedTuple):
+    start: int
+    end: int
+    label: Any
+
+
+def projector_of(decoder: Decoder, alignment: Alignment) -> Projector:
+    """One that knows how common each word is in the model's corpus."""
+    tokens = alignment.source_tokens, alignment.target_tokens
+    sides = decoder.words.source, decoder.words.target
+
+    def share(side: int, position: int) -> float:
+        token, words = tokens[side][position], sides[side]
+        if (
+            not decoder.choice.folder
+        ):  # without a corpus, short lower-case words are the common ones
+            return float(len(token) <= _SHORT and (token if position else token[1:]).islower())
+        word = words.ids.get(normalise(token, decoder.keep_case))
+        return 0.0 if word is None else max(int(words.counts[word]) - _BY_CHANCE, 0) / _size(words)
+
+    return Projector(alignment.links, alignment.confidences, share)
+
+
+@once_per_vocabulary
+def _size(words: Vocabulary) -> int:
+    return int(words.counts.sum())
+
+
+def given_spans(spans: Any, source: Tokenised) -> list[SourceSpan]:
+    """Check a caller's spans against their sentence."""
+    if isinstance(spans, str | bytes | Mapping) or not isinstance(spans, Iterable):
+        raise InputError(f"expected a list of spans, not {repr(spans)[:60]}")
+    size, unit = len(source.text), "characters"
+    if source.offsets is None:
+        size, unit = len(source.tree.words), "tokens"
+    found = []
+    for span in spans:
+        found.append(given := _span(span))
+        if not 0 <= given.start < given.end <= size:
+            raise InputError(
+                f"the span {given.start}:{given.end} is empty or outside the source's {size} {unit}"
+            )
+        text = span.get("text") if isinstance(span, Mapping) and source.text else None
+        if isinstance(text, str) and text != (there := source.text[given.start : given.end]):
+            raise InputError(
+                f"the span {given.start}:{given.end} says {text[:40]!r}, but the source has "
+                f"{there[:40]!r} there; positions count code points from 0"
+            )
+        if len(found) > MAX_SPANS:
+            raise InputError(f"a pair is over the limit of {MAX_SPANS} spans")
+    return found
+
+
+def carry_spans(
+    spans: Sequence[SourceSpan], source: Tokenised, target: Tokenised, projector: Projector
+) -> list[Span]:
+    """A span that cuts a token stands for all of it. One without a target word is left out."""
+    covered = [_tokens_of(span, source) for span in spans]
+    sizes = (0, len(source.tree.words)), (0, len(target.tree.words))
+    placed, found = projector.place_any(covered, *sizes), []
+    for index, (span, origin, tokens) in enumerate(zip(spans, covered, placed, strict=True)):
+        if tokens is None:
+            continue
+        (start, end), confidence = tokens, projector.confidence(origin, tokens)
+        if target.offsets is None:
+            text = " ".join(target.tree.words[start:end])
+        else:
+            whole = target.offsets[start][0], target.offsets[end - 1][1]
+            start, end = _without_clitics(target.text, whole, source.text[span.start : span.end])
+            text = target.text[start:end]
+        found.append(Span(start, end, span.label, confidence, text, index))
+    return found
+
+
+def span_field(record: Mapping[str, Any]) -> str | None:
+    """The first of the usual names that holds spans."""
+    return next((x for x in _FIELDS if isinstance(record.get(x), list | dict)), None)
+
+
+def listed_spans(value: Any) -> Any:
+    """The spans of a record's field. Hugging Face's tables have a list for each key instead."""
+    if isinstance(value, dict) and all(isinstance(each, list) for each in value.values()):
+        if len(set(map(len, value.values()))) > 1:
+            raise InputError("the spans' lists differ in length")
+        return [dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)]
+    return [] if value is None else value
+
+
+def in_shape_of(value: Any, found: Sequence[Span]) -> tuple[Any, Any]:
+    """The target's spans and the source's dropped ones, both laid out as a field's value is."""
+    given, kept = listed_spans(value), {span.index for span in found}
+    spans = [_moved(given[span.index], span) for span in found]
+    dropped = [span for index, span in enumerate(given) if index not in kept]
+    if not isinstance(value, dict):
+        return spans, dropped
+    keys = [*(key for key in value if key not in _STALE), "confidence"]
+    return (
+        {key: [span[key] for span in spans] for key in keys},
+        {key: [span[key] for span in dropped] for key in value},
+    )
+
+
+def _moved(given: Any, span: Span) -> Any:
+    if not isinstance(given, dict):
+        return [span.start, span.end, *given[2:]]
+    new = {"start": span.start, "answer_start": span.start, "end": span.end, "text": span.text}
+    new["answer_end"] = span.end
+    moved = {key: new.get(key, value) for key, value in given.items() if key not in _STALE}
+    return moved | {"confidence": round(span.confidence, 4)}
+
+
+def _span(span: Any) -> SourceSpan:
+    try:
+        if isinstance(span, Mapping) and "answer_start" in span:
+            start = span["answer_start"]
+            fields = [start, start + len(span["text"]), span.get("label")]
+        elif isinstance(span, Mapping):
+            fields = [span["start"], span["end"], span.get("label")]
+        elif isinstance(span, Span):
+            fields = [span.start, span.end, span.label]
+        else:
+            fields = list(span)
+        start, end, label = fields if len(fields) == 3 else [*fields, None]
+        return SourceSpan(_position(start), _position(end), label)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(
+            f"{repr(span)[:60]} is not a span; give a start, an end and an optional label"
+        ) from None
+
+
+def _position(value: Any) -> int:
+    """Data frames turn whole numbers into 2.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+
+
+def _tokens_of(span: SourceSpan, source: Tokenised) -> Range:
+    if source.offsets is None:
+        return span.start, span.end
+    first = bisect_right(source.offsets, span.start, key=operator.itemgetter(1))
+    return first, max(first, bisect_left(source.offsets, span.end, key=operator.itemgetter(0)))
+
+
+def _without_clitics(text: str, span: Range, original: str) -> Range:
+    """ICU's token `d'Alice` or `Alice's` is more than the name that the source's span holds."""
+    start, end = span
+    at = text.find(original, start, end) if original else -1
+    if at < 0:
+        return span
+    before, after = text[start:at], text[at + len(original) : end]
+    if before.endswith(_APOSTROPHES) and before[:-1].isalpha():
+        start = at
+    if after.startswith(_APOSTROPHES) and after[1:].isalpha():
+        end = at + len(original)
+    return start, end

@@ -1,0 +1,1 @@
+"""Fitting a model's decoding to a user's gold links."""

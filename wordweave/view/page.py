@@ -1,0 +1,64 @@
+"""Pairs as one web page that needs no other file."""
+
+import base64
+import hashlib
+import json
+import os
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from wordweave.view.drawing import drawing_data, drawing_script, drawing_style
+from wordweave.view.pairs import Pair, Selection
+
+_SCRIPTS = ("search.js", "corrections.js", "card.js", "list.js", "page.js")
+_STALE = "Its words have changed since it was aligned, so its links may be wrong."
+
+
+def web_page(selection: Selection, worst: bool) -> bytes:
+    """Corpus text goes in as JSON alone, and the page's policy lets only its own script run."""
+    compared = selection.comparison
+    folder = os.path.commonpath([os.path.dirname(pair.file) for pair in selection.pairs])
+    data = {
+        "title": selection.title,
+        "corpus": selection.fingerprint,
+        "worst": worst,
+        "total": selection.total,
+        "scores": compared and compared.scores._asdict(),
+        "errors": compared and {"wrong": compared.wrong, "missed": compared.missed},
+        "warnings": selection.warnings,
+        "pairs": [
+            _record(pair, os.path.relpath(pair.file, folder or ".")) for pair in selection.pairs
+        ],
+    }
+    text = json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
+    style = drawing_style() + _asset("page.css")
+    script = drawing_script() + "".join(map(_asset, _SCRIPTS))
+    policy = f"default-src 'none'; style-src '{_hash(style)}'; script-src '{_hash(script)}'"
+    page = Template(_asset("page.html"))
+    return page.substitute(policy=policy, style=style, script=script, data=text).encode(
+        errors="replace"
+    )
+
+
+def _record(pair: Pair, file: str) -> dict[str, Any]:
+    gold = pair.gold
+    optional = {
+        "id": pair.id,
+        "gold": gold and [sorted(gold.sure), sorted(gold.possible - gold.sure)],
+        "skipped": bool(pair.skipped),
+        "notice": f"Not aligned: it has {pair.skipped}." if pair.skipped else pair.stale and _STALE,
+    }
+    return (
+        {"number": pair.number, "file": file, "line": pair.line, "quality": round(pair.quality, 4)}
+        | drawing_data(pair.source, pair.target, pair.links, gold)
+        | {name: value for name, value in optional.items() if value}
+    )
+
+
+def _asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("utf-8")
+
+
+def _hash(text: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

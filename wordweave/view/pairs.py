@@ -1,0 +1,289 @@
+"""Reading a corpus with its links and gold, and choosing the pairs to draw."""
+
+import hashlib
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from wordweave import files
+from wordweave.core.block import SIDES
+from wordweave.core.errors import InputError
+from wordweave.core.links import Links, pair_of_each, some_pairs
+from wordweave.core.metrics import Gold, Link, Scores, score
+from wordweave.core.problems import Findings, Problem, describe
+from wordweave.core.reporter import Reporter
+from wordweave.corpus.blocks import SKIPS, findings_in
+from wordweave.corpus.ids import offsets_of
+from wordweave.corpus.read import read_blocks
+from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.language_check import LanguageCheck
+from wordweave.files.streams import display_name, input_file, is_pipe
+from wordweave.formats.links.gold import GoldLinks
+from wordweave.formats.links.read import stale_warning, tokens_of, with_links
+from wordweave.pipeline.options import CorpusFiles
+
+_PAIRS_AT_ONCE = 2000
+_FLAWED_SHARE = 10  # of a full page, one pair in so many may be a skipped or stale one
+_SKIPPED_WORDS = 100  # shown of a side that was not aligned
+
+
+class Pair(NamedTuple):
+    number: int  # from 1
+    file: str
+    line: int
+    id: str | None
+    source: list[str]
+    target: list[str]
+    links: dict[Link, float]  # and their confidences
+    gold: Gold | None
+    quality: float  # 1 - AER where there is gold, and coverage elsewhere
+    skipped: str | None  # why it has no links
+    stale: bool  # whether its links were made for other tokens
+
+
+class Comparison(NamedTuple):
+    """With all the gold pairs."""
+
+    scores: Scores
+    wrong: int
+    missed: int
+
+
+class Selection(NamedTuple):
+    title: str
+    fingerprint: str  # the same for all selections from one corpus, even after it has grown
+    pairs: list[Pair]
+    total: int  # the pairs that they were chosen from
+    comparison: Comparison | None
+    warnings: list[str]
+
+
+class _Block(NamedTuple):
+    numbers: np.ndarray  # of its pairs in the corpus
+    table: pa.Table
+    links: Links
+    stale: np.ndarray  # bool [pairs]
+
+    def findings(self) -> Findings:
+        return findings_in(self.table["file"][0].as_py(), self.table)
+
+
+@dataclass(frozen=True)
+class AlignedCorpus:
+    """A corpus, and where its links come from."""
+
+    corpus: CorpusFiles
+    links: str | ModelChoice
+    gold: GoldLinks | None = None
+
+    def one(self, number: int, reporter: Reporter) -> Pair:
+        """A pair by its number, reading no further than that."""
+        passed = 0
+
+        def wanted(table: pa.Table, first: int) -> np.ndarray:
+            nonlocal passed
+            passed = first + len(table) - 1
+            return np.flatnonzero(np.arange(first, passed + 1) == number)
+
+        for block in self._blocks(wanted, number, Reporter()):
+            if self.gold:
+                self.gold.rows(block.table, number)
+            pair = self._pair(block, 0, 0.0)
+            if pair.skipped:
+                raise InputError(f"pair {number} has {pair.skipped}, and so no links")
+            for line in block.findings().summary():
+                reporter.note(line)
+            if pair.stale:
+                reporter.warn(self._stale_warning([number]))
+            return pair
+        raise InputError(f"--pair {number}: the corpus has {passed} pair{'s' * (passed != 1)}")
+
+    def select(self, most: int, worst: bool, reporter: Reporter) -> Selection:
+        """The worst pairs or the first ones. With gold, only its pairs are looked at."""
+        gold, findings, passed = self.gold, Findings(), 0
+        opening: object = None  # the first pair's tokens
+        sound, flawed = list[Pair](), list[Pair]()
+        total, usable, stale, judged = 0, 0, list[int](), list[list[Link]]()
+
+        def wanted(table: pa.Table, first: int) -> np.ndarray:
+            nonlocal passed, opening
+            passed = first + len(table) - 1
+            opening = opening or next(filter(all, tokens_of(table)), None)
+            return gold.rows(table, first) if gold else np.arange(len(table))
+
+        for block in self._blocks(wanted, gold.last if gold else None, reporter):
+            findings.add(block.findings())
+            if gold:
+                judged += (found := block.links.lists())
+                both = zip(found, block.numbers.tolist(), strict=True)
+                quality = np.array([_agreement(x, gold.pairs[number]) for x, number in both])
+            else:
+                quality = _coverage(block.table, block.links)
+            problems = block.table["problem"].to_numpy()
+            shown, has_flaw = problems != Problem.BLANK_LINE, SKIPS[problems] | block.stale
+            total += int(shown.sum())
+            usable += int((~SKIPS[problems]).sum())
+            stale += block.numbers[block.stale].tolist()
+            for kept, rows in ((sound, ~has_flaw), (flawed, shown & has_flaw)):
+                self._keep(kept, block, np.flatnonzero(rows), quality, most, worst)
+        if gold:
+            gold.check_size(passed)
+        if not usable:
+            raise findings.no_usable_pair(self.corpus.patterns[0])
+        for line in findings.summary():
+            reporter.note(line)
+        if stale:
+            findings.notes.append(self._stale_warning(stale))
+        warnings = findings.warnings(self.corpus.strict)
+        if gold and (hint := gold.hint(judged)):
+            warnings.append(hint)
+        if worst:
+            flawed = flawed[: max(most - len(sound), most // _FLAWED_SHARE)]
+        pairs = flawed + sound if worst else sorted(flawed + sound, key=lambda pair: pair.number)
+        title = " – ".join(os.path.basename(display_name(x)) for x in self.corpus.patterns)
+        fingerprint = hashlib.sha256(ascii((title, opening)).encode()).hexdigest()[:16]
+        comparison = _compare(judged, gold) if gold else None
+        return Selection(title, fingerprint, pairs[:most], int(total), comparison, warnings)
+
+    def paths(self) -> list[list[str]]:
+        """The files of each part of the corpus."""
+        sides = [
+            [pattern] if is_pipe(pattern) else list(files.match(pattern)) or [pattern]
+            for pattern in self.corpus.patterns
+        ]
+        if len(sides[0]) != len(sides[-1]):
+            raise InputError(f"{' and '.join(self.corpus.patterns)} name unequal numbers of files")
+        return [list(part) for part in zip(*sides, strict=True)]
+
+    def _blocks(
+        self, wanted: Callable[[pa.Table, int], np.ndarray], stop: int | None, reporter: Reporter
+    ) -> Iterator[_Block]:
+        """The rows up to pair `stop` that are `wanted`, given a table and its first number."""
+        blocks: Iterator[tuple[pa.Table, Links | Decoder]]
+        if isinstance(self.links, str):
+            blocks = with_links(self._tables(stop, _PAIRS_AT_ONCE), input_file(self.links))
+        else:
+            decoder = Decoder(self.links)
+            check = LanguageCheck(self.links, decoder.words)
+            tables = self._tables(stop, self.links.block_pairs(_PAIRS_AT_ONCE), check)
+            if decoder.encoder is not None:
+                tables = reporter.following("aligning", tables, stop)
+            blocks = ((table, decoder) for table in tables)
+        first = 1
+        for table, links in blocks:
+            if len(rows := wanted(table, first)):
+                own = table.take(rows)
+                found = (
+                    links.select(rows)
+                    if isinstance(links, Links)
+                    else links.links(links.block(own))
+                )
+                known = "stale" in own.column_names
+                stale = own["stale"].to_numpy() if known else np.zeros(len(own), bool)
+                yield _Block(first + rows, own, found, stale)
+            first += len(table)
+            if stop is not None and first > stop:
+                return  # the links may go on
+
+    def _tables(
+        self, stop: int | None, size: int, check: LanguageCheck | None = None
+    ) -> Iterator[pa.Table]:
+        """Tables with a column `file`, and with the sides' text if any pair is skipped."""
+        for part in self.paths():
+            inputs = [input_file(path) for path in part]
+            for block in read_blocks(inputs, self.corpus.reading, size):
+                table = block.table()
+                if check:
+                    check.arriving(inputs[0].name, table)
+                table = table.append_column(
+                    "file", pa.repeat(_printable(inputs[0].name), len(table))
+                )
+                if SKIPS[table["problem"].to_numpy()].any():
+                    for side, text in zip(SIDES, block.texts(), strict=False):
+                        table = table.append_column(f"{side}_as_read", text)
+                yield table.slice(0, stop)
+                stop = None if stop is None else stop - len(block)
+
+    def _keep(
+        self,
+        kept: list[Pair],
+        block: _Block,
+        rows: np.ndarray,
+        quality: np.ndarray,
+        most: int,
+        worst: bool,
+    ) -> None:
+        """Add those of a block's rows that are among the `most` worst or first so far."""
+        if worst:
+            rows = rows[np.argsort(quality[rows], kind="stable")[:most]]
+            rows = rows[quality[rows] < kept[-1].quality] if len(kept) == most else rows
+        else:
+            rows = rows[: most - len(kept)]
+        kept += (self._pair(block, row, quality[row]) for row in rows.tolist())
+        if worst:
+            kept[:] = sorted(kept, key=lambda pair: pair.quality)[:most]
+
+    def _pair(self, block: _Block, row: int, quality: float) -> Pair:
+        number, own = int(block.numbers[row]), some_pairs(block.links, row, row + 1)
+        table, problem = block.table, Problem(block.table["problem"][row].as_py())
+        source, target = (
+            _opening(table[f"{side}_as_read"][row].as_py() or "")
+            if problem.skips
+            else table[side][row].as_py()
+            for side in SIDES
+        )
+        return Pair(
+            number,
+            table["file"][row].as_py(),
+            table["line"][row].as_py(),
+            table["id"][row].as_py() if "id" in table.column_names else None,
+            source,
+            target,
+            dict(zip(own.lists()[0], own.confidence.tolist(), strict=True)),
+            self.gold.pairs.get(number) if self.gold and not problem.skips else None,
+            float(quality),
+            describe(problem) if problem.skips else None,
+            bool(block.stale[row]),
+        )
+
+    def _stale_warning(self, numbers: list[int]) -> str:
+        return stale_warning(display_name(str(self.links)), numbers)
+
+
+def _printable(name: str) -> str:
+    """A file's name may hold bytes that are not UTF-8, which Arrow refuses."""
+    return name.encode(errors="replace").decode()
+
+
+def _opening(text: str) -> list[str]:
+    words = text.split(maxsplit=_SKIPPED_WORDS)
+    return words[:_SKIPPED_WORDS] + ["…"] * (len(words) > _SKIPPED_WORDS)
+
+
+def _compare(found: list[list[Link]], gold: GoldLinks) -> Comparison:
+    both = list(zip(map(set, found), gold.pairs.values(), strict=True))
+    return Comparison(
+        gold.score(found),
+        wrong=sum(len(links - truth.possible) for links, truth in both),
+        missed=sum(len(truth.sure - links) for links, truth in both),
+    )
+
+
+def _agreement(links: list[Link], gold: Gold) -> float:
+    return 1 - score([links], [gold]).aer if links or gold.sure else 1.0
+
+
+def _coverage(table: pa.Table, links: Links) -> np.ndarray:
+    """The mean, over all the words of a pair, of a word's best confidence."""
+    sums, words = np.zeros(len(table)), np.zeros(len(table))
+    for side, positions in zip(SIDES, (links.source, links.target), strict=True):
+        offsets = offsets_of(table[side].combine_chunks())
+        best, lengths = np.zeros(offsets[-1], np.float32), np.diff(offsets)
+        np.maximum.at(best, offsets[pair_of_each(links)] + positions, links.confidence)
+        sums += np.bincount(np.repeat(np.arange(len(table)), lengths), best, len(table))
+        words += lengths
+    return sums / np.maximum(words, 1)
