@@ -20,7 +20,8 @@ from benchmarks.measuring import heading, row
 from wordweave.core.links import Links
 from wordweave.core.metrics import score
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.sources import find_files, first_lines
+from wordweave.corpus.corpus import FileCorpus
+from wordweave.corpus.sources import find_files
 from wordweave.decoding.decoder import Decoder, choose_model
 from wordweave.encoder.checkpoint import find_checkpoint
 from wordweave.files.streams import input_file
@@ -46,7 +47,7 @@ def evaluate(corpus: Corpus, model: Path, scorer: str, tuning: bool) -> Result:
     whole, decoder = read_gold(input_file(str(corpus.gold))), Decoder(choice)
     gold = list(whole.pairs.values())
     bitexts = find_files([str(corpus.source), str(corpus.target)])
-    (text,) = first_lines(bitexts, ReadOptions(), True, len(gold))
+    (text,) = FileCorpus(bitexts, ReadOptions()).head(len(gold))
     block = decoder.block(text)
     links = decoder.links(block)
     right = [

@@ -8,7 +8,7 @@ import wordweave
 from benchmarks.corpora import read_lines, unpack
 from benchmarks.measuring import heading, row
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.read import read_blocks
+from wordweave.corpus.read import read_batches
 from wordweave.files.streams import input_file
 
 # A small corpus is the gold pairs of the first, and its large one the other pairs of the second.
@@ -30,7 +30,7 @@ def main() -> None:
 
         def split(name: str) -> tuple[list[tuple[list[str], list[str]]], int, Path]:
             corpus = unpack(data, name, folder)
-            blocks = read_blocks([input_file(str(x)) for x in corpus[1:3]], ReadOptions(), 10_000)
+            blocks = read_batches([input_file(str(x)) for x in corpus[1:3]], ReadOptions(), 10_000)
             rows = (x for block in blocks for x in block.table().to_pylist())
             return (
                 [(x["source"], x["target"]) for x in rows],

@@ -21,12 +21,12 @@ from unittest.mock import patch
 
 from benchmarks import metering
 from benchmarks.measuring import heading, row
-from wordweave.core.options import Output
+from wordweave.core.options import CorpusFiles, Output
 from wordweave.core.reporter import Reporter
 from wordweave.pipeline import phrases
 from wordweave.pipeline import prepare as corpus
-from wordweave.pipeline.options import SHARD_SIZE, CorpusFiles, Execution, Run, Training
-from wordweave.pipeline.train import train
+from wordweave.pipeline.new_model import train
+from wordweave.pipeline.options import SHARD_SIZE, Execution, Run, Training
 
 _PAIRS = 4  # of a shard
 _WORDS = 6  # of a sentence, each of four letters and a space

@@ -67,7 +67,7 @@ def main() -> None:
 
 
 def _kept_positions(decoder: Decoder, pairs: list[tuple[list[str], list[str]]]) -> float:
-    block, parameters = encode_sentences(pairs, decoder.words, False, False), decoder.parameters
+    block, parameters = encode_sentences(pairs, decoder.words), decoder.parameters
     jumps, kept = parameters.jumps(block, False), 0
     for cells, odds in parameters.lexicon.odds(block):
         for matrix in hmm.posteriors(cells, odds, jumps):
@@ -86,7 +86,7 @@ def _seconds(decoder: Decoder, pairs: list[tuple[list[str], list[str]]]) -> Coun
         spent[name] += (time.perf_counter_ns() - began) / 1e9
         return result
 
-    block, parameters = encode_sentences(pairs, decoder.words, False, False), decoder.parameters
+    block, parameters = encode_sentences(pairs, decoder.words), decoder.parameters
     runs, common = parameters.lexicon.odds(block, by_shape(block)), parameters.common(block)
     uncounted, counted = (parameters.jumps(block, each) for each in (False, True))
     while run := timed(lexicon, next, runs, None):

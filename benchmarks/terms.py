@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from benchmarks.measuring import WORDWEAVE, heading, row, wordweave
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.read import read_blocks
+from wordweave.corpus.read import read_batches
 from wordweave.corpus.tokens import word_ranges
 from wordweave.files.streams import input_file
 
@@ -29,7 +29,7 @@ class Plant(NamedTuple):
 
 def read_pairs(path: str) -> list[list[str]]:
     pairs: list[list[str]] = []
-    for block in read_blocks([input_file(path)], ReadOptions(), 10_000):
+    for block in read_batches([input_file(path)], ReadOptions(), 10_000):
         source, target, problems = block.texts()
         rows = zip(source.to_pylist(), target.to_pylist(), problems, strict=True)
         pairs += ([x, y] for x, y, problem in rows if not problem)

@@ -9,7 +9,7 @@ if grep -qx "apache-beam==$1" "$root/docker/constraints.txt"; then
 else
     echo "docker/constraints.txt is not for Beam $1, so no other version is pinned" >&2
 fi
-python -m pip install --quiet "${root}[gcp,aws,tokenize${3:+,$3}]" "apache-beam==$1"
+python -m pip install --quiet "${root}[gcp,aws${3:+,$3}]" "apache-beam==$1"
 
 # numba's cache holds each source file's time, and an image's layers keep only whole seconds.
 package=$(python -I -c 'import wordweave; print(wordweave.__path__[0])')

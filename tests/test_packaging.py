@@ -24,7 +24,7 @@ def test_every_dependency_has_an_upper_bound():
 def test_the_images_pins_meet_the_requirements():
     """After a change of either, run docker/pin.sh."""
     pins = re.findall(r"^(\S+)==(\S+)", (ROOT / "docker/constraints.txt").read_text(), re.MULTILINE)
-    for each in requirements(["gcp", "aws", "tokenize"]):
+    for each in requirements(["gcp", "aws"]):
         versions = [version for name, version in pins if name == canonicalize_name(each.name)]
         assert versions and all(map(each.specifier.contains, versions)), each
     beam = re.search("ARG BEAM_VERSION=(.+)", (ROOT / "docker/Dockerfile").read_text())[1]

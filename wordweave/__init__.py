@@ -9,12 +9,13 @@ from wordweave.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from wordweave.api.aligner import Aligner
-    from wordweave.api.alignment import Alignment, Span
+    from wordweave.api.alignment import Alignment
     from wordweave.api.evaluation import evaluate
     from wordweave.core.metrics import Scores
     from wordweave.core.trees import Tree
     from wordweave.decoding.fragments import Fragment
     from wordweave.pipeline.api import train
+    from wordweave.projection.spans import Span
     from wordweave.sentences.aligner import align_sentences
     from wordweave.sentences.beads import Bead
 
@@ -41,7 +42,7 @@ _HOMES = {
     "Bead": "sentences.beads",
     "Fragment": "decoding.fragments",
     "Scores": "core.metrics",
-    "Span": "api.alignment",
+    "Span": "projection.spans",
     "Tree": "core.trees",
     "align_sentences": "sentences.aligner",
     "evaluate": "api.evaluation",

@@ -119,7 +119,7 @@ class Examples:
         similarities = self.similarities(text, encoder) if encoder else []
         make = {"whole": self._whole, "small": self._small, "blind": self._blind}[models]
         for lines, (words, tables) in make(text):
-            block = encode_sentences([pairs[line] for line in lines], words, False, False)
+            block = encode_sentences([pairs[line] for line in lines], words)
             parameters = METHOD.load(words, tables)
             if encoder:
                 parameters = METHOD.fuse(parameters, _joined([similarities[x] for x in lines]))
@@ -183,7 +183,7 @@ def _trained(pairs: Sequence[Pair]) -> Model:
         )
         sides.append(Vocabulary(list(known), np.array(counts)))
     words, tables = Vocabularies(*sides, pairs=len(pairs)), {}
-    block = encode_sentences(pairs, words, False, False)
+    block = encode_sentences(pairs, words)
     for step in METHOD.steps():
         counted, tables = METHOD.expect(step, METHOD.load(words, tables), block), {}
         for name, counts in counted.items():

@@ -48,7 +48,7 @@ def seen(examples: Examples, text: Text, lines: Sequence[int], sides: str) -> It
         tuple(x if k in SIDES[sides][0] else Tree(x.words) for k, x in enumerate(trees[line]))
         for line in lines
     ]
-    block = encode_sentences(pairs, words, False, True, heads.CONVENTION)
+    block = encode_sentences(pairs, words, True, heads.CONVENTION)
     forest = Forest.of(block, trees=True)
     for run in runs_of(METHOD.load(words, tables), block, lines):
         yield Seen(run, forest, probabilities(run.evidence))

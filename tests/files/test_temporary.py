@@ -83,10 +83,15 @@ def test_a_writer_whose_file_is_swept_before_it_is_locked_starts_again(tmp_path,
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"0-0"]
 
 
-def test_a_closed_file_stays_locked_until_it_is_in_place(tmp_path):
-    with files.create(str(tmp_path / "links"), durable=False) as stream:
-        stream.close()
+def test_a_closed_file_stays_locked_until_it_is_in_place(tmp_path, monkeypatch):
+    replace = os.replace
+
+    def sweep_first(*paths):
         files.check_writable(str(tmp_path / "other"))
+        replace(*paths)
+
+    monkeypatch.setattr(os, "replace", sweep_first)
+    files.write(str(tmp_path / "links"), b"0-0")
     assert os.listdir(tmp_path) == ["links"]
 
 
@@ -99,3 +104,16 @@ def test_a_link_is_not_followed_and_a_new_empty_folder_is_spared(tmp_path):
     with files.temporary_folder(str(tmp_path)):
         pass
     assert set(tmp_path.rglob("*")) == before
+
+
+def test_only_files_that_outlast_a_run_are_flushed_to_the_disk(tmp_path, monkeypatch):
+    flushed = []
+    monkeypatch.setattr(
+        os, "fsync", lambda descriptor: flushed.append(os.fstat(descriptor).st_size)
+    )
+    with files.temporary_folder(str(tmp_path)) as folder:
+        files.write(f"{folder}/scratch", b"1")
+        files.write(f"{folder}/outbox/delivered", b"22")
+        files.write(str(tmp_path / "kept"), b"333")
+        files.deliver(f"{folder}/outbox", str(tmp_path), lambda: None)
+    assert flushed == [3, 2]

@@ -5,9 +5,9 @@ import io
 from hypothesis import HealthCheck, settings
 
 from wordweave.core.options import ReadOptions
-from wordweave.core.problems import Findings, Problem
-from wordweave.corpus.blocks import findings_in
-from wordweave.corpus.read import read_blocks
+from wordweave.core.problems import Problem, Problems
+from wordweave.corpus.batch import problems_in
+from wordweave.corpus.read import read_batches
 from wordweave.files.streams import Input
 
 seeded = settings(
@@ -37,7 +37,7 @@ def joined(separator):
 
 
 def tables(*inputs, size=1000, **options):
-    found = [block.table() for block in read_blocks(inputs, ReadOptions(**options), size)]
+    found = [block.table() for block in read_batches(inputs, ReadOptions(**options), size)]
     for table in found:
         table.validate(full=True)
     return found
@@ -58,7 +58,7 @@ def pairs(*inputs, **options):
 
 
 def findings(*inputs, **options):
-    found = Findings()
+    found = Problems()
     for table in tables(*inputs, **options):
-        found.add(findings_in(inputs[0].name, table))
+        found.add(problems_in(inputs[0].name, table))
     return found

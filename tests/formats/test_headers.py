@@ -9,7 +9,8 @@ from tests.formats.test_delimited import BODY, sheet
 from tests.formats.test_structured import as_avro, as_jsonl, as_parquet
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.memory import pairs_of
+from wordweave.core.reporter import Reporter
+from wordweave.corpus.memory import MemoryCorpus
 from wordweave.corpus.records import ArrivingFields
 
 SWAPPED = [(target, source) for source, target in CLEAN]
@@ -63,7 +64,7 @@ def test_a_doubtful_first_row_is_reported_until_the_user_decides(first, read_as,
     corpus = table(first, BODY * 2)
     assert len(pairs(corpus)) == count
     with pytest.raises(InputError, match=f"line 1: .* was read as {read_as}.*--no-header"):
-        findings(corpus).warnings(strict=True)
+        findings(corpus).report(Reporter(strict=True))
     assert pairs(corpus, header=True) == CLEAN * 2
     assert pairs(corpus, header=False) == [tuple([x] for x in first.split(",")), *CLEAN * 2]
     for header in (True, False):
@@ -131,7 +132,7 @@ def test_unsure_sides_stop_every_kind_of_table(columns):
             pairs(corpus)
         assert len(pairs(corpus, columns=tuple(columns)[:2])) == 3
     with pytest.raises(InputError, match=listed):
-        list(pairs_of(columns))
+        list(MemoryCorpus(columns).pairs)
     arriving = ArrivingFields("stdin", ReadOptions())
     arriving.see(records)
     with pytest.raises(InputError, match=listed):

@@ -9,7 +9,7 @@ from tests.formats import helpers
 from tests.formats.helpers import CLEAN, SOURCE, file, findings, pairs, rows, text
 from wordweave import InputError
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.read import read_blocks, sliceable
+from wordweave.corpus.read import read_batches, sliceable
 from wordweave.files.streams import input_file
 
 TARGET = "GEN 1:2\tdeux\nGEN 1:1\tun\n"
@@ -25,7 +25,7 @@ def join(tmp_path, monkeypatch):
             if content is not None:
                 (tmp_path / path).write_bytes(content.encode())
         options = ReadOptions(key=key, columns=columns)
-        blocks = list(read_blocks([input_file(name), input_file("b")], options, 1))
+        blocks = list(read_batches([input_file(name), input_file("b")], options, 1))
         rows = [(x.raw["id"][0], *(side[0] for side in x.texts()[:2])) for x in blocks]
         return [tuple(cell.as_py() for cell in row) for row in rows], blocks[0].notes
 

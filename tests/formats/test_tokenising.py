@@ -4,7 +4,7 @@ import pytest
 
 from tests.formats.helpers import file, joined, rows, tables
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.read import read_blocks
+from wordweave.corpus.read import read_batches
 from wordweave.corpus.tokens import looks_untokenised
 from wordweave.files.streams import Input
 
@@ -38,6 +38,6 @@ def test_real_corpora_read_without_a_warning():
     for source in sources:
         paths = source, source.with_name(source.name.replace(".src", ".tgt"))
         inputs = [Input(path.name, lambda path=path: path.open("rb")) for path in paths]
-        table = next(read_blocks(inputs, ReadOptions(), 900)).table()
+        table = next(read_batches(inputs, ReadOptions(), 900)).table()
         assert set(table["problem"].to_pylist()) == {0}, source
         assert not looks_untokenised(table), source

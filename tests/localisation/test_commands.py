@@ -4,10 +4,9 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.corpora import write_pairs
-from tests.formats.helpers import file
 from wordweave import Aligner, SettingError
-from wordweave.core.options import ReadOptions
-from wordweave.corpus.localisation.read import languages_of
+from wordweave.core.options import CorpusFiles
+from wordweave.corpus.corpus import open_corpus
 from wordweave.corpus.tokens import word_ranges
 
 XLIFF = """<?xml version='1.0' encoding='{}'?>\r
@@ -84,24 +83,31 @@ def test_a_model_splits_placeholders_as_it_was_trained_to(cli, example, tmp_path
 
     released = ROOT / "tests/store/format-1/model"
     assert tokens(example.model) == ["the", "%s"]
-    assert tokens(example.model, "--split-placeholders") == tokens(released) == ["the", "%", "s"]
+    assert tokens(released) == ["the", "%", "s"]
     assert Aligner.load(released).align("the %s", "le %s").source_tokens == ["the", "%", "s"]
 
 
+def tmx_languages(folder, names, given, text=""):
+    for name in names:
+        (folder / name).write_text(text)
+    with open_corpus(CorpusFiles([str(folder / name) for name in names])) as corpus:
+        return corpus.languages_for("TMX", given)
+
+
 @pytest.mark.parametrize(
-    ("given", "names", "format", "expected"),
+    ("given", "names", "text", "expected"),
     [
-        ("EN, pt_br", ["a", "b"], None, ("en", "pt-BR")),
-        (None, ["film.en.srt", "x/a.zh_hans.gz"], None, ("en", "zh-Hans")),
-        (None, ["a.xlf"], "xliff", ("en", "fr")),
+        ("EN, pt_br", ["a", "b"], "", ("en", "pt-BR")),
+        (None, ["film.en.srt", "a.zh_hans.gz"], "", ("en", "zh-Hans")),
+        (None, ["a.xlf"], XLIFF.format("utf-8", *[""] * 4), ("en", "fr")),
+        (None, ["a.csv"], "en,de\nthe cat,die Katze\n", ("en", "de")),
     ],
 )
-def test_the_languages_of_tmx_output(given, names, format, expected):
-    inputs = [file(XLIFF.format("utf-8", *[""] * 4), name) for name in names]
-    assert languages_of(given, inputs, ReadOptions(), format) == expected
+def test_the_languages_of_tmx_output(tmp_path, given, names, text, expected):
+    assert tmx_languages(tmp_path, names, given, text) == expected
 
 
 @pytest.mark.parametrize("given", [None, "en", "en,EN", 'en,"><x'])
-def test_languages_are_not_made_up(given):
+def test_languages_are_not_made_up(tmp_path, given):
     with pytest.raises(SettingError, match="--languages"):
-        languages_of(given, [file("", "a.src"), file("", "a.md")], ReadOptions())
+        tmx_languages(tmp_path, ["a.src", "a.md"], given)

@@ -68,7 +68,5 @@ def test_phrase_tables_are_summed_by_their_words_and_stored(tmp_path):
     counts = sum_phrases(NAMES, phrases, rows, columns, np.array([[1, 0], [2, 0], [4, 1]]))
     packed = packing.pack(counts, np.arange(8), 4)
     parts = [packing.unpack(packing.add(each, each)) for each in packed.values()]
-    files = [
-        write_table(str(tmp_path), str(k), counts_table(x), False) for k, x in enumerate(parts)
-    ]
+    files = [write_table(str(tmp_path), str(k), counts_table(x)) for k, x in enumerate(parts)]
     assert listed(read_counts(str(tmp_path), files)) == [((5, 1), (7,), 6, 0), ((7,), (2,), 8, 2)]

@@ -88,7 +88,7 @@ def test_related_and_third_languages_are_told_from_new_words_and_names():
         "Правительство завтра повысит налоги": True,
     }
     pairs = [(["The", "government", "will", "raise", "taxes"], x.split()) for x in targets]
-    margins = language.margins(encode_sentences(pairs, words, False, False), words, pairs)
+    margins = language.margins(encode_sentences(pairs, words), words, pairs)
     found = margins > language.thresholds(np.zeros((2, 100)))
     assert found.tolist() == [[False] * 4, list(targets.values())]
 

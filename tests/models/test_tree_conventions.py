@@ -13,7 +13,7 @@ WORDS = vocabularies([("a", "b")])  # a model that knows no label
 
 
 def heads(tree, convention):
-    block = encode_sentences([(tree, tree.words)], WORDS, False, True, convention)
+    block = encode_sentences([(tree, tree.words)], WORDS, True, convention)
     assert (block.target.trees.heads == -1).all()
     return block.source.trees.heads.tolist()
 

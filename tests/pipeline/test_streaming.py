@@ -10,7 +10,7 @@ import pytest
 from tests.compat.helpers import piped
 from tests.corpora import PAIRS
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.stdin import arriving_blocks, is_line_by_line
+from wordweave.corpus.stdin import arriving_batches, is_line_by_line
 from wordweave.files.streams import input_file, open_pipe
 
 LINES = [f"{source} ||| {target}\n" for source, target in PAIRS]
@@ -56,7 +56,7 @@ def test_a_pipe_gives_what_the_file_gives(both, name):
 
 @pytest.mark.parametrize("name", ["jsonl", "a3", "naacl"])
 def test_other_text_formats(both, name, monkeypatch):
-    monkeypatch.setattr("wordweave.pipeline.stream._BLOCK_PAIRS", 30)
+    monkeypatch.setattr("wordweave.pipeline.stream.BATCH_PAIRS", 30)
     from_file, from_pipe = both(TEXT.encode(), "--format", name)
     assert from_pipe == from_file
 
@@ -81,7 +81,7 @@ def test_reads_may_end_anywhere(size):
     data = (DIRTY if size > 50 else "\n" + "".join(LINES[:3]) + "x\né ||| y").encode()
 
     def read(*chunks):
-        found = arriving_blocks(chunks, ReadOptions(), 1000)
+        found = arriving_batches(chunks, ReadOptions(), 1000)
         return [row for blocks in found for raw in blocks for row in raw.table().to_pylist()]
 
     assert read(*(data[at : at + size] for at in range(0, len(data), size))) == read(data)

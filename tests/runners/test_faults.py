@@ -23,6 +23,8 @@ from wordweave.runners.local import LocalRunner
 from wordweave.runners.options import parse
 from wordweave.store import folder as model_folder
 from wordweave.transforms import em, parallel
+from wordweave.transforms.job import Job
+from wordweave.transforms.metrics import NAMESPACE
 
 pytestmark = pytest.mark.slow
 
@@ -65,9 +67,7 @@ def test_sliced_reading_changes_nothing(train, cluster, expected, tmp_path, monk
     monkeypatch.setattr(reading, "_sliced", lambda *x: made.extend(sliced(*x)) or made)
     assert (train().out, tables(tmp_path)) == expected
     assert len(made) == 3
-    counters = (
-        cluster.results[-1].metrics().query(MetricsFilter().with_namespace(parallel.NAMESPACE))
-    )
+    counters = cluster.results[-1].metrics().query(MetricsFilter().with_namespace(NAMESPACE))
     counted = {each.key.metric.name: each.result for each in counters["counters"]}
     cells = sum(len(source.split()) * len(target.split()) for source, target, _ in ROWS)
     assert (counted["pairs"], counted["cells"]) == (len(ROWS), cells)
@@ -225,7 +225,5 @@ def test_nothing_is_delivered_after_the_lock_is_lost(train, cluster, tmp_path, m
 
 
 def test_workers_with_another_version_say_so(train, monkeypatch):
-    monkeypatch.setattr(
-        workspace, "Job", lambda *x: dataclasses.replace(parallel.Job(*x), version="0")
-    )
+    monkeypatch.setattr(workspace, "Job", lambda *x: dataclasses.replace(Job(*x), version="0"))
     assert "and the launcher has 0; build the worker image again" in train(status=1).err

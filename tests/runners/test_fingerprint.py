@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 from tests.corpora import PAIRS, write_pairs
 from wordweave.core import fingerprint as module
 from wordweave.runners.wheel import build_wheel
-from wordweave.transforms.parallel import Job
+from wordweave.transforms.job import Job
 
 fingerprint = module.fingerprint.__wrapped__  # not cached
 

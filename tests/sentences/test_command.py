@@ -6,7 +6,7 @@ from tests.corpora import PAIRS, write_lines
 from tests.sentences.helpers import documents, f1, pairs
 from wordweave import align_sentences
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.read import read_blocks
+from wordweave.corpus.read import read_batches
 from wordweave.files.streams import input_file
 from wordweave.sentences.bead_files import read_beads
 from wordweave.sentences.documents import one_a_line, sentence_table
@@ -62,7 +62,7 @@ def test_every_format_reads_back_as_a_corpus(tmp_path, form):
     part = pairs_part("a", [sentence_table(one_a_line(side)) for side in sides], beads)
     with open(tmp_path / f"pairs.{form}", "wb") as stream:
         join_pairs(form, ("en", "fr"), [part], stream, 0)
-    (block,) = read_blocks([input_file(stream.name)], ReadOptions(), 10)
+    (block,) = read_batches([input_file(stream.name)], ReadOptions(), 10)
     source, target = ([x.split() for x in side.to_pylist()] for side in block.texts()[:2])
     assert source == [['"One,"', "he", "said."], ["Two.", "Three."]]
     assert target == [['"Un",', "dit-il."], ["Deux", "et", "trois."]]

@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 from tests.corpora import PAIRS, SOURCE, TARGET
-from tests.pipeline.helpers import QUICK, manifest
+from tests.pipeline.helpers import manifest
 from wordweave import Aligner
 from wordweave.encoder.checkpoint import ALIASES
 from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import FORMAT
 
-SAVED = [Path(__file__).parent / f"format-{number}" for number in range(1, FORMAT + 1)]
+SAVED = [Path(__file__).parent / f"format-{number}" for number in range(1, FORMAT)]
 
 
 @pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
@@ -35,25 +35,17 @@ def test_an_update_knows_its_pairs(cli, tmp_path, saved):
     cli("info", model)
 
 
-def test_a_model_of_format_1_keeps_its_format_and_scorer(cli, tmp_path):
+def test_a_model_of_format_1_keeps_its_scorer_through_an_update(cli, tmp_path):
     model = shutil.copytree(SAVED[0] / "model", tmp_path / "model")
     cli("update", SOURCE, TARGET, "--model", model, "--no-gate")
-    old, new = manifest(SAVED[0] / "model"), manifest(model)
-    assert (new["version"], new["wordweave_format"]) == (2, 1)
-    assert new["decoding"] == old["decoding"] and "scorer" not in new["recipe"]["settings"]
+    new = manifest(model)
+    assert (new["version"], new["wordweave_format"]) == (2, FORMAT)
+    assert not new["corpus"]["reading"]["placeholders"]
     kept, agreement, learned = (
         Aligner.load(model, settings=settings).align(*map(str.split, PAIRS[0])).confidences
         for settings in ({}, {"scorer": "agreement"}, {"scorer": "learned"})
     )
     assert kept == agreement != learned
-
-
-def test_the_command_that_made_a_model_of_format_1_still_finds_it(cli, tmp_path):
-    command = "train", SOURCE, TARGET, "--model", tmp_path / "model", *QUICK
-    cli(*command, "--set", "scorer=agreement")
-    assert manifest(tmp_path / "model")["wordweave_format"] == 1
-    assert "holds this model already" in cli(*command).err
-    assert "other settings" in cli(*command, "--set", "scorer=learned", status=2).err
 
 
 def test_format_2_remembers_an_encoder_and_conventions(cli):

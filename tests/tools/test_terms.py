@@ -235,7 +235,7 @@ def test_only_running_text_has_words():
     text = "Use <b>l'index</b> of a remote-tracking %s, not --all or a/b 42."
     tokens = [text[x:y] for x, y in word_ranges(text, True)]
     known = Vocabulary(["l'index", "index", "l'objet", "objet"], None)
-    words = sentence_of(text, tokens, known, keep_case=False)[0].words
+    words = sentence_of(text, tokens, known)[0].words
     assert " ".join(filter(None, words)) == "use index of a remote tracking not or"
 
 

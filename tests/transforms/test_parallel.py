@@ -4,7 +4,9 @@ import apache_beam as beam
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 from wordweave.store import scratch
-from wordweave.transforms.parallel import Call, Job, ParallelDo, Sum
+from wordweave.transforms.job import Job
+from wordweave.transforms.parallel import Call, ParallelDo
+from wordweave.transforms.shuffle import Sum
 
 BOTH_BUSY = {}
 

@@ -9,27 +9,29 @@ from itertools import islice, pairwise
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from wordweave.api.alignment import Alignment, Span
+from wordweave.api.alignment import Alignment
 from wordweave.api.evaluation import CorpusLinks, gold_of
-from wordweave.core.block import Block
+from wordweave.core.block import SIDES, Block
 from wordweave.core.errors import SettingError
 from wordweave.core.links import Links
-from wordweave.core.trees import Tree
-from wordweave.corpus.ids import Sentence, encode_sentences
-from wordweave.corpus.memory import pairs_of, token_table
+from wordweave.corpus.ids import Sentence
+from wordweave.corpus.memory import MemoryCorpus, Pair, batch_of
 from wordweave.decoding.decoder import Decoder, ModelChoice, choose_model
 from wordweave.decoding.fragments import Finder, Fragment, search_settings
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.decoding.tokenizer import Tokenised, Tokenizer
 from wordweave.encoder.checkpoint import find_checkpoint
+from wordweave.files.arrow import python_values
 from wordweave.files.streams import input_file
 from wordweave.formats.glossary import given_entries, read_glossary, word_pairs
 from wordweave.lexicon.word_table import word_table
 from wordweave.models.settings import SpaSettings
 from wordweave.projection.labels import carry_labels, copy_labels, mark_spans
-from wordweave.projection.spans import carry_spans, given_spans, projector_of
+from wordweave.projection.projector import Projector
+from wordweave.projection.spans import Span, align_for_projection, carry_spans, given_spans
 from wordweave.projection.tagged_pair import TaggedPair
 from wordweave.store.copies import TemporaryModel, save_model
 from wordweave.store.folder import ModelFolder
@@ -39,7 +41,8 @@ from wordweave.tuning.fitting import tune
 Text = str | Sentence
 Glossary = str | os.PathLike[str] | Mapping[str, str | Sequence[str]] | Iterable[Sequence[Any]]
 
-_BATCH = 2000
+_BATCH = 5000
+_FEW_PAIRS = 50  # fewer are tokenised faster one by one than as columns
 
 
 class _Scores:
@@ -67,7 +70,7 @@ def choose(
     reverse: bool = False,
     check_languages: bool = True,
 ) -> ModelChoice:
-    """The model that the arguments of Aligner.load name."""
+    """Return the model that the arguments of Aligner.load name."""
     checkpoint = None if encoder is None else find_checkpoint(encoder)
     decoding = Decoding(threshold, symmetrize, dict(settings or {}), checkpoint)
     choice = choose_model(model, version, decoding, device, reverse, check_languages)
@@ -185,7 +188,7 @@ class Aligner:
             InputError: A side has more than 2,048 tokens, or its tree is invalid.
             TypeError: A side is of another type, such as bytes.
         """
-        return self._align([self._tokenizer.pair(source_tokens, target_tokens)])[0]
+        return self._align_few([(source_tokens, target_tokens)])[0]
 
     def align_batch(
         self, pairs: Iterable[Any], *, columns: Sequence[str] | None = None
@@ -205,12 +208,13 @@ class Aligner:
                 are enough pairs to tell that they are not in the model's languages, in its order.
             TypeError: A pair is not two strings, lists of tokens or trees.
         """
-        results: list[Alignment] = []
-        rest = (self._tokenizer.pair(*pair) for pair in pairs_of(pairs, columns))
-        while batch := list(islice(rest, self._batch)):
+        corpus, results = MemoryCorpus(pairs, columns), list[Alignment]()
+        for some in corpus.lists(self._batch):
+            found = self._align_few(some) if len(some) < _FEW_PAIRS else self._align_many(some)
             if not results:
-                self._check_languages([(x.tree, y.tree) for x, y in batch])
-            results += self._align(batch)
+                sides = [x.source_tokens for x in found], [x.target_tokens for x in found]
+                LanguageCheck(self._decoder.choice, self._decoder.words).sides(corpus.name, *sides)
+            results += found
         return results
 
     def find(
@@ -270,7 +274,7 @@ class Aligner:
         """
         pair = self._tokenizer.pair(source, target)
         given = given_spans(spans, pair[0])
-        return carry_spans(given, *pair, projector_of(self._decoder, self._align([pair])[0]))
+        return carry_spans(given, *pair, self._projector(*pair))
 
     def project_labels(
         self, source_tokens: Text, target_tokens: Text, labels: Sequence[Any], *, fill: Any = None
@@ -296,11 +300,11 @@ class Aligner:
         if isinstance(labels, str):
             raise TypeError("labels are a list, not a string; try labels.split()")
         labels = labels.tolist() if hasattr(labels, "tolist") else list(labels)
-        alignment = self.align(source_tokens, target_tokens)
-        sizes = len(alignment.source_tokens), len(alignment.target_tokens)
+        source, target = self._tokenizer.pair(source_tokens, target_tokens)
+        sizes = len(source.tree.words), len(target.tree.words)
         if fill is None and mark_spans(labels):
-            return carry_labels(labels, sizes, projector_of(self._decoder, alignment)).labels
-        return copy_labels(labels, sizes, projector_of(self._decoder, alignment), fill).labels
+            return carry_labels(labels, sizes, self._projector(source, target)).labels
+        return copy_labels(labels, sizes, self._projector(source, target), fill).labels
 
     def project_tags(self, source: str, target: str, *, tokenize: bool | None = None) -> str:
         """Project inline tags, such as <b>...</b>, from the source text onto the target.
@@ -319,7 +323,7 @@ class Aligner:
         model = self._decoder.choice
         raw = model.reads_raw_text if tokenize is None else tokenize
         pair = TaggedPair(source, target, raw, model.keeps_placeholders)
-        return pair.carry(projector_of(self._decoder, self.align(*pair.tokens)))[0]
+        return pair.carry(self._projector(*self._tokenizer.pair(*pair.tokens)))[0]
 
     def lexicon(self, *, min_count: float = 0.5, top: int | None = None) -> pa.Table:
         """The model's bilingual dictionary, as `wordweave lexicon` writes it.
@@ -363,14 +367,15 @@ class Aligner:
         """
         truth, choice = gold_of(gold), self._own_direction("tune")
         trees, number = [], 0
-        for number, pair in enumerate(islice(pairs_of(pairs, columns), truth.last), 1):
+        for number, pair in enumerate(islice(MemoryCorpus(pairs, columns).pairs, truth.last), 1):
             if number in truth.pairs:
                 source, target = (side.tree for side in self._tokenizer.pair(*pair))
                 truth.check(number, (list(source.words), list(target.words)))
                 trees.append((source, target))
         truth.check_size(number)
-        self._check_languages(trees)
-        tuned = tune(choice, [token_table(trees)], truth)
+        table = batch_of(trees).table()
+        LanguageCheck(choice, self._decoder.words).tables("the pairs", [table])
+        tuned = tune(choice, [table], truth)
         if changed := tuned.held_out < tuned.before:
             manifest = dataclasses.replace(choice.manifest, decoding=tuned.decoding)
             self._decoder = Decoder(
@@ -411,7 +416,7 @@ class Aligner:
         return f"<Aligner: {', '.join(parts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A temporary folder goes with its owner, so a pickle has its files."""
+        """Pickle the model. A temporary folder goes with its owner, so its files are included."""
         choice = self._decoder.choice
         if self._home is None:
             return _restored, (self._decoder, choice.manifest)
@@ -431,38 +436,46 @@ class Aligner:
             raise SettingError(f"{use} works in the model's own direction; load it without reverse")
         return self._decoder.choice
 
-    def _check_languages(self, pairs: Sequence[tuple[Tree, Tree]]) -> None:
-        sides = [x.words for x, _ in pairs], [y.words for _, y in pairs]
-        LanguageCheck(self._decoder.choice, self._decoder.words).sides("the pairs", *sides)
+    def _projector(self, source: Tokenised, target: Tokenised) -> Projector:
+        return align_for_projection(self._decoder, [(source.tree, target.tree)])[0]
 
-    def _align(self, pairs: Sequence[tuple[Tokenised, Tokenised]]) -> list[Alignment]:
-        decoder, trees = self._decoder, [(x.tree, y.tree) for x, y in pairs]
-        parsed = any(side.heads for pair in trees for side in pair)
-        block = encode_sentences(
-            trees, decoder.words, decoder.keep_case, *decoder.trees_wanted(parsed)
-        )
-        if decoder.encoder is not None:
-            block = decoder.compared(block, [(x.words, y.words) for x, y in trees])
-        links = decoder.links(block)
+    def _align_few(self, pairs: Sequence[Pair]) -> list[Alignment]:
+        tokenised = [self._tokenizer.pair(*pair) for pair in pairs]
+        block = self._decoder.block_of([(x.tree, y.tree) for x, y in tokenised])
+        return self._alignments(block, [_tokens_and_offsets(*pair) for pair in tokenised])
+
+    def _align_many(self, pairs: Sequence[Pair]) -> list[Alignment]:
+        table = batch_of(pairs).table(self._tokenizer.column)
+        columns = [python_values(table[side].combine_chunks()) for side in SIDES]
+        for side, sentences in zip(SIDES, zip(*pairs, strict=True), strict=True):
+            offsets = [None] * len(pairs)
+            if f"{side}_offsets" in table.column_names:
+                offsets = python_values(table[f"{side}_offsets"].combine_chunks())
+            both = zip(offsets, sentences, strict=True)
+            columns.append([x if isinstance(sentence, str) else None for x, sentence in both])
+        rows = list(zip(*columns, strict=True))
+        # A skipped pair has no tokens in the table. Alone, it gets them or raises its error.
+        for row in np.flatnonzero(table["problem"].to_numpy()).tolist():
+            rows[row] = _tokens_and_offsets(*self._tokenizer.pair(*pairs[row]))
+        return self._alignments(self._decoder.block(table), rows)
+
+    def _alignments(self, block: Block, tokens: Sequence[tuple[Any, ...]]) -> list[Alignment]:
+        links = self._decoder.links(block)
         confidences, ends = links.confidence.tolist(), pairwise(links.offsets.tolist())
-        score = _Scores(decoder, block, links).get
-        rows = enumerate(zip(pairs, links.lists(), ends, strict=True))
+        score = _Scores(self._decoder, block, links).get
+        rows = enumerate(zip(links.lists(), ends, tokens, strict=True))
         return [
-            Alignment(
-                found,
-                confidences[start:stop],
-                partial(score, number),
-                x.tree.words,
-                y.tree.words,
-                x.offsets,
-                y.offsets,
-            )
-            for number, ((x, y), found, (start, stop)) in rows
+            Alignment(found, confidences[start:stop], partial(score, number), *rest)
+            for number, (found, (start, stop), rest) in rows
         ]
 
 
+def _tokens_and_offsets(source: Tokenised, target: Tokenised) -> tuple[Any, ...]:
+    return source.tree.words, target.tree.words, source.offsets, target.offsets
+
+
 def _restored(decoder: Decoder, manifest: Manifest) -> Aligner:
-    """A pickled ModelChoice has only the part of its manifest that workers need."""
+    """Unpickle an Aligner, with the whole manifest, which a pickled ModelChoice lacks."""
     decoder.choice = dataclasses.replace(decoder.choice, manifest=manifest)
     if decoder.choice.folder:
         ModelFolder(decoder.choice.folder).hold(manifest)

@@ -1,4 +1,4 @@
-"""What an Aligner returns: a pair's links with its tokens, and spans of its target."""
+"""What an Aligner returns: a pair's links, with its tokens."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
@@ -53,24 +53,3 @@ class Alignment:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Alignment, tuple(getattr(self, each.name) for each in fields(self))
-
-
-@dataclass(frozen=True)
-class Span:
-    """A span of a target sentence, as returned by `Aligner.project_spans`.
-
-    Attributes:
-        start: The position of its first character, or of its first token if tokens were given.
-        end: The position after its last.
-        label: The label of the source span.
-        confidence: From 0 to 1: how well the links tie the two spans to each other.
-        text: The target's text between those positions.
-        index: The source span's position in the list that was given.
-    """
-
-    start: int
-    end: int
-    label: Any
-    confidence: float
-    text: str
-    index: int

@@ -20,14 +20,14 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
-    terminal, output = Terminal(options.quiet), arguments.output_of(options)
+    terminal, output = arguments.terminal_of(options), arguments.output_of(options)
     if options.model is None:
         if options.version is not None:
             raise SettingError("--version chooses among the versions of a --model")
         if options.reverse_model:
             raise SettingError("--reverse-model needs a saved --model")
         training = arguments.training_of(options)
-        from wordweave.pipeline.train import train
+        from wordweave.pipeline.new_model import train
 
         manifest, lines, links = train(arguments.run_of(options), training, options.save, output)
     else:
@@ -49,9 +49,9 @@ def _align(
     hints = arguments.hints_of(options)
     from wordweave.pipeline.stream import stream
 
-    corpus, execution = arguments.corpus_of(options), arguments.execution_of(options)
+    corpus, execution = arguments.corpus_of(options, model), arguments.execution_of(options)
     if streamed := stream(corpus, execution, terminal, model, hints, output):
         return streamed
     from wordweave.pipeline.align import align
 
-    return align(arguments.run_of(options), model, hints, output)[1:]
+    return align(arguments.run_of(options, model), model, hints, output)[1:]

@@ -5,7 +5,7 @@ import dataclasses
 import os
 import sys
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
@@ -15,23 +15,16 @@ from wordweave.core.options import (
     RULES,
     STDIO,
     SUBWORDS,
+    CorpusFiles,
     Output,
     ReadOptions,
 )
 from wordweave.encoder.checkpoint import Checkpoint, find_checkpoint
 from wordweave.models import registry
-from wordweave.pipeline.options import (
-    MAX_WORDS,
-    SHARD_SIZE,
-    CorpusFiles,
-    Execution,
-    Hints,
-    Training,
-)
+from wordweave.pipeline.options import MAX_WORDS, SHARD_SIZE, Execution, Hints, Run, Training
 
 if TYPE_CHECKING:
     from wordweave.decoding.decoder import ModelChoice
-    from wordweave.pipeline.options import Run
     from wordweave.store.manifest import Manifest
 
 Parser = argparse.ArgumentParser
@@ -63,11 +56,6 @@ def add_corpus(parser: Parser, required: bool = True) -> None:
     )
     group.add_argument("--encoding", help="the input's encoding, such as cp1252; default: UTF-8")
     group.add_argument("--tokenize", action="store_true", help="tokenise raw text")
-    group.add_argument(
-        "--split-placeholders",
-        action="store_true",
-        help="with --tokenize, cut %%s, {name} and tags like other text; default: as the model did",
-    )
     group.add_argument("--strict", action="store_true", help="make every warning an error")
     add_language_check(group)
 
@@ -86,7 +74,8 @@ def add_subwords(parser: Parser) -> None:
     parser.add_argument("--subwords", choices=SUBWORDS, metavar="KIND", help=meaning)
 
 
-def corpus_of(options: Options) -> CorpusFiles:
+def corpus_of(options: Options, model: "ModelChoice | None" = None) -> CorpusFiles:
+    """Return the corpus that the options name, to be read as a model's own corpus was."""
     columns = tuple(map(str.strip, options.columns.split(","))) if options.columns else None
     subwords = getattr(options, "subwords", None)
     key, patterns = options.key, [x for x in (options.source, options.target) if x is not None]
@@ -95,25 +84,15 @@ def corpus_of(options: Options) -> CorpusFiles:
     if key is not None and (len(patterns) != 2 or not key):
         raise SettingError("--key joins a source and a target file: write SRC TGT --key [FIELD]")
     reading = ReadOptions(
-        *(options.input_format, columns, options.encoding, options.tokenize),
+        format=options.input_format,
+        columns=columns,
+        encoding=options.encoding,
+        tokenize=options.tokenize,
         subwords=subwords,
         key=key,
         header=options.header,
-        placeholders=_keeps_placeholders(options),
     )
-    return CorpusFiles(patterns, reading, options.strict)
-
-
-def _keeps_placeholders(options: Options) -> bool:
-    folder = getattr(options, "model", None) or getattr(options, "save", None)
-    replaced = getattr(options, "overwrite", False)
-    if options.split_placeholders or replaced or not (folder and options.tokenize):
-        return not options.split_placeholders
-    from wordweave import files
-    from wordweave.store.folder import ModelFolder
-
-    _use_buckets(options)
-    return ModelFolder(files.absolute(folder)).keeps_placeholders(getattr(options, "version", None))
+    return CorpusFiles(patterns, model.manifest.reading(reading) if model else reading)
 
 
 def _use_buckets(options: Options) -> None:
@@ -154,11 +133,13 @@ def execution_of(options: Options) -> Execution:
     return Execution(**{name: getattr(options, name) for name in names})
 
 
-def run_of(options: Options) -> "Run":
-    corpus, execution = corpus_of(options), execution_of(options)
-    from wordweave.pipeline.options import Run
+def terminal_of(options: Options) -> Terminal:
+    """Return the reporter that a command's --quiet and --strict ask for."""
+    return Terminal(getattr(options, "quiet", False), getattr(options, "strict", False))
 
-    return Run(corpus, execution, Terminal(options.quiet))
+
+def run_of(options: Options, model: "ModelChoice | None" = None) -> Run:
+    return Run(corpus_of(options, model), execution_of(options), terminal_of(options))
 
 
 def add_output(parser: Parser, meaning: str) -> None:
@@ -193,7 +174,7 @@ def add_decoding(parser: Parser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="a method setting; see the list below",
+        help="a method setting; see --list-settings",
     )
 
 
@@ -231,7 +212,16 @@ def add_training(parser: Parser, updating: bool = False) -> None:
     add_decoding(parser)
     add_encoder(parser)
     group = parser.add_argument_group("training")
-    group.add_argument("--method", metavar="NAME", help=f"default: {registry.DEFAULT}; see below")
+    methods = f"{', '.join(registry.METHODS)}; default: {registry.DEFAULT}"
+    group.add_argument("--method", metavar="NAME", help=methods)
+    group.add_argument(
+        "--list-settings",
+        action=_ListSettings,
+        nargs="?",
+        choices=registry.METHODS,
+        metavar="METHOD",
+        help="list what --set takes for a method, or for each, and exit",
+    )
     group.add_argument(
         "--keep-case", action="store_true", help="make the vocabulary case-sensitive"
     )
@@ -256,7 +246,6 @@ def add_training(parser: Parser, updating: bool = False) -> None:
         group.add_argument(
             "--overwrite", action="store_true", help="replace a different model in the folder"
         )
-    parser.epilog = _settings_help()
 
 
 def training_of(options: Options) -> Training:
@@ -306,18 +295,6 @@ def model_of(options: Options) -> "ModelChoice":
     )
 
 
-def warn_of_misfit(model: "ModelChoice", corpus: CorpusFiles) -> None:
-    """For a command without --subwords. A pipe is not looked at, as it can be read only once."""
-    from wordweave.corpus.sources import find_files
-    from wordweave.decoding.tokenizer import misfit_of_files
-    from wordweave.files.streams import is_pipe
-
-    if not any(map(is_pipe, corpus.patterns)):
-        bitexts = find_files(corpus.patterns)
-        for warning in misfit_of_files(model, corpus.reading, bitexts, corpus.strict, joins=False):
-            Terminal(quiet=True).warn(warning)
-
-
 def refuse_training_options(options: Options) -> None:
     for name in given_training_options(options):
         flag = "--" + name.replace("_", "-")
@@ -337,18 +314,13 @@ def _settings(options: Options) -> dict[str, str]:
     return {name.strip().replace("-", "_"): value for name, _, value in pairs}
 
 
-def _settings_help() -> str:
-    described = {name: registry.settings_type(name).describe() for name in registry.METHODS}
-    common = [
-        row for row in described[registry.DEFAULT] if all(row in x for x in described.values())
-    ]
-    sections = {"every method": common}
-    for name, rows in described.items():
-        title = f"{name} (threshold {registry.settings_type(name).THRESHOLD})"
-        sections[title] = [row for row in rows if row not in common]
-    lines = ["methods, and their settings for --set:"]
-    for title, rows in sections.items():
-        lines.append(f"  {title}")
-        for setting, meaning in rows:
-            lines += textwrap.wrap(f"    {setting:<23} {meaning}", 100, subsequent_indent=" " * 28)
-    return "\n".join(lines)
+class _ListSettings(argparse.Action):
+    """Prints the settings of one method, or of all, and exits."""
+
+    def __call__(self, parser: Parser, options: Options, method: Any, flag: Any = None) -> None:
+        for name in [method] if method else registry.METHODS:
+            settings = registry.settings_type(name)
+            print(f"{name} (threshold {settings.THRESHOLD})")
+            for setting, meaning in settings.describe():
+                print(textwrap.fill(f"  {setting:<23} {meaning}", 100, subsequent_indent=" " * 26))
+        parser.exit()

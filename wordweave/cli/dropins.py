@@ -12,8 +12,8 @@ from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
-from wordweave.core.options import STDIO, ReadOptions
-from wordweave.pipeline.options import CorpusFiles, Run
+from wordweave.core.options import STDIO, CorpusFiles, ReadOptions
+from wordweave.pipeline.options import Run
 
 _HEURISTICS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")
 ONE_INPUT = ("convert", "invert", "display")

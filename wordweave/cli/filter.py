@@ -1,6 +1,5 @@
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
 from wordweave.core.options import STDIO
 
@@ -45,7 +44,7 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
-    terminal = Terminal(options.quiet)
+    terminal = arguments.terminal_of(options)
     kept, rejected = options.output or [STDIO], options.rejected or []
     if max(len(kept), len(rejected)) > 2:
         raise SettingError("-o and --rejected each take one file, or a source and a target file")
@@ -57,7 +56,7 @@ def run(options: Options) -> None:
     model = arguments.model_of(options)
     from wordweave.pipeline.filter import filter_corpus
 
-    job, least = arguments.run_of(options), options.min_score or 0
+    job, least = arguments.run_of(options, model), options.min_score or 0
     counts, fitting = filter_corpus(
         job, model, kept, rejected, checks, least, options.languages, options.verbatim
     )

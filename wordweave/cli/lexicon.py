@@ -2,7 +2,6 @@ from functools import partial
 
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
 from wordweave.core.options import STDIO, check_suffix
 
@@ -44,11 +43,11 @@ def run(options: Options) -> None:
     export = Export(
         options.output, options.format, options.min_count, options.top, options.verbatim
     )
-    model, terminal, count = arguments.model_of(options), Terminal(options.quiet), None
+    model, terminal, count = arguments.model_of(options), arguments.terminal_of(options), None
     if options.source is not None:
         from wordweave.pipeline.lexicon import corpus_lexicon
 
-        count = partial(corpus_lexicon, arguments.run_of(options), model, export.paths())
+        count = partial(corpus_lexicon, arguments.run_of(options, model), model, export.paths())
     elif options.beam_options:
         raise SettingError(f"unrecognized arguments: {' '.join(options.beam_options)}")
     elif options.subwords or options.tokenize:

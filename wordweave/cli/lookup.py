@@ -3,7 +3,6 @@ import sys
 
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
 from wordweave.core.options import STDIO
 from wordweave.models.settings import SpaSettings
@@ -28,21 +27,18 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     if options.limit < 1 or options.examples < 0:
         raise SettingError("--limit must be at least 1, and --examples at least 0")
-    settings, corpus = SpaSettings.parse({"gap": options.gap}), arguments.corpus_of(options)
+    settings, model = SpaSettings.parse({"gap": options.gap}), arguments.model_of(options)
+    from wordweave.corpus.corpus import open_corpus
     from wordweave.files.streams import output_file
-    from wordweave.lookup.candidates import candidates
+    from wordweave.lookup.candidates import find_candidates
+    from wordweave.lookup.concordance import as_json, as_text, look_up
 
-    with candidates(options.fragment, corpus) as pairs:
-        model = arguments.model_of(options)
-        arguments.warn_of_misfit(model, corpus)
-        from wordweave.lookup.concordance import as_json, as_text, look_up
-
-        found = look_up(pairs, model, settings, options.examples, corpus.strict)
-    terminal = Terminal(quiet=False)
-    for note in found.notes:
-        terminal.note(note)
-    for warning in found.warnings:
-        terminal.warn(warning)
+    with open_corpus(arguments.corpus_of(options, model)) as corpus:
+        candidates, terminal = (
+            find_candidates(options.fragment, corpus),
+            arguments.terminal_of(options),
+        )
+        found = look_up(candidates, model, settings, options.examples, terminal)
     if options.json:
         with output_file(STDIO) as stream:
             stream.write(as_json(found, options.limit).encode(errors="backslashreplace"))

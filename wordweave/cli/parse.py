@@ -1,8 +1,7 @@
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.cli.terminal import Terminal
-from wordweave.core.options import STDIO, ReadOptions, check_suffix
-from wordweave.pipeline.options import CorpusFiles
+from wordweave.core.options import STDIO, CorpusFiles, ReadOptions, check_suffix
 
 
 def configure(parser: Parser) -> None:

@@ -1,5 +1,8 @@
 """The options that `show` and `view` share."""
 
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from wordweave.cli import arguments
@@ -24,7 +27,9 @@ def add_aligned(parser: Parser) -> None:
     group.add_argument("--reverse", action="store_true", help="the gold has the target first")
 
 
-def aligned_of(options: Options) -> "AlignedCorpus":
+@contextmanager
+def open_aligned(options: Options, outputs: Sequence[str] = ()) -> Iterator["AlignedCorpus"]:
+    """Open the corpus, the links or the model, and the gold that the options name."""
     if (options.links is None) == (options.model is None and options.encoder is None):
         raise SettingError("give the links with --links, or a --model or --encoder to make them")
     if options.version is not None and options.model is None:
@@ -33,12 +38,14 @@ def aligned_of(options: Options) -> "AlignedCorpus":
         raise SettingError("--one-based and --reverse describe a --gold file")
     if [options.source, options.target, options.links, options.gold].count(STDIO) > 1:
         raise SettingError("only one input can be stdin")
-    from wordweave.files.streams import input_file
+    from wordweave.corpus.corpus import open_corpus
+    from wordweave.files.streams import display_name, input_file
     from wordweave.formats.links.gold import read_gold
     from wordweave.view.pairs import AlignedCorpus
 
     gold = options.gold and read_gold(input_file(options.gold), options.one_based, options.reverse)
-    links = arguments.model_of(options) if options.links is None else options.links
-    if not isinstance(links, str):
-        arguments.warn_of_misfit(links, arguments.corpus_of(options))
-    return AlignedCorpus(arguments.corpus_of(options), links, gold or None)
+    model = arguments.model_of(options) if options.links is None else None
+    named = arguments.corpus_of(options, model)
+    title = " – ".join(os.path.basename(display_name(x)) for x in named.patterns)
+    with open_corpus(named, outputs, [options.links, options.gold]) as corpus:
+        yield AlignedCorpus(corpus, title, model or options.links, gold or None)

@@ -1,6 +1,5 @@
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.terminal import Terminal
 from wordweave.core.options import STDIO, XLIFF_SUFFIXES, check_suffix
 
 _RECORDS = "jsonl", "ndjson", "parquet"
@@ -38,10 +37,11 @@ def run(options: Options) -> None:
     # CoNLL's columns are separated by TABs, and only tags are projected within a document.
     others = ("tsv",) if options.labels else _DOCUMENTS if options.spans is None else ()
     check_suffix(options.output, (*_RECORDS, *others))
-    terminal, corpus = Terminal(options.quiet), arguments.corpus_of(options)
-    from wordweave.projection.command import Cargo, project
+    terminal = arguments.terminal_of(options)
+    from wordweave.projection.command import ProjectOptions, project
 
-    cargo = Cargo(options.labels, options.fill, options.spans)
-    done = project(corpus, arguments.model_of(options), cargo, options.output, terminal)
+    wanted = ProjectOptions(options.labels, options.fill, options.spans)
+    model = arguments.model_of(options)
+    done = project(arguments.corpus_of(options, model), model, wanted, options.output, terminal)
     lost = f"; {done.loss}: {done.lost:,}" if done.lost else ""
     terminal.note(f"carried the {done.what} of {done.pairs:,} pairs in {terminal.elapsed()}{lost}")

@@ -2,10 +2,16 @@ import sys
 
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
-from wordweave.core.options import SIDE_SUFFIXES, STDIO, ReadOptions, check_suffix, format_suffix
-from wordweave.pipeline.options import CorpusFiles, Run
+from wordweave.core.options import (
+    SIDE_SUFFIXES,
+    STDIO,
+    CorpusFiles,
+    ReadOptions,
+    check_suffix,
+    format_suffix,
+)
+from wordweave.pipeline.options import Run
 
 _FORMATS = ("joint", "tsv", "jsonl", "avro", "parquet", "tmx", "beads")
 
@@ -40,7 +46,7 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
-    terminal, outputs = Terminal(options.quiet), options.output or [STDIO]
+    terminal, outputs = arguments.terminal_of(options), options.output or [STDIO]
     format = _format(outputs, options.format)
     if not 0 <= options.min_score <= 1:
         raise SettingError(f"--min-score must be from 0 to 1, not {options.min_score}")
@@ -57,7 +63,7 @@ def run(options: Options) -> None:
         options.tokenize or options.split, model, encoder, options.device
     )
     reading = ReadOptions(encoding=options.encoding)
-    corpus = CorpusFiles([options.source, options.target], reading, options.strict)
+    corpus = CorpusFiles([options.source, options.target], reading)
     whole = Run(corpus, execution, terminal)
     done = align_documents(
         whole, aligner, outputs, format, options.split, options.min_score, options.languages

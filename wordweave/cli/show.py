@@ -2,9 +2,9 @@ import os
 import shutil
 import sys
 
+from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.pictures import add_aligned, aligned_of
-from wordweave.cli.terminal import Terminal
+from wordweave.cli.pictures import add_aligned, open_aligned
 from wordweave.core.errors import SettingError
 
 
@@ -22,7 +22,8 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     if options.pair < 1:
         raise SettingError(f"--pair counts from 1, so there is no pair {options.pair}")
-    pair = aligned_of(options).one(options.pair, Terminal(quiet=False))
+    with open_aligned(options) as aligned:
+        pair = aligned.one(options.pair, arguments.terminal_of(options))
     from wordweave.view.grid import draw
 
     colour = sys.stdout.isatty() and not os.getenv("NO_COLOR") and os.getenv("TERM") != "dumb"

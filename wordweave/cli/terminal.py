@@ -16,8 +16,12 @@ _LOG_SECONDS = 30  # between the lines of a long job, when stderr is not a termi
 
 
 class Terminal(Reporter):
-    def __init__(self, quiet: bool, warnings: list[str] | None = None) -> None:
-        """Warnings are also added to the given list."""
+    """Reports on stderr, and also adds each warning to the list `warnings`."""
+
+    def __init__(
+        self, quiet: bool, strict: bool = False, warnings: list[str] | None = None
+    ) -> None:
+        super().__init__(strict)
         self._quiet, self._warnings = quiet, [] if warnings is None else warnings
         self._began = time.monotonic()
         self._told_of_compiling = threading.Lock()

@@ -9,7 +9,7 @@ from wordweave.pipeline.options import Training
 if TYPE_CHECKING:
     from wordweave.decoding.decoder import ModelChoice
 
-FOUND = 4  # the exit status of a check with findings
+FOUND = 4  # the exit status of a check with problems
 
 
 def configure(parser: Parser) -> None:
@@ -58,11 +58,20 @@ def run(options: Options) -> int:
     check, format = options.check is not None, _format(options)
     model = _model(options)
     options.tokenize |= isinstance(model, Training) or model.reads_raw_text
-    from wordweave.terms.command import Request, run_terms
+    from wordweave.pipeline.terms import find_terms
+    from wordweave.terms.command import Request
 
-    wanted = options.check or None, options.languages, options.min_count, options.top
-    run = arguments.run_of(options)
-    count = run_terms(run, model, Request(options.output, format, check, *wanted))
+    request = Request(
+        output=options.output,
+        format=format,
+        check=check,
+        glossary=options.check or None,
+        languages=options.languages,
+        min_count=options.min_count,
+        top=options.top,
+    )
+    run = arguments.run_of(options, None if isinstance(model, Training) else model)
+    count = find_terms(run, model, request)
     if check:
         return FOUND if count else 0
     if not count:

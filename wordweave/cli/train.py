@@ -14,7 +14,7 @@ def configure(parser: Parser) -> None:
 
 def run(options: Options) -> None:
     terminal, training = Terminal(options.quiet), arguments.training_of(options)
-    from wordweave.pipeline.train import train
+    from wordweave.pipeline.new_model import train
 
     manifest = train(arguments.run_of(options), training, options.model).manifest
     terminal.note(

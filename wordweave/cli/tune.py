@@ -28,11 +28,10 @@ def run(options: Options) -> None:
     from wordweave.tuning.command import tune_model
     from wordweave.tuning.fitting import FOLDS
 
-    corpus = arguments.corpus_of(options)
     model = arguments.model_of(options)
-    arguments.warn_of_misfit(model, corpus)
+    corpus, terminal = arguments.corpus_of(options, model), arguments.terminal_of(options)
     gold = read_gold(input_file(options.gold), options.one_based, options.reverse)
-    tuned, version = tune_model(model, corpus, gold, not options.dry_run)
+    tuned, version = tune_model(model, corpus, gold, not options.dry_run, terminal)
     decoding = tuned.decoding
     chosen = {"threshold": decoding.threshold, "symmetrize": decoding.symmetrize}
     groups = decoding.conventions.weights if decoding.conventions else {}

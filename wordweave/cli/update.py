@@ -48,11 +48,16 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> int:
-    terminal = Terminal(options.quiet, options.report["warnings"])
+    terminal = Terminal(options.quiet, options.strict, options.report["warnings"])
     training, given = arguments.training_of(options), arguments.given_training_options(options)
     updating = Updating(
-        *(options.full, not options.no_gate, options.tolerance, options.keep),
-        *(options.allow_shrink, options.relearn, given),
+        full=options.full,
+        gate=not options.no_gate,
+        tolerance=options.tolerance,
+        keep=options.keep,
+        allow_shrink=options.allow_shrink,
+        relearn=options.relearn,
+        given=given,
     )
     output = arguments.output_of(options) if options.output else None
     if options.json and options.output == STDIO:

@@ -1,7 +1,6 @@
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.pictures import add_aligned, aligned_of
-from wordweave.cli.terminal import Terminal
+from wordweave.cli.pictures import add_aligned, open_aligned
 from wordweave.core.errors import SettingError
 from wordweave.core.options import check_suffix
 
@@ -31,18 +30,14 @@ def run(options: Options) -> None:
     if options.max_pairs < 1:
         raise SettingError(f"--max-pairs must be at least 1, not {options.max_pairs}")
     check_suffix(options.output, ("html", "htm"), "HTML")
-    aligned, terminal = aligned_of(options), Terminal(options.quiet)
-    from wordweave.files.streams import check_outputs, output_file
+    terminal, worst = arguments.terminal_of(options), options.order == "worst"
+    with open_aligned(options, [options.output]) as aligned:
+        selection = aligned.select(options.max_pairs, worst, terminal)
+    from wordweave.files.streams import output_file
     from wordweave.view.page import web_page
 
-    inputs = [*(path for part in aligned.paths() for path in part), options.links, options.gold]
-    check_outputs([options.output], filter(None, inputs))
-    worst = options.order == "worst"
-    selection = aligned.select(options.max_pairs, worst, terminal)
     with output_file(options.output) as stream:
         stream.write(web_page(selection, worst))
-    for warning in selection.warnings:
-        terminal.warn(warning)
     held, which = len(selection.pairs), "worst" if worst else "first"
     cut = f"the {which} {held:,} of " if held < selection.total else ""
     terminal.note(f"wrote {cut}{selection.total:,} pairs to {options.output}")

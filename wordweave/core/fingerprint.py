@@ -32,7 +32,12 @@ def fingerprint() -> str:
 def check_worker(launchers: str) -> None:
     """Raise RunnerError unless this process has the code with the launcher's fingerprint."""
     if launchers != fingerprint():
-        raise RunnerError(
-            f"workers have wordweave {fingerprint()} and the launcher has {launchers}; "
-            "build the worker image again"
-        )
+        raise other_code(fingerprint(), launchers)
+
+
+def other_code(workers: str, launchers: str) -> RunnerError:
+    """Return the error for workers whose code is not the launcher's."""
+    return RunnerError(
+        f"workers have wordweave {workers} and the launcher has {launchers}; "
+        "build the worker image again"
+    )

@@ -1,8 +1,9 @@
 """How a corpus is read and links are written. It imports nothing heavy, for the sake of --help."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePath
+from typing import Any
 
 from wordweave.core.errors import SettingError
 
@@ -16,6 +17,8 @@ SUBWORDS = ("sentencepiece", "bpe")
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """How a corpus is read and split into tokens."""
+
     format: str | None = None  # one of FORMATS; None detects it from suffix and content
     columns: tuple[str, ...] | None = None  # source, target and optionally id
     encoding: str | None = None  # for files without a byte-order mark; None is UTF-8
@@ -27,6 +30,21 @@ class ReadOptions:
     key: str | None = None  # the field, by name or number, by which two files are joined
     placeholders: bool = True  # whether `tokenize` keeps each placeholder or tag as one token
     header: bool | None = None  # whether a table has one; None detects it
+
+    def record(self) -> dict[str, Any]:
+        """Return the options that decide which words are read, as JSON for a model's manifest."""
+        names = "format", "encoding", "tokenize", "subwords", "key", "placeholders", "header"
+        columns = self.columns and list(self.columns)
+        return {name: getattr(self, name) for name in names} | {"columns": columns}
+
+
+@dataclass(frozen=True)
+class CorpusFiles:
+    """A corpus as the user names it. `open_corpus` finds its files."""
+
+    patterns: Sequence[str]  # one for both sides, or a source and a target; each may be a glob
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    names: Sequence[str] = ()  # what messages call the sides, if not by their paths
 
 
 RULES = (
@@ -82,6 +100,8 @@ def check_suffix(path: str, written: Sequence[str] = (), usual: str = "text") ->
 
 @dataclass(frozen=True)
 class Output:
+    """Where links are written, and in which format."""
+
     path: str = STDIO
     format: str | None = None  # one of OUTPUT_FORMATS; None goes by the suffix
     shards: int | None = None  # cut the output into this many numbered files

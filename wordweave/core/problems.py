@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wordweave.core.errors import InputError
+from wordweave.core.reporter import Reporter
 
 MAX_TOKENS = 2048
 MAX_LINE_BYTES = 1 << 20
 
 
 class Problem(IntEnum):
+    """What is wrong with one pair of the input."""
+
     NONE = 0
     BLANK_LINE = 1
     EMPTY_SIDE = 2
@@ -71,24 +74,26 @@ class Taken(NamedTuple):
 
 
 @dataclass
-class Findings:
+class Problems:
+    """The problems that were met in reading: how many of each kind, and the first places."""
+
     counts: Counter[Problem] = field(default_factory=Counter)
     places: dict[Problem, list[tuple[str, int]]] = field(default_factory=dict)  # file and line
     untokenised: str | None = None  # the first file that looks so
-    misfit: str | None = None  # a warning that the text does not fit the model
     notes: list[str] = field(default_factory=list)  # warnings about whole files
     taken: dict[Taken, list[str]] = field(default_factory=dict)  # with the first such files
 
     @classmethod
-    def of(cls, name: str, lines: np.ndarray, problems: np.ndarray) -> "Findings":
-        findings = cls()
-        for problem in map(Problem, np.unique(problems[problems != Problem.NONE]).tolist()):
-            found = lines[problems == problem]
-            findings.counts[problem] = len(found)
-            findings.places[problem] = [(name, line) for line in found[:_EXAMPLES].tolist()]
-        return findings
+    def of(cls, name: str, lines: np.ndarray, kinds: np.ndarray) -> "Problems":
+        """Count the problems of a file's lines, given the Problem of each."""
+        problems = cls()
+        for problem in map(Problem, np.unique(kinds[kinds != Problem.NONE]).tolist()):
+            found = lines[kinds == problem]
+            problems.counts[problem] = len(found)
+            problems.places[problem] = [(name, line) for line in found[:_EXAMPLES].tolist()]
+        return problems
 
-    def add(self, later: "Findings") -> None:
+    def add(self, later: "Problems") -> None:
         self.counts.update(later.counts)
         for problem, places in later.places.items():
             self.places[problem] = (self.places.get(problem, []) + places)[:_EXAMPLES]
@@ -98,7 +103,7 @@ class Findings:
             self.taken[taken] = list(dict.fromkeys(self.taken.get(taken, []) + names))[: _FILES + 1]
 
     def summary(self) -> list[str]:
-        """A line for each way in which files were read."""
+        """Return a line for each way in which files were read."""
         return [
             f"{', '.join(names[:_FILES])}{', ...' * (len(names) > _FILES)}: {taken.summary}"
             for taken, names in list(self.taken.items())[:_NOTES]
@@ -111,18 +116,22 @@ class Findings:
         causes = "; ".join(self.causes()) or "there is no text"
         return InputError(f"{names}: no usable pair: {causes}")
 
-    def warnings(self, strict: bool) -> list[str]:
-        """A line for each kind of problem. If strict, any of them is an error."""
+    def report(self, reporter: Reporter) -> None:
+        """Say how the files were read, and warn of each kind of problem."""
+        for line in self.summary():
+            reporter.note(line)
+        reporter.warn_of_input(*self.warnings(reporter.strict))
+
+    def warnings(self, strict: bool = False) -> list[str]:
+        """Return a line for each kind of problem. Unless `strict`, it says what became of pairs."""
         self._refuse_mixed_directions()
-        raw = f"{self.untokenised}: the text looks untokenised; tokenise it, or give --tokenize"
-        advice = [raw] * bool(self.untokenised) + ([self.misfit] if self.misfit else [])
-        advice += self.notes
-        if strict and (self.counts or advice):
-            raise InputError("; ".join(self.causes() + advice) + " (an error under --strict)")
-        return [
-            self._cause(problem) + ("; left without links" if problem.skips else "")
-            for problem in sorted(self.counts)
-        ] + advice
+        outcome = "" if strict else "; left without links"
+        messages = [self._cause(x) + (outcome if x.skips else "") for x in sorted(self.counts)]
+        if self.untokenised:
+            messages.append(
+                f"{self.untokenised}: the text looks untokenised; tokenise it, or give --tokenize"
+            )
+        return messages + self.notes
 
     def _refuse_mixed_directions(self) -> None:
         files = {taken.sides: names[0] for taken, names in self.taken.items() if taken.sides}

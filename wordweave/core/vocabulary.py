@@ -35,6 +35,7 @@ class Vocabulary:
 
     words: list[str]
     counts: np.ndarray  # int64 [words]
+    keep_case: bool = False
 
     def __len__(self) -> int:
         return len(self.words)
@@ -42,6 +43,14 @@ class Vocabulary:
     @cached_property
     def ids(self) -> dict[str, int]:
         return {word: number for number, word in enumerate(self.words)}
+
+    def normalise(self, token: str) -> str:
+        """Return a token as this vocabulary spells its words."""
+        return normalise(token, self.keep_case)
+
+    def find(self, token: str) -> int | None:
+        """Return the id of a token's word, or None if it is unknown."""
+        return self.ids.get(normalise(token, self.keep_case))
 
     def encode(self, words: Iterable[str]) -> tuple[np.ndarray, list[str]]:
         """Return the words' ids and the unseen words. Unseen word k gets id len(self) + k."""
@@ -56,6 +65,8 @@ class Vocabulary:
 
 @dataclass(frozen=True, eq=False)
 class Vocabularies:
+    """The words of a model's two sides."""
+
     source: Vocabulary
     target: Vocabulary
     # Parts of speech and dependency relations of both sides.
@@ -67,14 +78,14 @@ class Vocabularies:
         return Vocabularies(self.target, self.source, self.labels, self.pairs)
 
 
-def merged(ours: Vocabulary, theirs: Vocabulary, keep_case: bool, most: int) -> Vocabulary:
-    """Our words, and as many of theirs as there is room for, with the counts of both."""
+def merged(ours: Vocabulary, theirs: Vocabulary, most: int) -> Vocabulary:
+    """Add the words and counts of another vocabulary to ours, up to `most` words."""
     counts = dict(zip(ours.words, ours.counts.tolist(), strict=True))
     for token, count in zip(theirs.words, theirs.counts.tolist(), strict=True):
-        if (word := normalise(token, keep_case)) in counts or len(counts) < most:
+        if (word := ours.normalise(token)) in counts or len(counts) < most:
             counts[word] = counts.get(word, 0) + count
     words = sorted(counts, key=lambda word: (-counts[word], word))
-    return Vocabulary(words, np.array([counts[word] for word in words], np.int64))
+    return Vocabulary(words, np.array([counts[word] for word in words], np.int64), ours.keep_case)
 
 
 def once_per_vocabulary(derive: Callable[[Vocabulary], T]) -> Callable[[Vocabulary], T]:

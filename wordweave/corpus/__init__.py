@@ -1,1 +1,1 @@
-"""Reading parallel text in any format as blocks of sentence pairs."""
+"""Reading and writing sentence pairs. Start with `corpus.Corpus` and `write.Writer`."""

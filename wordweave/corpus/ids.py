@@ -24,6 +24,7 @@ _BYTES = np.arange(256, dtype=np.uint64)
 
 
 def word_hashes(words: pa.Array) -> np.ndarray:
+    """Return a 64-bit hash of each word."""
     offsets, text = text_of(words)
     hashes = np.zeros(len(words), np.uint64)
     fold(_BYTES, text.astype(np.int32), offsets, hashes)
@@ -31,7 +32,7 @@ def word_hashes(words: pa.Array) -> np.ndarray:
 
 
 def word_ids(vocabulary: Vocabulary, words: pa.Array) -> tuple[np.ndarray, list[str]]:
-    """What Vocabulary.encode returns."""
+    """Return the ids of some words and the unseen ones among them, as Vocabulary.encode does."""
     ids = _index(vocabulary).places(words)
     missed = np.flatnonzero(ids < 0)
     unseen = words.take(missed).dictionary_encode()
@@ -45,7 +46,7 @@ def _index(vocabulary: Vocabulary) -> WordIndex:
 
 
 def normalised(table: pa.Table, keep_case: bool) -> pa.Table:
-    """A table of RawBlock.table, with words in place of tokens."""
+    """Return a batch's table with each token replaced by its normalised word."""
     for name in SIDES:
         tokens = table[name].combine_chunks()
         flat = tokens.flatten()
@@ -59,7 +60,7 @@ def normalised(table: pa.Table, keep_case: bool) -> pa.Table:
 
 
 def _words(tokens: pa.Array, keep_case: bool) -> pa.Array:
-    """Arrow agrees with `normalise` on ASCII alone, and spares most tokens a Python call."""
+    """Normalise tokens. Arrow does the ASCII ones, which spares most of them a Python call."""
     tokens = tokens.cast(pa.string())
     other = pc.invert(pc.string_is_ascii(tokens))
     words = [normalise(token, keep_case) for token in tokens.filter(other).to_pylist()]
@@ -85,7 +86,7 @@ def encode(table: pa.Table, words: Vocabularies, trees: bool, convention: str = 
 def _converted(
     read: Callable[[Vocabulary], Trees], offsets: np.ndarray, labels: Vocabulary, convention: str
 ) -> Trees:
-    """`read` gives one side's trees with the ids of some labels."""
+    """Return a side's trees in a head convention. `read` encodes them with given labels."""
     trees = read(labels)
     if convention == AS_GIVEN or not trees.has_heads.any():
         return trees
@@ -93,12 +94,13 @@ def _converted(
 
 
 def offsets_of(lists: pa.Array) -> np.ndarray:
-    """Where each list begins in lists.flatten(), and where the last ends."""
+    """Return where each list begins in lists.flatten(), and where the last ends."""
     lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 
 
 def encode_trees(table: pa.Table, side: str, offsets: np.ndarray, labels: Vocabulary) -> Trees:
+    """Return the tree columns of one side of a table as arrays."""
     heads, tags, relations, spans = (
         table[name].combine_chunks() if name in table.column_names else pa.nulls(len(table), kind)
         for name, kind in ((f"{side}_{part}", kind) for part, kind in TREE_COLUMNS.items())
@@ -132,7 +134,7 @@ _NUMBERS = np.arange(MAX_TOKENS + 2, dtype=np.uint64)
 
 
 def pair_hashes(normalised: pa.Table, trees: bool) -> np.ndarray:
-    """With `trees`, pairs of the same words differ if their trees do."""
+    """Return a 64-bit hash of each pair's words and, with `trees`, of its trees."""
     hashes = np.zeros(len(normalised), np.uint64)
     for side in SIDES:
         _fold_lists(normalised[side].combine_chunks(), hashes)
@@ -162,17 +164,17 @@ _EMPTY = Tree([])
 def encode_sentences(
     pairs: Sequence[tuple[Sentence, Sentence]],
     words: Vocabularies,
-    keep_case: bool,
-    trees: bool,
+    trees: bool = False,
     convention: str = AS_GIVEN,
 ) -> Block:
+    """Encode pairs of Python lists or trees. For a few pairs this is faster than `encode`."""
     checked = [(as_tree(source), as_tree(target)) for source, target in pairs]
     usable = [pair if pair[0].words and pair[1].words else (_EMPTY, _EMPTY) for pair in checked]
     sides = []
     for sentences, vocabulary in zip(
         zip(*usable, strict=True), (words.source, words.target), strict=True
     ):
-        tokens = [normalise(token, keep_case) for each in sentences for token in each.words]
+        tokens = [vocabulary.normalise(token) for each in sentences for token in each.words]
         ids, unseen = vocabulary.encode(tokens)
         offsets = _offsets([each.words for each in sentences])
         read = partial(_trees, sentences)
@@ -182,7 +184,7 @@ def encode_sentences(
 
 
 def given_tokens(sentence: Any) -> list[str]:
-    """The tokens of a list, or of an array of NumPy or Arrow."""
+    """Return the tokens of a list, or of an array of NumPy or Arrow."""
     if type(sentence) is not list:
         if isinstance(sentence, bytes | bytearray):
             raise TypeError("a sentence is a string or a list of tokens, not bytes; decode it")
@@ -199,7 +201,7 @@ def given_tokens(sentence: Any) -> list[str]:
 
 
 def _plain_tree(tree: Tree) -> Tree:
-    """With lists in place of any arrays."""
+    """Return a tree with lists in place of any arrays, and its spans sorted and distinct."""
     words, heads, tags, relations, spans = tree
     try:
         heads = None if heads is None else [operator.index(head) for head in heads]
@@ -208,16 +210,18 @@ def _plain_tree(tree: Tree) -> Tree:
         )
     except (TypeError, ValueError):
         raise TypeError("a tree's heads are whole numbers, and its spans pairs of them") from None
+    spans = spans and sorted(set(spans), key=lambda span: (span[0], -span[1]))
     tags, relations = (None if labels is None else list(labels) for labels in (tags, relations))
     return Tree(given_tokens(words), heads, tags, relations, spans)
 
 
 def as_tree(sentence: Sentence) -> Tree:
+    """Check a caller's tokens or tree, and return them as a Tree of lists."""
     annotated = isinstance(sentence, Tree)
     tree = _plain_tree(sentence) if isinstance(sentence, Tree) else Tree(given_tokens(sentence))
     size = len(tree.words)
     if size > MAX_TOKENS:
-        raise InputError(f"a sentence has {size} tokens, over the limit of {MAX_TOKENS}")
+        raise InputError(f"a sentence is over the limit of {MAX_TOKENS} tokens")
     if annotated:
         if any(part is not None and len(part) != size for part in tree[1:4]):
             raise InputError("a tree needs one head, tag and relation for each word, or none")
@@ -238,7 +242,7 @@ def _trees(sentences: Sequence[Tree], labels: Vocabulary) -> Trees:
         return np.array([labels.ids.get(label, -1) for each in given for label in each], np.int32)
 
     heads = [head for each in sentences for head in each.heads or [ROOT] * len(each.words)]
-    spans = [sorted(set(each.spans or []), key=lambda x: (x[0], -x[1])) for each in sentences]
+    spans = [each.spans or [] for each in sentences]
     return Trees(
         np.array([bool(each.heads) for each in sentences]),
         np.array(heads, np.int32),

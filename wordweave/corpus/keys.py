@@ -14,7 +14,7 @@ from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Problem
 from wordweave.corpus import records
-from wordweave.corpus.blocks import worse
+from wordweave.corpus.batch import worse
 from wordweave.corpus.columns import called, find, is_number, shortened
 from wordweave.corpus.delimited import describe_layout, read_table
 from wordweave.corpus.headings import Heading, heading

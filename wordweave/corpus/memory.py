@@ -4,25 +4,124 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
-from typing import Any, BinaryIO
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import ReadOptions
+from wordweave.core.problems import MAX_LINE_BYTES, Problem
 from wordweave.core.trees import Tree
-from wordweave.corpus.blocks import RawBlock
-from wordweave.corpus.ids import given_tokens
+from wordweave.corpus.batch import Batch
+from wordweave.corpus.corpus import Corpus
+from wordweave.corpus.ids import as_tree, given_tokens
 from wordweave.corpus.read import check_options
 from wordweave.corpus.records import SAMPLE_RECORDS, field_paths, value_at
-from wordweave.corpus.rows import TREE_COLUMNS
+from wordweave.corpus.rows import TREE_COLUMNS, on_one_line
+
+Pair = tuple[Any, Any]  # each side is a string, a list of tokens or a Tree
 
 NAME = "the pairs"
 _END = object()
 
 
-def pairs_of(data: Any, columns: Sequence[str] | None = None) -> Iterator[tuple[Any, Any]]:
+class MemoryCorpus(Corpus):
+    """Pairs in Python objects, which are read once. A side is a string, tokens or a Tree.
+
+    Args:
+        data: Pairs, dicts, or a table of pandas, Arrow or Hugging Face datasets.
+        columns: The source and target fields. None finds them by their names.
+        targets: The target sentences, if `data` has only the sources.
+    """
+
+    reading = ReadOptions()
+
+    def __init__(
+        self, data: Any, columns: Sequence[str] | None = None, targets: Any = None
+    ) -> None:
+        self.pairs = _pairs_of(data, columns) if targets is None else _side_by_side(data, targets)
+
+    @property
+    def name(self) -> str:
+        return NAME
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        return map(batch_of, self.lists(size))
+
+    def lists(self, size: int) -> Iterator[list[Pair]]:
+        """Yield the pairs as they were given, up to `size` at a time."""
+        while pairs := list(islice(self.pairs, size)):
+            yield pairs
+
+    def save(self, path: str) -> bool:
+        """Write the pairs as JSON Lines for workers. Return whether any side is a string."""
+        count, has_text = 0, False
+        with files.create(path) as stream:
+            for pair in self.pairs:
+                count += 1
+                if any(isinstance(side, Tree) for side in pair):
+                    raise TypeError(
+                        "training reads trees from CoNLL-U files; or give each tree's words"
+                    )
+                source, target = (x if isinstance(x, str) else given_tokens(x) for x in pair)
+                has_text |= any(side and isinstance(side, str) for side in (source, target))
+                line = json.dumps({"source": source, "target": target}, ensure_ascii=False)
+                # Half a surrogate pair stays an escape, and the reader reports its row.
+                stream.write(line.encode(errors="backslashreplace") + b"\n")
+        if not count:
+            raise InputError(f"{NAME}: there are none")
+        return has_text
+
+
+def batch_of(pairs: Sequence[Pair]) -> Batch:
+    """Return the batch that reading these pairs from a file would give."""
+    columns = {"line": pa.array(np.arange(1, len(pairs) + 1))}
+    problems = np.zeros(len(pairs), np.uint8)
+    for side, sentences in zip(SIDES, zip(*pairs, strict=True), strict=True):
+        try:
+            columns |= {f"{side}_{name}": x for name, x in _side_columns(sentences).items()}
+        except UnicodeEncodeError:
+            raise InputError("a sentence is not valid Unicode: it has a lone surrogate") from None
+        if (text := columns.get(f"{side}_text")) is not None:
+            too_long = pc.binary_length(text).to_numpy() > MAX_LINE_BYTES
+            problems[too_long] = Problem.LINE_TOO_LONG
+            if too_long.any():
+                columns[f"{side}_text"] = pc.if_else(too_long, "", text)
+    return Batch(pa.table(columns | {"problem": problems}), file=NAME)
+
+
+def element_pair(element: Any) -> Pair:
+    """Return the sides of a Beam element, which may hold other things too."""
+    if isinstance(element, Mapping) and {"source", "target"} <= element.keys():
+        return _pair((element["source"], element["target"]))
+    if isinstance(element, tuple | list) and len(element) >= 2:
+        return _pair(element[:2])
+    raise TypeError(
+        "AlignPairs takes (source, target) tuples, or dicts with those keys, "
+        f"not {repr(element)[:80]}"
+    )
+
+
+def _side_columns(sentences: Sequence[Any]) -> dict[str, pa.Array]:
+    """Return a side's text, given tokens and trees. A column that no sentence has is left out."""
+    columns = {}
+    if any(isinstance(x, str) for x in sentences):
+        texts = [x if isinstance(x, str) else "" for x in sentences]
+        columns["text"] = on_one_line(pa.array(texts, pa.string()))
+    if not all(isinstance(x, str) for x in sentences):
+        trees = [None if isinstance(x, str) else as_tree(x) for x in sentences]
+        for name, kind in {"words": pa.list_(pa.string()), **TREE_COLUMNS}.items():
+            values = [tree and getattr(tree, name) for tree in trees]
+            if name == "words" or any(values):
+                columns[name] = pa.array(values, kind)
+    return columns
+
+
+def _pairs_of(data: Any, columns: Sequence[str] | None = None) -> Iterator[tuple[Any, Any]]:
     """Yield each row's source and target. A missing value is an empty side."""
     if isinstance(columns, str):
         raise SettingError('columns is a list of two names, such as ["en", "fr"]')
@@ -44,8 +143,8 @@ def pairs_of(data: Any, columns: Sequence[str] | None = None) -> Iterator[tuple[
         yield _pair([value_at(record, path, None) for path in paths])
 
 
-def side_by_side(sources: Any, targets: Any) -> Iterator[tuple[Any, Any]]:
-    """The pairs of two columns."""
+def _side_by_side(sources: Any, targets: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield the pairs of two columns."""
     rest = _rows(targets)
     for count, source in enumerate(chain(_rows(sources), [_END])):
         target = next(rest, _END)
@@ -56,31 +155,6 @@ def side_by_side(sources: Any, targets: Any) -> Iterator[tuple[Any, Any]]:
             )
         if source is not _END:
             yield _pair((source, target))
-
-
-def write_pairs(pairs: Iterable[tuple[Any, Any]], stream: BinaryIO) -> tuple[int, bool]:
-    """Write JSON Lines for workers to read. Return the count, and whether any side was a string."""
-    count, has_text = 0, False
-    for pair in pairs:
-        count += 1
-        if any(isinstance(side, Tree) for side in pair):
-            raise TypeError("training reads trees from CoNLL-U files; or give each tree's words")
-        source, target = (x if isinstance(x, str) else given_tokens(x) for x in pair)
-        has_text |= any(side and isinstance(side, str) for side in (source, target))
-        line = json.dumps({"source": source, "target": target}, ensure_ascii=False)
-        # Half a surrogate pair stays an escape, and the reader reports its row.
-        stream.write(line.encode(errors="backslashreplace") + b"\n")
-    return count, has_text
-
-
-def token_table(pairs: Sequence[tuple[Tree, Tree]]) -> pa.Table:
-    """The table that reading these pairs from a file would give."""
-    columns = {"line": pa.array(range(1, len(pairs) + 1), pa.int64())}
-    columns["problem"] = pa.array([0] * len(pairs), pa.uint8())
-    for number, side in enumerate(SIDES):
-        for name, kind in {"words": pa.list_(pa.string()), **TREE_COLUMNS}.items():
-            columns[f"{side}_{name}"] = pa.array([getattr(x[number], name) for x in pairs], kind)
-    return RawBlock(pa.table(columns)).table()
 
 
 def _rows(data: Any) -> Iterator[Any]:
@@ -114,7 +188,7 @@ def _transposed(columns: Mapping[Any, Any]) -> Iterator[dict[Any, Any]]:
 
 
 def _record(row: Any) -> dict[str, Any]:
-    """A tuple's fields are called 1, 2 and so on, as in JSON Lines."""
+    """Return a row as a dict. A tuple's fields are called 1, 2 and so on, as in JSON Lines."""
     items = row.items() if isinstance(row, Mapping) else enumerate(_items(row), 1)
     return {str(name): _plain(value) for name, value in items}
 
@@ -131,7 +205,7 @@ def _pair(row: Any) -> tuple[Any, Any]:
 
 
 class _NoPair(InputError, ValueError):
-    """Also what unpacking such a row raises."""
+    """A row has not two items. It is a ValueError too, as unpacking the row would raise."""
 
 
 def _items(row: Any) -> tuple[Any, ...]:
@@ -141,7 +215,7 @@ def _items(row: Any) -> tuple[Any, ...]:
 
 
 def _plain(value: Any) -> Any:
-    """Python's own value for a cell of NumPy, pandas or Arrow."""
+    """Return Python's own value for a cell of NumPy, pandas or Arrow."""
     if isinstance(value, pa.Scalar):
         return value.as_py()
     value = value.tolist() if hasattr(value, "tolist") else value

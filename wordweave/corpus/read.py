@@ -1,4 +1,4 @@
-"""Reading a corpus in any format as blocks of pairs, one row for every pair of the input."""
+"""Reading a corpus in any format as batches of pairs, one row for every pair of the input."""
 
 import dataclasses
 import re
@@ -12,24 +12,14 @@ from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import FORMATS, SUBWORDS, XLIFF_SUFFIXES, ReadOptions, format_suffix
 from wordweave.core.problems import Taken
-from wordweave.corpus.blocks import RawBlock, worse
+from wordweave.corpus.batch import Batch, worse
 from wordweave.corpus.columns import IDS_DOUBT, are_ids, is_header
 from wordweave.corpus.delimited import has_header, read_delimited
 from wordweave.corpus.keys import is_numbered, join_by_key, numbers_as_ids
-from wordweave.corpus.records import (
-    is_json_array,
-    parse_json,
-    read_avro,
-    read_json,
-    read_parquet,
-)
+from wordweave.corpus.records import is_json_array, parse_json, read_avro, read_json, read_parquet
 from wordweave.corpus.rows import Report, Row, line_tables, regroup, row_tables, tree_tables
-from wordweave.corpus.tokens import (
-    BARS,
-    BLANKS,
-    has_sentence_tags,
-    without_sentence_tags,
-)
+from wordweave.corpus.subtitles import has_cues
+from wordweave.corpus.tokens import BARS, BLANKS, has_sentence_tags, without_sentence_tags
 from wordweave.corpus.trees import (
     looks_like_brackets,
     looks_like_conllu,
@@ -40,7 +30,6 @@ from wordweave.corpus.wmt import SGML_ROOTS, read_sgml, read_wmt
 from wordweave.files.streams import Input, compression
 from wordweave.files.text import codec_of, line_arrays, read_lines, sample_lines
 from wordweave.files.xml import root_name
-from wordweave.sentences.documents import has_cues
 
 _SUFFIXES = {
     ".csv": "csv",
@@ -65,13 +54,13 @@ _TAB_BARS = re.compile(r"[^\t]*\t[ \t]*\|\|\|")  # a source that is a number
 _PO = re.compile(rb'(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*+)*+msg(?:id|ctxt)[ \t]+"')
 
 
-def read_blocks(
+def read_batches(
     inputs: Sequence[Input],
     options: ReadOptions,
     size: int,
     on_uneven: Callable[[str], None] = lambda lengths: None,
-) -> Iterator[RawBlock]:
-    """Read one file that holds both sides, or a source and a target file, `size` pairs a block.
+) -> Iterator[Batch]:
+    """Read one file that holds both sides, or a source and a target file, `size` pairs a batch.
 
     If `options` allow sides of different lengths, `on_uneven` is told those lengths.
     """
@@ -80,7 +69,7 @@ def read_blocks(
     check_options(options, len(inputs))
     separator, report = BARS, Report()
     if len(inputs) == 2:
-        formats = [options.format or detect_side(input, options) for input in inputs]
+        formats = [format_of_side(input, options) for input in inputs]
         # The documents of two SGML files need not be in the same order.
         if options.key or formats == ["sgml", "sgml"]:
             tables = join_by_key(inputs, formats, options, report)
@@ -88,7 +77,7 @@ def read_blocks(
             tables = _parallel(inputs, formats, options, on_uneven, report)
     else:
         (input,) = inputs
-        format = options.format or detect_both(input, options)
+        format = format_of_both(input, options)
         if format in ("joint", "text"):
             if options.columns or options.header:
                 flag = "--columns" if options.columns else "--header"
@@ -101,7 +90,7 @@ def read_blocks(
             tables = row_tables(_records(input, format, options, report))
     for table in regroup(tables, size):
         taken = Taken("; ".join(report.summary), report.sides) if report.summary else None
-        yield RawBlock(table, options, separator, tuple(report.warnings), taken)
+        yield Batch(table, options, separator, tuple(report.warnings), taken, inputs[0].name)
 
 
 def check_options(options: ReadOptions, files: int = 1) -> None:
@@ -143,7 +132,7 @@ def _records(input: Input, format: str, options: ReadOptions, report: Report) ->
 
 
 def _inspect_joint(input: Input, options: ReadOptions, separator: str, report: Report) -> bool:
-    """Tell of a file of lines that looks like a table. Return whether its lines are numbered."""
+    """Return whether a file's lines are numbered, and warn if it looks like a table."""
     sample = [line for line in sample_lines(input, options.encoding) if line.strip()]
     if separator == BARS:
         return is_numbered(sample) and _most([not _TAB_BARS.match(line) for line in sample])
@@ -259,16 +248,20 @@ def _side_by_side(source: pa.Table, target: pa.Table) -> pa.Table:
     return pa.table(columns)
 
 
-def detect_side(input: Input, options: ReadOptions) -> str:
-    """Return the format of a file that should hold one side."""
+def format_of_side(input: Input, options: ReadOptions) -> str:
+    """Return the given or detected format of a file that should hold one side."""
+    if options.format:
+        return options.format
     format = _evident(input, options)
     if format == "tsv" and not any("\t" in line for line in sample_lines(input, options.encoding)):
         return "text"
     return format or "text"
 
 
-def detect_both(input: Input, options: ReadOptions) -> str:
-    """Return the format of a file that should hold both sides."""
+def format_of_both(input: Input, options: ReadOptions) -> str:
+    """Return the given or detected format of a file that should hold both sides."""
+    if options.format:
+        return options.format
     format = _evident(input, options)
     if format not in (None, "csv", "tsv"):
         return format
@@ -309,7 +302,7 @@ def detect_separator(name: str, arrays: Iterable[pa.Array]) -> str:
 
 
 def sliceable(inputs: Sequence[Input], options: ReadOptions) -> ReadOptions | None:
-    """If reading can start at any line of the files, the options for reading them so."""
+    """Return the options for reading some files from any line on, or None if they cannot be."""
     if options.key:
         return None
     for input in inputs:
@@ -318,14 +311,14 @@ def sliceable(inputs: Sequence[Input], options: ReadOptions) -> ReadOptions | No
                 return None
     if len(inputs) == 2:
         for input in inputs:
-            format = options.format or detect_side(input, options)
+            format = format_of_side(input, options)
             if format != "text":
                 return None
             sample = sample_lines(input, None)
             if is_numbered(sample) or any(map(has_sentence_tags, sample[:1])):
                 return None
         return dataclasses.replace(options, format="text")
-    if (options.format or detect_both(inputs[0], options)) not in ("joint", "text"):
+    if format_of_both(inputs[0], options) not in ("joint", "text"):
         return None
     separator, report = _separator(inputs[0], None), Report()
     if not options.format and (
@@ -376,7 +369,7 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
 
 
 def _refuse_documents(name: str, sample: list[str], root: str) -> None:
-    """Their markup would be aligned as words."""
+    """Refuse subtitles and marked-up documents, whose markup would be aligned as words."""
     if has_cues(sample):
         raise InputError(
             f"{name}: holds subtitles; pair their text first with: "

@@ -297,6 +297,17 @@ def record_rows(
         yield row
 
 
+def whole_record(line: str | None) -> Record:
+    """Parse a line of JSON whose fields will be written back, so that numbers stay numbers."""
+    if line is None or not line.strip():
+        return Problem.LINE_TOO_LONG if line is None else Problem.BLANK_LINE
+    try:
+        value = json.loads(line.rstrip(", \t"), strict=False)
+    except (ValueError, RecursionError):
+        return Problem.MALFORMED_ROW
+    return value if isinstance(value, dict) else Problem.MALFORMED_ROW
+
+
 def _without(record: dict[str, Any], paths: Sequence[FieldPath]) -> dict[str, Any]:
     """A record without some fields, and without the groups that held only those."""
     kept = {}

@@ -1,4 +1,4 @@
-"""The raw tables that every reader yields, and their regrouping into blocks.
+"""The raw tables that every reader yields, and their regrouping into batches.
 
 A raw table has `line`, `problem` and `bytes`, and then either `joint`, or for each side any of
 `{side}_text`, `{side}_words` and the tree columns. It may have `id`, `fields` and `unit`.
@@ -41,7 +41,7 @@ class Row(NamedTuple):
 
 @dataclass
 class Report:
-    """What a reader tells of a file as a whole. It adds to this before the rows concerned."""
+    """A reader's notes on a file as a whole. Each is added before the rows that it is about."""
 
     summary: list[str] = field(default_factory=list)  # the columns and the header that it took
     sides: tuple[str, ...] = ()  # their languages or names, if only their order made one the source
@@ -127,6 +127,11 @@ def regroup(tables: Iterable[pa.Table], size: int) -> Iterator[pa.Table]:
         yield pa.concat_tables(held, promote_options="default")
 
 
+def on_one_line(text: pa.Array) -> pa.Array:
+    """Replace each line break by a space, which parts words and keeps character offsets."""
+    return pc.replace_substring(pc.replace_substring(text, "\n", " "), "\r", " ")
+
+
 def _size(sentence: str | list[str]) -> int:
     return len((sentence if isinstance(sentence, str) else " ".join(sentence)).encode())
 
@@ -144,9 +149,7 @@ def _row_table(rows: list[Row], sizes: list[int]) -> pa.Table:
     for side in SIDES:
         values = [getattr(row, side) for row in rows]
         text = pa.array([value if isinstance(value, str) else "" for value in values], pa.string())
-        # A line break inside a value parts words. One space for each keeps character offsets.
-        text = pc.replace_substring(pc.replace_substring(text, "\n", " "), "\r", " ")
-        columns[f"{side}_text"] = text
+        columns[f"{side}_text"] = on_one_line(text)
         if not all(isinstance(value, str) for value in values):
             words = [None if isinstance(value, str) else value for value in values]
             columns[f"{side}_words"] = pa.array(words, pa.list_(pa.string()))

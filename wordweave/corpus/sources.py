@@ -18,17 +18,16 @@ from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions
-from wordweave.core.problems import Findings
-from wordweave.corpus.blocks import RawBlock, findings_in
+from wordweave.core.problems import Problems
+from wordweave.corpus.batch import Batch, problems_in
 from wordweave.corpus.mismatches import Stretch, by_lengths
-from wordweave.corpus.read import read_blocks
+from wordweave.corpus.read import read_batches
 from wordweave.corpus.tokens import looks_untokenised
 from wordweave.files.streams import Input, Mark, display_name, is_pipe, open_between, open_pipe
 
 # What is wrong with one file, as against the run. A store that fails may answer next time.
 UNREADABLE = (InputError, FileNotFoundError, PermissionError)
 _TASK_SHIFT = 39  # leaves an int64 room for the seven digits that a task has in a key
-_HEAD_BLOCK = 10_000
 _WILDCARDS = re.compile(r"((?<![^/])\*\*(?:/|$)|\*+|\?|\[[^/]+?\])")
 
 
@@ -52,6 +51,8 @@ class Source:
 
 @dataclass(frozen=True)
 class ReadTask:
+    """A bitext, or a range of its lines, for one worker to read."""
+
     number: int  # tasks in this order give the corpus in order
     bitext: int  # which of the corpus's files, or pairs of files, it reads
     sources: tuple[Source, ...]
@@ -67,7 +68,7 @@ class Read(NamedTuple):
 
     key: str  # keys sort in the order of the corpus
     task: ReadTask
-    raw: RawBlock
+    raw: Batch
     place: int  # of its first pair. Places rise through the corpus, by one within a block.
 
 
@@ -89,7 +90,7 @@ class BlockSummary(NamedTuple):
     lines: int
     usable: int
     cells: int
-    findings: Findings
+    problems: Problems
     heads: tuple[bool, ...]  # for each side, whether any pair has a dependency tree
     spans: tuple[bool, ...]  # and a constituency tree
     stretches: list[Stretch]  # how well the sides' lengths match
@@ -97,11 +98,11 @@ class BlockSummary(NamedTuple):
 
 
 def read(task: ReadTask) -> Iterator[Read | End]:
-    """For files that may still grow, an unreadable one is told of in the End, and is no error."""
+    """Yield a task's batches, then its End. For growing files, an error goes in `End.error`."""
     unfinished: list[bool] = []
     uneven: list[str] = []
     inputs = [x.input(task.first_line, lambda: unfinished.append(True)) for x in task.sources]
-    blocks = read_blocks(inputs, task.options, task.block_size, uneven.append)
+    blocks = read_batches(inputs, task.options, task.block_size, uneven.append)
     lines, cause = 0, None
     try:
         for number, raw in enumerate(blocks):
@@ -122,15 +123,17 @@ def read(task: ReadTask) -> Iterator[Read | End]:
 
 
 def cause_of(error: Exception) -> str:
+    """Return an error as a message that names its file."""
     return f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
 
 
 def summarise(block: Read, table: pa.Table) -> BlockSummary:
+    """Return the sizes and the problems of a batch's table."""
     source, target = (table[side].combine_chunks().value_lengths().to_numpy() for side in SIDES)
     name = block.task.sources[0].name
-    findings = findings_in(name, table)
+    problems = problems_in(name, table)
     if block.key.endswith("-0000000") and block.task.first_line == 1 and looks_untokenised(table):
-        findings.untokenised = name
+        problems.untokenised = name
 
     def has(part: str) -> tuple[bool, ...]:
         columns = (f"{side}_{part}" for side in SIDES)
@@ -143,7 +146,7 @@ def summarise(block: Read, table: pa.Table) -> BlockSummary:
         len(table),
         usable,
         cells,
-        findings,
+        problems,
         has("heads"),
         has("spans"),
         *by_lengths(table["line"].to_numpy(), source, target),
@@ -207,20 +210,6 @@ def _paired(
     return list(zip(*sides, strict=True)), []
 
 
-def first_lines(
-    bitexts: Sequence[Bitext], options: ReadOptions, keep_case: bool, lines: int
-) -> Iterator[pa.Table]:
-    """Read the first lines in this process, normalised."""
-    from wordweave.corpus.ids import normalised  # it imports numba
-
-    for bitext in bitexts:
-        task = ReadTask(0, 0, bitext, options, min(lines, _HEAD_BLOCK), limit=lines)
-        for block in read(task) if lines else ():
-            if isinstance(block, Read):
-                lines -= len(block.raw)
-                yield normalised(block.raw.table(), keep_case)
-
-
 def spool_pipes(bitexts: list[Bitext], folder: str) -> list[Bitext]:
     """Copy pipes to files. Both are read at once, as one program may be writing both."""
     copies = [
@@ -228,11 +217,6 @@ def spool_pipes(bitexts: list[Bitext], folder: str) -> list[Bitext]:
         for bitext in bitexts
     ]
     return [tuple(copy.result() for copy in sides) for sides in copies]
-
-
-def names_of(bitexts: Sequence[Bitext]) -> str:
-    names = " and ".join(source.name for source in bitexts[0])
-    return names if len(bitexts) == 1 else f"{names} and the files after them"
 
 
 def _sides(patterns: Sequence[str]) -> list[list[Source]]:
@@ -276,7 +260,7 @@ def _in_background(source: Source, path: str) -> Future[Source]:
 
     def copy() -> None:
         try:
-            with open_pipe(source.path) as pipe, files.create(path, durable=False) as stream:
+            with open_pipe(source.path) as pipe, files.create(path) as stream:
                 shutil.copyfileobj(pipe, stream)
             result.set_result(Source(path, source.name, Mark(files.match(path)[path])))
         except Exception as error:

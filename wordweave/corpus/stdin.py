@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, count
 from queue import Empty, Queue
@@ -15,9 +16,10 @@ import pyarrow.compute as pc
 from wordweave.core.errors import InputError
 from wordweave.core.options import STDIO, ReadOptions
 from wordweave.core.problems import MAX_LINE_BYTES
-from wordweave.corpus.blocks import RawBlock
-from wordweave.corpus.read import check_options, detect_both, detect_separator
-from wordweave.corpus.records import ArrivingFields, parse_json
+from wordweave.corpus.batch import Batch
+from wordweave.corpus.corpus import Corpus
+from wordweave.corpus.read import check_options, detect_separator, format_of_both
+from wordweave.corpus.records import ArrivingFields, Record, parse_json, whole_record
 from wordweave.corpus.rows import line_tables, regroup, row_tables
 from wordweave.corpus.tokens import BARS
 from wordweave.files.streams import (
@@ -39,6 +41,52 @@ _READS_AHEAD = 64
 _MOST_BYTES = 2 << 20
 
 
+@dataclass(frozen=True)
+class StreamCorpus(Corpus):
+    """Lines or JSON records on stdin. A batch is given out as soon as it has arrived."""
+
+    reading: ReadOptions
+
+    @property
+    def name(self) -> str:
+        return NAME
+
+    def first_line(self) -> bytes:
+        """Wait for the first line, and return it without taking it from stdin."""
+        with open_pipe(STDIO) as pipe:
+            return pipe.peek_line()
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        is_json = is_json_lines(self.first_line(), self.reading)
+        arriving = arriving_records if is_json else arriving_batches
+        return chain.from_iterable(arriving(read_ahead(STDIO), self.reading, size))
+
+    def records(self, size: int) -> Iterator[list[Record]]:
+        """Yield the JSON records that have arrived, with all their fields."""
+        for lines in arriving_texts(read_ahead(STDIO)):
+            for first in range(0, len(lines), size):
+                yield list(map(whole_record, lines[first : first + size]))
+
+
+@dataclass(frozen=True)
+class JointLines(Corpus):
+    """fast_align's input: a file or pipe whose lines have `|||`, or else a TAB, between sides."""
+
+    path: str
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+    @property
+    def name(self) -> str:
+        return display_name(self.path)
+
+    def batches(self, size: int) -> Iterator[Batch]:
+        for first, lines in arriving_lines(self.path):
+            parted = pc.replace_substring(pc.ascii_rtrim(lines, " \t"), "\t", f" {BARS} ")
+            barred = pc.if_else(pc.match_substring(lines, BARS), lines, parted)
+            for table in regroup(line_tables([barred], "joint", first), size):
+                yield Batch(table, self.reading, file=self.name)
+
+
 def is_line_by_line(first_line: bytes, options: ReadOptions) -> bool:
     """Whether a pipe holds a pair on each line, going by the options and its first line alone.
 
@@ -50,7 +98,7 @@ def is_line_by_line(first_line: bytes, options: ReadOptions) -> bool:
         return False
     input = Input(NAME, partial(io.BytesIO, first_line))
     try:
-        if (options.format or detect_both(input, options)) not in ("joint", "text"):
+        if format_of_both(input, options) not in ("joint", "text"):
             return False
         if not options.format and _NUMBERED_PAIR.match(first_line):
             return False
@@ -61,7 +109,7 @@ def is_line_by_line(first_line: bytes, options: ReadOptions) -> bool:
 
 
 def is_json_lines(first_line: bytes, options: ReadOptions) -> bool:
-    """A first line that only starts as an object does, and is no pair, is a bad record."""
+    """Whether a pipe holds JSON Lines. A first line that only starts like an object counts too."""
     if options.format not in (None, "jsonl") or not _is_plain(first_line, options.encoding):
         return False
     text = first_line.decode("utf-8-sig", "replace").strip()
@@ -86,29 +134,29 @@ def arriving_texts(reads: Iterable[bytes]) -> Iterator[list[str | None]]:
 
 def arriving_records(
     reads: Iterable[bytes], options: ReadOptions, size: int
-) -> Iterator[list[RawBlock]]:
-    """Like arriving_blocks, for JSON Lines."""
+) -> Iterator[list[Batch]]:
+    """Like arriving_batches, for JSON Lines."""
     check_options(options)
     fields, numbers = ArrivingFields(NAME, options), count(1)
     for lines in arriving_texts(reads):
         records = list(map(parse_json, lines))
         fields.see(records)
         tables = regroup(row_tables(fields.row(next(numbers), x) for x in records), size)
-        yield [RawBlock(x, options) for x in tables]
+        yield [Batch(x, options, file=NAME) for x in tables]
     fields.finish()
 
 
-def arriving_blocks(
+def arriving_batches(
     reads: Iterable[bytes], options: ReadOptions, size: int
-) -> Iterator[list[RawBlock]]:
-    """Yield the blocks of the lines that each read completes."""
+) -> Iterator[list[Batch]]:
+    """Yield the batches of the lines that each read completes."""
     check_options(options)
     first, separator = 1, None
     for lines in arriving_line_arrays(NAME, reads):
         # Until a line has a separator, either leaves all lines unsplit.
         separator = separator or _separator(lines)
         tables = regroup(line_tables([lines], "joint", first), size)
-        yield [RawBlock(table, options, separator or BARS) for table in tables]
+        yield [Batch(table, options, separator or BARS, file=NAME) for table in tables]
         first += len(lines)
 
 

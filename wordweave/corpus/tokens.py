@@ -2,18 +2,22 @@
 
 import html
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from icu4py.breakers import WordBreaker
 
-from wordweave.core.block import SIDES
+from wordweave.core.block import SIDES, take_ranges
 from wordweave.core.problems import Problem
 from wordweave.corpus.codes import ENTITY, PLACEHOLDER, find_codes
 from wordweave.corpus.rows import RANGES
-from wordweave.models.kernels.strings import split_at_blanks
+from wordweave.models.kernels.strings import split_at_blanks, token_starts
+
+Token = tuple[str, int, int]  # with its [start, end) in a text
 
 BARS = "|||"
 BLANKS = " \t"
@@ -55,8 +59,10 @@ def split_tokens(text: pa.Array) -> pa.Array:
 
 
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
-_MAY_HAVE_CODES = re.compile("[%{<&]")
+MAY_HAVE_CODES = "[%{<&]"
 _WHOLE = re.compile(rf"<\x00+ | {ENTITY.pattern} | {PLACEHOLDER.pattern}", re.VERBOSE)
+# The commonest Latin, Greek and Cyrillic letters. No tokeniser cuts between two of them.
+_LETTERS = "^[A-Za-zÀ-ÖØ-öø-ſΑ-ΡΣ-ώА-я]+$"
 _SAMPLE_ROWS = 2000
 _UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
 _CLAUSE = rf"{_UNSPACED}{{8}}|{_UNSPACED}[。，、！？]"
@@ -71,7 +77,7 @@ def word_ranges(text: str, placeholders: bool = False) -> list[tuple[int, int]]:
 
     With `placeholders`, each placeholder or tag is one token, and no entity is cut.
     """
-    if not (placeholders and _MAY_HAVE_CODES.search(text)):
+    if not (placeholders and re.search(MAY_HAVE_CODES, text)):
         return _icu_ranges(text, 0)
     # Each tag and entity is disguised as something of its length that is not cut.
     parts, at = list[str](), 0
@@ -102,22 +108,66 @@ def _icu_ranges(text: str, end: int) -> list[tuple[int, int]]:
     return ranges
 
 
+def icu_tokens(text: str, placeholders: bool = False) -> list[Token]:
+    """Split a text at Unicode word boundaries."""
+    return [(text[start:end], start, end) for start, end in word_ranges(text, placeholders)]
+
+
 def tokenise(text: pa.Array, placeholders: bool = False) -> tuple[pa.Array, pa.Array]:
-    """Return each sentence's tokens, and their [start, end) in code points."""
-    tokens: list[str] = []
-    bounds: list[int] = []
-    offsets = [0]
-    for sentence in text.to_pylist():
-        for start, end in word_ranges(sentence, placeholders):
-            tokens.append(sentence[start:end])
-            bounds += (start, end)
-        offsets.append(len(tokens))
-    starts = pa.array(offsets, pa.int32())
-    ranges = pa.FixedSizeListArray.from_arrays(pa.array(bounds, pa.int32()), 2)
+    """Return each sentence's tokens by ICU, and their [start, end) in code points."""
+    whole = MAY_HAVE_CODES if placeholders else None
+    return split_sentences(text, partial(icu_tokens, placeholders=placeholders), whole)
+
+
+def split_sentences(
+    text: pa.Array, split: Callable[[str], list[Token]], whole: str | None = None
+) -> tuple[pa.Array, pa.Array]:
+    """Tokenise sentences by calling `split` once for each distinct space-separated chunk.
+
+    Args:
+        text: Sentences without line breaks.
+        split: Tokenises a chunk. It is not asked about a chunk of letters alone, which is a token.
+        whole: A pattern for the sentences that `split` must see whole, as a token may hold spaces.
+
+    Returns:
+        Each sentence's tokens, dictionary-encoded, and their [start, end) in code points.
+    """
+    if whole and (chosen := pc.match_substring_regex(text, whole)).true_count:
+        hidden = pc.replace_substring(pc.replace_substring(text, " ", "\n"), "\t", "\r")
+        text = pc.if_else(chosen, hidden, text)
+    chunks = split_at_blanks(text)
+    distinct, ids = chunks.values.dictionary, chunks.values.indices.to_numpy()
+    firsts, tokens, ranges = _split_chunks(distinct, split)
+    bounds, rows = take_ranges(firsts, ids)
+    ranges = ranges[rows] + np.repeat(token_starts(text), np.diff(bounds))[:, None]
+    offsets, words = bounds[chunks.offsets.to_numpy()].astype(np.int32), tokens.dictionary_encode()
+    flat_ranges = pa.FixedSizeListArray.from_arrays(ranges.ravel(), 2)
     return (
-        pa.ListArray.from_arrays(starts, pa.array(tokens, pa.string())),
-        pa.ListArray.from_arrays(starts, ranges, type=RANGES),
+        pa.ListArray.from_arrays(offsets, words.take(rows)),
+        pa.ListArray.from_arrays(offsets, flat_ranges, type=RANGES),
     )
+
+
+def _split_chunks(
+    chunks: pa.Array, split: Callable[[str], list[Token]]
+) -> tuple[np.ndarray, pa.Array, np.ndarray]:
+    """Return the number of each chunk's first token, all the tokens, and their ranges."""
+    other = pc.invert(pc.match_substring_regex(chunks, _LETTERS))
+    is_other = other.to_numpy(zero_copy_only=False)
+    found = [
+        split(chunk.replace("\n", " ").replace("\r", "\t"))
+        for chunk in chunks.filter(other).to_pylist()
+    ]
+    counts = np.ones(len(chunks), np.int64)
+    counts[is_other] = list(map(len, found))
+    parents = np.repeat(np.arange(len(chunks)), counts)
+    tokens, from_split = chunks.take(parents), is_other[parents]
+    ranges = np.zeros((len(parents), 2), np.int32)
+    ranges[:, 1] = pc.utf8_length(tokens).to_numpy()
+    if flat := list(chain.from_iterable(found)):
+        texts, ranges[from_split, 0], ranges[from_split, 1] = zip(*flat, strict=True)
+        tokens = pc.replace_with_mask(tokens, from_split, pa.array(texts, pa.string()))
+    return np.concatenate([[0], np.cumsum(counts)]), tokens, ranges
 
 
 def looks_untokenised(table: pa.Table) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +16,10 @@ from wordweave import files
 from wordweave.core.block import SIDES, Block
 from wordweave.core.errors import SettingError
 from wordweave.core.links import Links, inverted
-from wordweave.core.options import RULES
-from wordweave.core.trees import AS_GIVEN
+from wordweave.core.options import RULES, ReadOptions
+from wordweave.core.trees import AS_GIVEN, Tree
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
-from wordweave.corpus.ids import encode, normalised
+from wordweave.corpus.ids import encode, encode_sentences, normalised
 from wordweave.decoding.placeholders import with_twins
 from wordweave.encoder.checkpoint import NO_ENCODER
 from wordweave.models import registry
@@ -28,7 +28,7 @@ from wordweave.models.lexicons.glossary import with_glossary_words
 from wordweave.models.method import GLOSSARY, Directed, Fusing, Method, Syntax, Tables, Tunable
 from wordweave.models.similarities import Similarities
 from wordweave.store.folder import ModelFolder
-from wordweave.store.manifest import Corpus, Decoding, Manifest, Recipe
+from wordweave.store.manifest import CorpusRecord, Decoding, Manifest, Recipe
 from wordweave.store.model import StoredModel
 
 if TYPE_CHECKING:
@@ -38,7 +38,17 @@ _ENCODER_PAIRS = 100  # in a block: seconds of work, so that threads share it an
 
 # What stands in for a model when there is only an encoder. Every word is unseen, and so rare.
 _NO_MODEL = Manifest(
-    0, "", Recipe(registry.DEFAULT, {}, False, 0), Decoding(), Corpus(1, "", 1), {}
+    version=0,
+    created="",
+    recipe=Recipe(registry.DEFAULT, {}, keep_case=False, max_words=0),
+    decoding=Decoding(),
+    corpus=CorpusRecord(
+        pairs=1,
+        fingerprint="",
+        pairs_at_full_training=1,
+        reading=ReadOptions(tokenize=True).record(),
+    ),
+    vocabulary={},
 )
 NO_WORDS = Vocabulary([""], np.array([1000]))
 
@@ -73,6 +83,7 @@ class ModelChoice:
         return codes[::-1] if codes and self.reverse else codes
 
     def effective(self) -> Decoding:
+        """Return the model's saved decoding, with this run's changes."""
         saved, given = self.manifest.decoding, self.decoding
         settings = saved.settings | given.settings
         # A threshold and a rule are two ways to choose links, so the one that is given wins.
@@ -90,15 +101,15 @@ class ModelChoice:
     @property
     def reads_raw_text(self) -> bool:
         """Whether its words are ICU's. An encoder alone has no words of its own."""
-        return bool(self.manifest.corpus.reading.get("tokenize", not self.folder))
+        return bool(self.manifest.corpus.reading["tokenize"])
 
     @property
     def keeps_placeholders(self) -> bool:
-        return self.manifest.placeholders or not self.folder
+        return bool(self.manifest.corpus.reading["placeholders"])
 
     @property
     def subwords(self) -> str | None:
-        return self.manifest.corpus.reading.get("subwords")
+        return self.manifest.corpus.reading["subwords"]
 
     def block_pairs(self, usual: int) -> int:
         """How many pairs to decode at once."""
@@ -118,7 +129,7 @@ def choose_model(
     reverse: bool = False,
     check_languages: bool = True,
 ) -> ModelChoice:
-    """Without a path, the decoding's encoder aligns alone."""
+    """Open a model's manifest and check the options. Without a path, an encoder aligns alone."""
     decoding = decoding or Decoding()
     if version is not None and not isinstance(version, Integral):
         raise SettingError(f"version must be a whole number, not {version!r}")
@@ -148,7 +159,7 @@ def check_device(decoding: Decoding, device: str | None) -> None:
 
 
 def decoding_method(recipe: Recipe, decoding: Decoding, glossary: bool) -> Method[Any, Any]:
-    """The method that decodes, after checking that it can do so in this way."""
+    """Create a model's method, and check that it can decode in this way."""
     name = recipe.method
     registry.settings_type(name).check_decoding(decoding.settings)
     method = registry.create(name, recipe.settings | decoding.settings)
@@ -192,7 +203,6 @@ class Decoder:
         glossaries = [table for table in (stored.glossary(), given) if table is not None]
         glossary = pa.concat_tables(glossaries) if glossaries else None
         self._choose(choice)
-        self.keep_case = choice.manifest.recipe.keep_case
         words = stored.words if choice.manifest.vocabulary else Vocabularies(NO_WORDS, NO_WORDS)
         self.reads_trees = self.method.reads_trees(words)
         words = self._own_words = (
@@ -206,7 +216,7 @@ class Decoder:
         return {name: value for name, value in vars(self).items() if name != "encoder"}
 
     def changed(self, choice: ModelChoice) -> "Decoder":
-        """The same model with another way to choose links, without loading it again."""
+        """Return the same model with another way to choose links, without loading it again."""
         other = copy.copy(self)
         other._choose(choice)
         other.parameters = other._following(choice, self.parameters)
@@ -226,26 +236,43 @@ class Decoder:
 
     @cached_property
     def encoder(self) -> "Encoder | None":
-        """Loaded on first use: what needs only the model's tables does not pay for it."""
+        """The model's encoder, or None. It is loaded on first use."""
         checkpoint = self.choice.effective().encoder
         return None if checkpoint is None else checkpoint.load(self.choice.device)
 
     def block(self, text: pa.Table) -> Block:
-        """The block of a table of RawBlock.table, with the encoder's opinion if there is one."""
-        return self.compared(self.encode(normalised(text, self.keep_case)), text)
+        """Encode a batch's table as word ids, with the encoder's similarities if there is one."""
+        return self.compared(self.encode(self.normalised(text)), text)
+
+    def block_of(self, pairs: Sequence[tuple[Tree, Tree]]) -> Block:
+        """Like `block`, for tokenised pairs in Python's lists."""
+        parsed = any(side.heads for pair in pairs for side in pair)
+        block = encode_sentences(pairs, self.words, *self.trees_wanted(parsed))
+        if self.encoder is None:
+            return block
+        return self.compared(block, [(source.words, target.words) for source, target in pairs])
+
+    def decode(self, table: pa.Table) -> "Decoded":
+        """Align the pairs of a batch's table."""
+        block = self.block(table)
+        return Decoded(table, block, self.links(block), self)
+
+    def normalised(self, text: pa.Table) -> pa.Table:
+        """Return a table with its tokens spelt as the model's words are."""
+        return normalised(text, self.words.source.keep_case)
 
     def encode(self, normalised: pa.Table) -> Block:
-        """The block for the model's tables alone, whatever its encoder."""
+        """Encode a normalised table as word ids, without asking the encoder."""
         parsed = any(f"{side}_heads" in normalised.column_names for side in SIDES)
         return encode(normalised, self.words, *self.trees_wanted(parsed))
 
     def trees_wanted(self, parsed: bool) -> tuple[bool, str]:
-        """Whether to encode trees, and their convention. A model of plain text can use heads."""
+        """Return whether to encode trees and in which convention, given whether pairs have them."""
         convention = self.method.convention()
         return self.reads_trees or (parsed and convention != AS_GIVEN), convention
 
     def compared(self, block: Block, tokens: pa.Table | Sequence["Pair"]) -> Block:
-        """Add the encoder's opinion, from the tokens of the block's pairs as they were written."""
+        """Add the encoder's similarities to a block, given its tokens as they were written."""
         if self.encoder is None:
             return block
         if isinstance(tokens, pa.Table):
@@ -259,12 +286,13 @@ class Decoder:
         return compared
 
     def fused(self, block: Block) -> Any:
-        """The method's parameters for this block."""
+        """Return the method's parameters, with any encoder's similarities for this block."""
         if isinstance(block, _Compared) and isinstance(self.method, Fusing):
             return self.method.fuse(self.parameters, block.similarities)
         return self.parameters
 
     def links(self, block: Block) -> Links:
+        """Return the links of a block's pairs."""
         parameters, reverse = self.fused(block), self.choice.reverse
         own = block.swapped() if reverse else block
         if self._rule is None or not isinstance(self.method, Directed):
@@ -299,3 +327,12 @@ class Decoder:
         if not self.choice.reverse:
             return pairs
         return sum_entries(pairs.names, pairs.columns, pairs.rows, pairs.values)
+
+
+class Decoded(NamedTuple):
+    """A batch of pairs with their links."""
+
+    table: pa.Table  # of Batch.table; normalised if the shards keep no text
+    block: Block
+    links: Links  # between whole words, also where the text is in subword pieces
+    decoder: Decoder

@@ -71,7 +71,7 @@ class Finder:
         if not target:
             return []
         decoder = self._decoder
-        block = encode_sentences([(source, target)], decoder.words, decoder.keep_case, False)
+        block = encode_sentences([(source, target)], decoder.words)
         best = self.search(block, np.array([[0, start, end]], np.int64), settings, limit)[0]
         return [fragment_of(row, target) for row in best.tolist() if row[-1] > -math.inf]
 

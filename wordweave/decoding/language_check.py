@@ -1,18 +1,14 @@
 """Refusing text that is not in a model's languages, or has its sides the other way round."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from itertools import islice
 
 import pyarrow as pa
 
 from wordweave.core.block import SIDES
-from wordweave.core.errors import InputError, LanguageError, SettingError
-from wordweave.core.options import ReadOptions
+from wordweave.core.errors import LanguageError
 from wordweave.core.vocabulary import Vocabularies
-from wordweave.corpus.headings import heading
-from wordweave.corpus.read import detect_both, read_blocks
-from wordweave.corpus.sources import Bitext, first_lines, names_of
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.language_id import (
     LEAST_SENTENCES,
@@ -33,7 +29,7 @@ class LanguageCheck:
         self, model: ModelChoice, words: Vocabularies | None = None, reversible: bool = True
     ) -> None:
         """Give `words` if they are loaded. Errors suggest reversing a `reversible` model."""
-        self._model, self._reversible = model, reversible
+        self.model, self._reversible = model, reversible
         self._words = (words or model.words()) if model.folder and model.check_languages else None
         self._arrived: list[pa.Table] = []
         self._next_check = LEAST_SENTENCES
@@ -58,36 +54,37 @@ class LanguageCheck:
             self._next_check = 2 * pairs
             self.tables(name, self._arrived)
 
-    def files(self, bitexts: Sequence[Bitext], reading: ReadOptions, each: bool = True) -> None:
+    def files(self, corpus: FileCorpus, each: bool = True) -> None:
         """Check the start of a corpus's files: all together, and unless told not to, `each`."""
         if self._words is None:
             return
-        chosen = bitexts[:: -(-len(bitexts) // _MOST_FILES)]
+        parts = corpus.parts()
+        chosen = parts[:: -(-len(parts) // _MOST_FILES)]
         pooled: tuple[list[Sequence[str]], ...] = [], []
-        for bitext in chosen:
-            sides = _sampled_sides(first_lines([bitext], reading, True, FIRST_PAIRS))
+        for part in chosen:
+            sides = _sampled_sides(part.head(FIRST_PAIRS))
             if each or len(chosen) == 1:
-                self.sides(names_of([bitext]), *sides)
-                self._declared(names_of([bitext]), declared_languages(bitext, reading))
+                self.sides(part.name, *sides)
+                self._declared(part.name, part.languages())
             for sentences, more in zip(pooled, sides, strict=True):
                 sentences += more[:: -(-len(more) * len(chosen) // FIRST_PAIRS) or 1]
         if len(chosen) > 1:
-            self.sides(names_of(bitexts), *pooled)
+            self.sides(corpus.name, *pooled)
 
     def _declared(self, name: str, languages: Sequence[str] | None) -> None:
         """Catch a swap in files that are too short to judge, by the languages that they name."""
         given, known = (
             [code.partition("-")[0] for code in codes or ()]
-            for codes in (languages, self._model.languages)
+            for codes in (languages, self.model.languages)
         )
         if given != known and given == known[::-1]:
             raise self._error(name, [WrongLanguage(side, None, None) for side in (0, 1)])
 
     def _error(self, name: str, wrong: list[WrongLanguage]) -> LanguageError:
-        languages = self._model.languages
+        languages = self.model.languages
         model = f"the model ({' to '.join(languages)})" if languages else "the model"
         if len(wrong) == 2 and not any(each.found for each in wrong):
-            flag = "leave out" if self._model.reverse else "give"
+            flag = "leave out" if self.model.reverse else "give"
             advice = f", or {flag} --reverse-model (in Python, reverse=True)" * self._reversible
             return LanguageError(
                 f"{name}: the source and the target are the other way round from {model}; "
@@ -103,22 +100,6 @@ class LanguageCheck:
             f"{name}: {', and '.join(causes)}; use a model of these languages, or if this is "
             "meant, give --no-language-check (in Python, check_languages=False)"
         )
-
-
-def declared_languages(bitext: Bitext, reading: ReadOptions) -> list[str] | None:
-    """Return the language codes that files give in their header, their columns or their names."""
-    from wordweave.corpus.localisation.read import languages_of
-
-    inputs = [source.input() for source in bitext]
-    with suppress(SettingError, InputError, OSError):  # reading them says what is wrong
-        format = (reading.format or detect_both(inputs[0], reading)) if len(inputs) == 1 else None
-        if format in ("csv", "tsv", "jsonl", "parquet", "avro") and not reading.columns:
-            first = next(read_blocks(inputs, reading, 1), None)
-            names = first.taken.sides if first and first.taken else ()
-            headings = [heading(name) for name in names]
-            return list(names) if names and all(x and x.language for x in headings) else None
-        return list(languages_of(None, inputs, reading, format))
-    return None
 
 
 def _sampled_sides(tables: Iterable[pa.Table]) -> tuple[list[list[str]], ...]:

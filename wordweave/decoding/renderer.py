@@ -1,22 +1,11 @@
 """From a decoded block to the bytes of an output, in jobs and when streaming."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
-import pyarrow as pa
-
-from wordweave.core.block import Block
-from wordweave.core.links import Links
 from wordweave.corpus.subwords import over_pieces
-from wordweave.decoding.decoder import Decoder
+from wordweave.decoding.decoder import Decoded
 from wordweave.formats.links.write import FORMATS, Aligned
-
-
-class Decoded(NamedTuple):
-    table: pa.Table  # of RawBlock.table; normalised if the shards keep no text
-    block: Block
-    links: Links  # between whole words, also where the text is in subword pieces
-    decoder: Decoder
 
 
 class Render(Protocol):

@@ -11,10 +11,10 @@ import pyarrow as pa
 from wordweave import files
 from wordweave.core.beam_log import without_beam_log
 from wordweave.core.errors import InputError, SettingError
-from wordweave.core.options import ReadOptions
+from wordweave.core.options import CorpusFiles, ReadOptions
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.reporter import Reporter
-from wordweave.decoding.renderer import Decoded
+from wordweave.decoding.decoder import Decoded
 from wordweave.dropins.eflomal_priors import count_priors, spaced
 from wordweave.files.spreadsheet import guarded
 from wordweave.files.streams import check_outputs, display_name, input_file, is_pipe, output_file
@@ -24,7 +24,7 @@ from wordweave.formats.links.pharaoh import write_direction
 from wordweave.formats.links.read import LinkReader
 from wordweave.lexicon.formats import read_eflomal_priors
 from wordweave.models.method import Directed
-from wordweave.pipeline.options import CorpusFiles, Execution, Hints, Run, Training
+from wordweave.pipeline.options import Execution, Hints, Run, Training
 
 # A straight line from our score to eflomal's, which puts true and mismatched pairs of Hansards
 # near where it puts them: a word's cost at a score of 0, and at 1.
@@ -140,7 +140,7 @@ class _EflomalLines:
 def _spool(text: Text, paths: Sequence[str]) -> tuple[int, bool]:
     """Write eflomal's tokens. Return the number of pairs, and whether any can be aligned."""
     counts, usable = [0, 0], False
-    with files.create(paths[0], False) as source, files.create(paths[1], False) as target:
+    with files.create(paths[0]) as source, files.create(paths[1]) as target:
         for pair in zip_longest(*text.sides):
             sides = [None if line is None else spaced(line) for line in pair]
             usable = usable or all(side and side.count(" ") < MAX_TOKENS for side in sides)

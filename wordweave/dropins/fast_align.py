@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,21 +17,18 @@ from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.links import Links, inverted
 from wordweave.core.options import STDIO
-from wordweave.core.problems import Findings, Problem
+from wordweave.core.problems import Problem, Problems
 from wordweave.core.reporter import Reporter
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
-from wordweave.corpus.blocks import RawBlock
+from wordweave.corpus.batch import problems_in
 from wordweave.corpus.ids import encode, normalised, offsets_of
-from wordweave.corpus.rows import line_tables
-from wordweave.corpus.stdin import arriving_lines
+from wordweave.corpus.stdin import JointLines
 from wordweave.corpus.tokens import BARS, split_sides, split_tokens
-from wordweave.decoding.decoder import Decoder, choose_model
+from wordweave.decoding.decoder import Decoded, Decoder, choose_model
 from wordweave.decoding.language_check import LanguageCheck
-from wordweave.decoding.renderer import Decoded
 from wordweave.files.streams import (
     Input,
     check_outputs,
-    display_name,
     input_file,
     is_pipe,
     output_file,
@@ -45,7 +42,7 @@ from wordweave.models import registry
 from wordweave.models.lexicons.glossary import glossary_counts
 from wordweave.models.method import GLOSSARY
 from wordweave.models.symmetrize import symmetrize
-from wordweave.pipeline.options import Run, Training
+from wordweave.pipeline.options import SHARD_SIZE, Run, Training
 
 _MIN_COUNT = 0.01
 _TENSION = 4  # fast_align's default
@@ -114,7 +111,7 @@ def _model_folder(table: str) -> str:
 def _claim_table(table: str, reverse: bool) -> None:
     """Record that the model beside a table is the one that the table came from."""
     note = {"crc32": _checksum(input_file(table)), "reverse": reverse}
-    files.write(f"{_model_folder(table)}/{_NOTE}", json.dumps(note).encode(), durable=True)
+    files.write(f"{_model_folder(table)}/{_NOTE}", json.dumps(note).encode())
 
 
 def _checksum(input: Input) -> int:
@@ -203,23 +200,15 @@ def _vocabulary(glossary: pa.Table, side: str) -> Vocabulary:
 
 
 def _serve(path: str, answer: Callable[[pa.Array, pa.Table], bytes], reporter: Reporter) -> None:
-    findings = Findings()
+    """Write the answer to each batch of lines as it arrives, given the lines and their words."""
+    problems, corpus = Problems(), JointLines(path)
     with output_file(STDIO) as stream:
-        for raw in line_tables(_barred(arriving_lines(path)), "joint", 1):
-            table = RawBlock(raw).table()
-            lines, problems = table["line"].to_numpy(), table["problem"].to_numpy()
-            findings.add(Findings.of(display_name(path), lines, problems))
-            stream.write(answer(raw["joint"].combine_chunks(), normalised(table, keep_case=False)))
+        for batch in corpus.batches(SHARD_SIZE):
+            table = normalised(batch.table(), keep_case=False)
+            problems.add(problems_in(batch.file, table))
+            stream.write(answer(batch.raw["joint"].combine_chunks(), table))
             stream.flush()
-    for warning in findings.warnings(strict=False):
-        reporter.warn(warning)
-
-
-def _barred(arrays: Iterable[tuple[int, pa.Array]]) -> Iterator[pa.Array]:
-    """A line without bars is parted at its TAB."""
-    for _, lines in arrays:
-        parted = pc.replace_substring(pc.ascii_rtrim(lines, " \t"), "\t", f" {BARS} ")
-        yield pc.if_else(pc.match_substring(lines, BARS), lines, parted)
+    problems.report(reporter)
 
 
 def _sides(lines: pa.Array) -> list[pa.Array]:

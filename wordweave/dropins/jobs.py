@@ -7,9 +7,9 @@ from typing import Any
 
 from wordweave.decoding.renderer import Render
 from wordweave.pipeline.align import align_shards
+from wordweave.pipeline.new_model import trained
 from wordweave.pipeline.options import Run, Training
 from wordweave.pipeline.outputs import output_files, write_files
-from wordweave.pipeline.train import trained
 from wordweave.store.manifest import Decoding
 
 

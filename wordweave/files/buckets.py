@@ -74,7 +74,7 @@ def open_file(path: str) -> BinaryIO:
 
 
 @contextmanager
-def create(path: str, durable: bool) -> Iterator[BinaryIO]:
+def create(path: str) -> Iterator[BinaryIO]:
     with _object(path, _NO_BUCKET) as (bucket, key):
         writer = bucket.writer(key)
     try:
@@ -88,7 +88,7 @@ def create(path: str, durable: bool) -> Iterator[BinaryIO]:
         raise
 
 
-def write(path: str, data: bytes | memoryview, durable: bool) -> None:
+def write(path: str, data: bytes | memoryview) -> None:
     with _object(path, _NO_BUCKET) as (bucket, key):
         bucket.put(key, bytes(data))
 

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from wordweave.files.temporary import (
     copy_permissions,
+    is_temporary,
     partial_file,
     remove_dead_folders,
     remove_dead_partials,
@@ -27,7 +28,7 @@ def read_range(path: str, start: int, stop: int) -> bytes:
 
 
 @contextmanager
-def create(path: str, durable: bool) -> Iterator[BinaryIO]:
+def create(path: str) -> Iterator[BinaryIO]:
     if is_stream(path):
         # Opening /dev/stdout anew would empty a file that the shell is appending to.
         descriptor = _descriptor(path)
@@ -38,15 +39,15 @@ def create(path: str, durable: bool) -> Iterator[BinaryIO]:
     with partial_file(path) as stream:
         with stream:
             yield stream
-            if durable:
+            if not is_temporary(path):
                 stream.flush()
                 os.fsync(stream.fileno())
         os.replace(stream.name, path)
 
 
-def write(path: str, data: bytes | memoryview, durable: bool) -> None:
+def write(path: str, data: bytes | memoryview) -> None:
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
-    with create(path, durable) as stream:
+    with create(path) as stream:
         stream.write(data)
 
 
@@ -56,6 +57,8 @@ def take(other: str, path: str) -> bool:
     if not os.path.isabs(other) or is_stream(path):
         return False
     try:
+        with open_file(other) as stream:
+            os.fsync(stream.fileno())
         copy_permissions(path, other)
         os.replace(other, os.path.realpath(path))
     except OSError:

@@ -49,16 +49,19 @@ def read_range(path: str, start: int, stop: int) -> bytes:
 
 
 @contextmanager
-def create(path: str, durable: bool = True) -> Iterator[BinaryIO]:
-    """Write a file that appears whole or not at all. A durable one survives a power cut."""
-    with _named(path), _backend(path).create(path, durable) as stream:
+def create(path: str) -> Iterator[BinaryIO]:
+    """Write a file that appears whole or not at all.
+
+    Outside a run's temporary folder, it is flushed to the disk and so survives a power cut.
+    """
+    with _named(path), _backend(path).create(path) as stream:
         yield stream
 
 
-def write(path: str, data: bytes | memoryview, durable: bool = False) -> None:
+def write(path: str, data: bytes | memoryview) -> None:
     """Like create, and make the folders above the file too."""
     with _named(path):
-        _backend(path).write(path, data, durable)
+        _backend(path).write(path, data)
 
 
 def deliver(folder: str, to_folder: str, check: Callable[[], None]) -> None:

@@ -74,6 +74,11 @@ def copy_permissions(path: str, to_file: str | int) -> None:
         os.chown(to_file, old.st_uid, -1)
 
 
+def is_temporary(path: str) -> bool:
+    """Whether a path lies in a run's temporary folder."""
+    return any(map(_FOLDER.fullmatch, path.split("/")))
+
+
 def is_partial(path: str) -> bool:
     return bool(_PARTIAL.fullmatch(os.path.basename(path)))
 

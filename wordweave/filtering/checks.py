@@ -17,16 +17,9 @@ from wordweave.core.errors import InputError
 from wordweave.core.links import Links
 from wordweave.corpus.data_lines import data_lines
 from wordweave.corpus.ids import normalised, offsets_of
-from wordweave.decoding.decoder import Decoder, ModelChoice
-from wordweave.decoding.renderer import Decoded
+from wordweave.decoding.decoder import Decoded, Decoder, ModelChoice
 from wordweave.filtering import language, numbers
-from wordweave.filtering.classifier import (
-    Classifier,
-    Features,
-    by_rare_word,
-    features,
-    truncated,
-)
+from wordweave.filtering.classifier import Classifier, Features, by_rare_word, features, truncated
 from wordweave.filtering.dictionary import Dictionary
 from wordweave.filtering.tokens import of_tokens, sums
 from wordweave.formats.links.records import rounded
@@ -155,7 +148,7 @@ class _Sample:
             words = pa.ListArray.from_arrays(lists.offsets, lists.values.dictionary_encode())
             table = table.set_column(table.column_names.index(name), name, words)
         self.decoder, self.table = decoder, table
-        self.block = decoder.encode(normalised(table, decoder.keep_case))
+        self.block = decoder.encode(decoder.normalised(table))
 
     def mismatched(self, orders: Sequence[np.ndarray], shifts: range) -> tuple[np.ndarray, ...]:
         """The rows of sources, and of targets that are some places further on in each order."""

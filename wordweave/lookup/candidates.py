@@ -2,8 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from itertools import chain
 from typing import NamedTuple
 
@@ -11,54 +9,32 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wordweave import files
 from wordweave.core.block import Side
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import ReadOptions
+from wordweave.core.threads import map_ahead
 from wordweave.core.vocabulary import normalise
-from wordweave.corpus.blocks import RawBlock
+from wordweave.corpus.batch import Batch
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.rows import regroup
-from wordweave.corpus.sources import (
-    Bitext,
-    Read,
-    ReadTask,
-    find_files,
-    names_of,
-    read,
-    spool_pipes,
-)
 from wordweave.corpus.tokens import split_tokens, tokenise
 from wordweave.models.kernels.strings import split_at_blanks
-from wordweave.pipeline.options import SHARD_SIZE, CorpusFiles
 
-Named = tuple[str, RawBlock]  # with its source file
+_BATCH_PAIRS = 10_000
 
 
 class Candidates(NamedTuple):
+    """The pairs of a corpus that may hold a fragment."""
+
     tokens: list[str]  # of the fragment
-    blocks: Iterator[Named]  # the pairs that may hold them
-    files: list[Bitext]
-    reading: ReadOptions
+    batches: Iterator[Batch]
+    corpus: FileCorpus
 
 
-@contextmanager
-def candidates(fragment: str, corpus: CorpusFiles) -> Iterator[Candidates]:
-    """Start reading on another thread, so that the caller can load a model meanwhile."""
-    tokens, reader = _tokens(fragment, corpus.reading), ThreadPoolExecutor(1)
-
-    def one_ahead(coming: Future[Named | None]) -> Iterator[Named]:
-        while block := coming.result():
-            coming = reader.submit(lambda: next(blocks, None))
-            yield block
-
-    with files.temporary_folder() as folder:
-        parts = spool_pipes(find_files(corpus.patterns), folder)
-        blocks = _sieved(parts, corpus, tokens)
-        try:
-            coming = one_ahead(reader.submit(lambda: next(blocks, None)))
-            yield Candidates(tokens, coming, parts, corpus.reading)
-        finally:
-            reader.shutdown(wait=False)  # an error need not wait for the corpus's end
+def find_candidates(fragment: str, corpus: FileCorpus) -> Candidates:
+    """Start searching a corpus on another thread, so that the caller can load a model meanwhile."""
+    tokens = _tokens(fragment, corpus.reading)
+    return Candidates(tokens, map_ahead(lambda x: x, _candidates(corpus, tokens), 1), corpus)
 
 
 def _tokens(fragment: str, reading: ReadOptions) -> list[str]:
@@ -73,21 +49,20 @@ def _tokens(fragment: str, reading: ReadOptions) -> list[str]:
     return tokens
 
 
-def _sieved(parts: list[Bitext], corpus: CorpusFiles, tokens: Sequence[str]) -> Iterator[Named]:
+def _candidates(corpus: FileCorpus, tokens: Sequence[str]) -> Iterator[Batch]:
     empty = True
-    for part in parts:
-        task = ReadTask(0, 0, part, corpus.reading, SHARD_SIZE)
-        blocks = (each.raw for each in read(task) if isinstance(each, Read))
-        if (first := next(blocks, None)) is not None:
-            empty, tables = False, (_sieve(x.raw, tokens) for x in chain([first], blocks))
-            for table in regroup(tables, SHARD_SIZE):
-                yield part[0].name, dataclasses.replace(first, raw=table)
+    for part in corpus.parts():
+        batches = part.batches(_BATCH_PAIRS)
+        if (first := next(batches, None)) is not None:
+            empty, tables = False, (_candidate_rows(x.raw, tokens) for x in chain([first], batches))
+            for table in regroup(tables, _BATCH_PAIRS):
+                yield dataclasses.replace(first, raw=table)
     if empty:
-        raise InputError(f"{names_of(parts)}: there is no text")
+        raise InputError(f"{corpus.name}: there is no text")
 
 
-def _sieve(raw: pa.Table, tokens: Sequence[str]) -> pa.Table:
-    """The rows of a raw table whose source may hold the tokens, however they are normalised."""
+def _candidate_rows(raw: pa.Table, tokens: Sequence[str]) -> pa.Table:
+    """Return the rows of a raw table whose source may hold the tokens, in any letter case."""
     words = [normalise(token) for token in tokens]
     maybe = np.zeros(len(raw), bool)
     for name in {"joint", "source_text", "source_words"}.intersection(raw.column_names):
@@ -116,7 +91,7 @@ def _mask(array: pa.Array) -> np.ndarray:
 
 
 def occurrences(side: Side, ids: Sequence[int]) -> np.ndarray:
-    """Rows of pair, start and end, for each place where the word ids stand in one sentence."""
+    """Return rows of pair, start and end, for each run of these word ids in a sentence."""
     at = np.flatnonzero(side.words == ids[0])
     pairs = np.searchsorted(side.offsets, at, side="right") - 1
     found = at + len(ids) <= side.offsets[pairs + 1]

@@ -13,12 +13,14 @@ import numpy as np
 
 from wordweave.core.block import Side
 from wordweave.core.controls import visible
-from wordweave.core.problems import Findings
-from wordweave.core.vocabulary import Vocabulary, normalise
-from wordweave.corpus.blocks import RawBlock, findings_in
-from wordweave.corpus.ids import encode, normalised
+from wordweave.core.problems import Problems
+from wordweave.core.reporter import Reporter
+from wordweave.core.vocabulary import Vocabulary
+from wordweave.corpus.batch import Batch, problems_in
+from wordweave.corpus.ids import encode
 from wordweave.corpus.tokens import looks_untokenised
 from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.fit import check_fit
 from wordweave.decoding.fragments import Finder, Fragment, Span, Trimmer, fragment_of
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.lookup.candidates import Candidates, occurrences
@@ -56,22 +58,24 @@ class Translation:
 class Concordance(NamedTuple):
     tokens: list[str]
     translations: list[Translation]  # by count, then by mean score
-    warnings: list[str]
-    notes: list[str]  # on how its files were read
 
 
 def look_up(
-    candidates: Candidates, model: ModelChoice, settings: SpaSettings, examples: int, strict: bool
+    candidates: Candidates,
+    model: ModelChoice,
+    settings: SpaSettings,
+    examples: int,
+    reporter: Reporter,
 ) -> Concordance:
     """Find the best translation of each occurrence of a fragment in the source side."""
     decoder = Decoder(model)
-    LanguageCheck(model, decoder.words).files(candidates.files, candidates.reading)
+    check_fit(LanguageCheck(model, decoder.words), candidates.corpus, reporter)
     search = _Concordancer(candidates.tokens, decoder, settings, examples)
-    for file, block in candidates.blocks:
-        search.add(file, block)
+    for batch in candidates.batches:
+        search.add(batch)
+    search.problems.report(reporter)
     ranked = sorted(search.translations.values(), key=lambda x: (-x.count, -x.total, x.words))
-    findings = search.findings
-    return Concordance(candidates.tokens, ranked, findings.warnings(strict), findings.summary())
+    return Concordance(candidates.tokens, ranked)
 
 
 class _Concordancer:
@@ -80,17 +84,17 @@ class _Concordancer:
     ) -> None:
         self._decoder, self._finder = decoder, Finder(decoder)
         self._settings, self._examples, self._trimmer = settings, examples, Trimmer(decoder)
-        self._words = [normalise(token, decoder.keep_case) for token in tokens]
+        self._words = [decoder.words.source.normalise(token) for token in tokens]
         self.translations: dict[Key, Translation] = {}
-        self.findings = Findings()
+        self.problems = Problems()
 
-    def add(self, file: str, raw: RawBlock) -> None:
-        table, decoder = raw.table(), self._decoder
+    def add(self, batch: Batch) -> None:
+        table, file, decoder = batch.table(), batch.file, self._decoder
         lines = table["line"].to_numpy()
-        self.findings.add(findings_in(file, table))
+        self.problems.add(problems_in(file, table))
         if not self.translations and looks_untokenised(table):
-            self.findings.untokenised = file
-        block = encode(normalised(table, decoder.keep_case), decoder.words, trees=False)
+            self.problems.untokenised = file
+        block = encode(decoder.normalised(table), decoder.words, trees=False)
         # Encoding the block's unseen words first gives the fragment's the same ids.
         ids, _ = decoder.words.source.encode([*block.source.unseen, *self._words])
         queries = occurrences(block.source, ids[-len(self._words) :].tolist())

@@ -21,17 +21,13 @@ def setting(
     choices: tuple[str, ...] = (),
     decoding: bool = False,
     tried: tuple[Any, ...] = (),
-    former: Any = None,
-    added: bool = False,
 ) -> Any:
     """Declare a setting. Its type is its default's.
 
     One for `decoding` changes no table, and tuning tries its choices or the `tried` values.
-    `former` is the default of model format 1, if that differed. That format lacks a setting that
-    was `added` later, and means its former value.
     """
     rules = {"meaning": meaning, "low": low, "high": high, "choices": choices, "decoding": decoding}
-    rules |= {"tried": tried or choices, "former": former, "added": added}
+    rules |= {"tried": tried or choices}
     return dataclasses.field(default=default, metadata=rules)
 
 
@@ -78,14 +74,6 @@ class Settings:
         return {each.name: each.metadata["tried"] for each in fields if each.metadata["decoding"]}
 
     @classmethod
-    def former_defaults(cls, added_only: bool = False) -> dict[str, Any]:
-        return {
-            field.name: field.metadata["former"]
-            for field in dataclasses.fields(cls)
-            if field.metadata["former"] is not None and (field.metadata["added"] or not added_only)
-        }
-
-    @classmethod
     def describe(cls) -> list[tuple[str, str]]:
         """NAME=DEFAULT and its meaning, for each setting."""
         return [
@@ -127,7 +115,7 @@ def _attach(side: str) -> str:
 def _convention(default: str) -> str:
     meaning = "the trees' heads: as given, content words, or content words and chains of sisters"
     choices = AS_GIVEN, "content", "chains"
-    return setting(default, meaning, choices=choices, former=AS_GIVEN, added=True)
+    return setting(default, meaning, choices=choices)
 
 
 @dataclass(frozen=True)
@@ -153,8 +141,6 @@ class JointSettings(Settings):
         True,
         "let the learned scorer read dependency trees' heads, and not only their labels",
         decoding=True,
-        former=False,
-        added=True,
     )
     null: float = setting(
         0.3,
@@ -169,8 +155,6 @@ class JointSettings(Settings):
         "the source of link confidence: learned (the scorer) or agreement (of the HMMs)",
         choices=("learned", "agreement"),
         decoding=True,
-        former="agreement",
-        added=True,
     )
     attach_source: str = _attach("source")
     attach_target: str = _attach("target")
@@ -207,13 +191,12 @@ class MonolinkSettings(LexiconSettings):
     )
 
 
-def _alpha(default: float, former: float) -> float:
+def _alpha(default: float) -> float:
     return setting(
         default,
         "the weight of a word group that matches none on the other side; lower is stricter",
         0.01,
         1,
-        former=former,
     )
 
 
@@ -221,14 +204,14 @@ def _alpha(default: float, former: float) -> float:
 class SdmAdjacencySettings(MonolinkSettings):
     THRESHOLD = 0.5
 
-    alpha: float = _alpha(0.5, former=0.7)
+    alpha: float = _alpha(0.5)
 
 
 @dataclass(frozen=True)
 class SdmTreeSettings(SdmAdjacencySettings):
     THRESHOLD = 0.4
 
-    alpha: float = _alpha(0.1, former=0.5)
+    alpha: float = _alpha(0.1)
     convention: str = _convention("content")
 
 
@@ -307,21 +290,13 @@ class TreePhraseSettings(Settings):
     iterations: int = setting(5, "iterations of step 2, hill-climbing", 1, 100)
     trees: bool = setting(True, "relate words by dependency trees; otherwise by position")
     convention: str = _convention("chains")
-    order: bool = setting(
-        True, "let relations in trees depend on word order too", former=False, added=True
-    )
-    labels: bool = setting(
-        True, "let relations in trees depend on dependency labels too", former=False, added=True
-    )
+    order: bool = setting(True, "let relations in trees depend on word order too")
+    labels: bool = setting(True, "let relations in trees depend on dependency labels too")
     phrases: bool = setting(True, "grow words into phrases")
     phrase_length: int = setting(5, "the maximum phrase length, in words", 2, 8)
     nbest: int = setting(10, "how many alignments of a pair share its counts", 1, 100)
-    relation_weight: float = setting(
-        0.4, "the exponent of the relation probabilities", 0, 10, former=0.5
-    )
-    null_factor: float = setting(
-        0.15, "multiplies the probability of NULL relations", 1e-6, 1, former=0.35
-    )
+    relation_weight: float = setting(0.4, "the exponent of the relation probabilities", 0, 10)
+    null_factor: float = setting(0.15, "multiplies the probability of NULL relations", 1e-6, 1)
     proposal: float = setting(0.5, "the initial count of a new phrase pair", 0, 1)
     min_count: float = setting(1.0, "drop multiword phrase pairs with a lower count", 0, 1e6)
     discount: float = setting(0.5, "subtracted from each phrase pair's count", 0, 1)

@@ -5,9 +5,9 @@ from typing import BinaryIO, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from wordweave.files.arrow import from_bytes, to_bytes
+from wordweave.corpus.write import ParquetWriter
+from wordweave.files.arrow import to_bytes
 from wordweave.formats.links.write import concatenate
 
 _SCORES = [
@@ -67,13 +67,6 @@ def _arrow(table: pa.Table) -> bytes:
     return to_bytes(_sorted(table))
 
 
-def _join_parquet(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None:
-    with pq.ParquetWriter(stream, SCHEMA, compression="zstd") as writer:
-        for table in map(from_bytes, parts):
-            if len(table):
-                writer.write_table(table)
-
-
 class TableFormat(NamedTuple):
     part: Callable[[pa.Table], bytes]  # from rows in any order, with at least SCHEMA's columns
     join: Callable[[Iterable[bytes], BinaryIO, int], None]
@@ -81,5 +74,5 @@ class TableFormat(NamedTuple):
 
 TABLE_FORMATS = {
     "moses": TableFormat(_moses, concatenate),
-    "parquet": TableFormat(_arrow, _join_parquet),
+    "parquet": TableFormat(_arrow, ParquetWriter(SCHEMA).join),
 }

@@ -2,16 +2,16 @@
 
 import dataclasses
 from collections.abc import Sequence
-from functools import partial
 
 from wordweave.core.errors import RunnerError
-from wordweave.core.options import Output, ReadOptions
-from wordweave.corpus.sources import BlockSummary, first_lines
+from wordweave.core.options import Output
+from wordweave.corpus.corpus import FileCorpus
+from wordweave.corpus.sources import BlockSummary
 from wordweave.decoding.decoder import ModelChoice
+from wordweave.decoding.fit import check_fit
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.decoding.renderer import InFormat, Render
-from wordweave.decoding.tokenizer import misfit_of_files
-from wordweave.pipeline.hints import Knowledge
+from wordweave.pipeline.hints import KnownPairs
 from wordweave.pipeline.mismatches import check_lengths, check_scores
 from wordweave.pipeline.options import Hints, Run
 from wordweave.pipeline.outputs import Outcome, even_ranges, write_links
@@ -24,41 +24,34 @@ from wordweave.pipeline.prepare import (
 )
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.store.shards import Shards
-from wordweave.transforms.align import (
-    AlignCorpus,
-    ShardRows,
-    Written,
-)
+from wordweave.transforms.align import AlignCorpus, ShardRows, Written
 
 
 def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome:
     """Align with a saved model, which stays unchanged."""
-    reading, keep_case = run.corpus.reading, model.manifest.recipe.keep_case
-    knowledge = Knowledge.for_model(hints, model, reading.encoding)
+    known_pairs = KnownPairs.for_model(hints, model, run.corpus.reading.encoding)
     with workspace(run, output.paths(), [model.folder], hints.paths()) as space:
-        glossary = knowledge.table(partial(first_lines, space.bitexts, reading, keep_case))
-        knowledge.check(space.reporter.warn)
+        glossary = known_pairs.table(space.corpus.head)
+        known_pairs.check(space.reporter.warn)
         model = model.with_glossary(glossary)
-        written = align_files(space, model, reading, InFormat(output.format_name), in_step=True)
+        written = align_files(
+            space, model, space.corpus, InFormat(output.format_name), in_step=True
+        )
         return write_links(space, model.manifest, written, output)
 
 
 def align_files(
     space: Workspace,
     model: ModelChoice,
-    reading: ReadOptions,
+    corpus: FileCorpus,
     render: Render,
     in_step: bool = False,
 ) -> list[Written]:
     """Read and align in one job. If the lines should be `in_step`, warn where they are not."""
     check = LanguageCheck(model)  # it keeps the vocabulary loaded for a job in this process
-    check.files(space.bitexts, reading, each=in_step)
-    for warning in misfit_of_files(model, reading, space.bitexts, space.corpus.strict):
-        space.reporter.warn(warning)
+    check_fit(check, corpus, space.reporter, each=in_step, joins=True)
     pairs = model.block_pairs(space.shard_size)
-    tasks = [
-        dataclasses.replace(x, block_size=pairs) for x in plan_reads(space, space.bitexts, reading)
-    ]
+    tasks = [dataclasses.replace(x, block_size=pairs) for x in plan_reads(space, corpus)]
     results = space.run("aligning", AlignCorpus(model, render, space.new_folder("parts")), tasks)
     blocks = results.of(BlockSummary)
     check_pairs(space, blocks)

@@ -8,25 +8,16 @@ from typing import Any
 
 from wordweave import files
 from wordweave.api.aligner import Aligner, Glossary
-from wordweave.core.errors import InputError, SettingError
-from wordweave.core.options import ReadOptions
+from wordweave.core.errors import SettingError
+from wordweave.core.options import CorpusFiles, ReadOptions
 from wordweave.core.reporter import Reporter
-from wordweave.corpus.memory import NAME, pairs_of, side_by_side, write_pairs
+from wordweave.corpus.memory import NAME, MemoryCorpus
 from wordweave.encoder.checkpoint import find_checkpoint
 from wordweave.formats.glossary import given_entries
 from wordweave.models.registry import DEFAULT
-from wordweave.pipeline.options import (
-    MAX_WORDS,
-    SHARD_SIZE,
-    CorpusFiles,
-    Execution,
-    Hints,
-    Run,
-    Training,
-)
-from wordweave.pipeline.train import train as train_model
+from wordweave.pipeline.new_model import train as train_model
+from wordweave.pipeline.options import MAX_WORDS, SHARD_SIZE, Execution, Hints, Run, Training
 from wordweave.store.copies import TemporaryModel
-from wordweave.store.folder import ModelFolder
 
 Path = str | os.PathLike[str]
 
@@ -127,10 +118,18 @@ def train(
     elif glossary is not None:
         hints = replace(hints, entries=given_entries(glossary))
     training = Training(
-        *(method, settings or {}, keep_case, max_words, threshold, symmetrize),
-        *(hints, _text(validate), _text(start_from), overwrite),
-        None if encoder is None else find_checkpoint(encoder),
-        device,
+        method=method,
+        settings=settings or {},
+        keep_case=keep_case,
+        max_words=max_words,
+        threshold=threshold,
+        symmetrize=symmetrize,
+        hints=hints,
+        validate=_text(validate),
+        start_from=_text(start_from),
+        overwrite=overwrite,
+        encoder=None if encoder is None else find_checkpoint(encoder),
+        device=device,
         languages=languages.split(",") if isinstance(languages, str) else languages,
         check_languages=check_languages,
     )
@@ -143,39 +142,30 @@ def train(
         if paths:
             fields = tuple(columns) if columns else None
             reading = ReadOptions(
-                input_format,
-                fields,
-                encoding,
-                bool(tokenize),
+                format=input_format,
+                columns=fields,
+                encoding=encoding,
+                tokenize=bool(tokenize),
                 subwords=subwords,
                 key=None if key is None else str(key),
                 header=header,
             )
-            corpus = CorpusFiles(paths, reading, strict)
+            corpus = CorpusFiles(paths, reading)
         else:
             if input_format or encoding or key or header is not None:
                 raise SettingError(
                     "input_format, header, key and encoding are for files, not pairs in memory"
                 )
-            pairs = pairs_of(source, columns) if target is None else side_by_side(source, target)
-            path = (
-                f"{cleanup.enter_context(files.temporary_folder(execution.work_dir))}/pairs.jsonl"
-            )
-            with files.create(path) as stream:
-                count, has_text = write_pairs(pairs, stream)
-            if not count:
-                raise InputError(f"{NAME}: there are none")
+            folder = cleanup.enter_context(files.temporary_folder(execution.work_dir))
+            has_text = MemoryCorpus(source, columns, target).save(path := f"{folder}/pairs.jsonl")
             raw = has_text if tokenize is None else tokenize
             reading = ReadOptions("jsonl", tokenize=raw, subwords=subwords)
-            corpus = CorpusFiles([path], reading, strict, [NAME])
-        if model is not None and reading.tokenize and not overwrite:
-            kept = ModelFolder(files.absolute(model)).keeps_placeholders()
-            corpus = replace(corpus, reading=replace(reading, placeholders=kept))
+            corpus = CorpusFiles([path], reading, [NAME])
         training = replace(training, hints=replace(hints, tokenize=reading.tokenize))
         home = TemporaryModel() if model is None else None
-        folder = home.folder if home else _text(model)
-        train_model(Run(corpus, execution, Reporter()), training, folder)
-    aligner = Aligner.load(folder, device=device)
+        saved = home.folder if home else _text(model)
+        train_model(Run(corpus, execution, Reporter(strict)), training, saved)
+    aligner = Aligner.load(saved, device=device)
     aligner._home = home
     return aligner
 

@@ -1,6 +1,5 @@
 """Splitting a corpus into good and bad pairs."""
 
-import dataclasses
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -10,16 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from wordweave.corpus.keys import is_numbered
-from wordweave.corpus.localisation.read import languages_of
-from wordweave.corpus.read import detect_both, detect_side
 from wordweave.corpus.sources import BlockSummary
 from wordweave.corpus.subwords import over_pieces
-from wordweave.decoding.decoder import ModelChoice
-from wordweave.decoding.renderer import Decoded
-from wordweave.files.text import sample_lines
+from wordweave.decoding.decoder import Decoded, ModelChoice
 from wordweave.filtering import output as filtered
 from wordweave.filtering.checks import Calibration, Checks, Reason, calibrate
+from wordweave.filtering.fields import merged_schema, other_fields, schema_of
 from wordweave.filtering.output import File, Judged
 from wordweave.formats.links.write import Aligned
 from wordweave.pipeline.align import align_files
@@ -51,21 +46,20 @@ def filter_corpus(
 ) -> Filtered:
     """`kept` and `rejected` each name a file for both sides, or one for each side, or none."""
     files = [*filtered.files(kept, True, verbatim), *filtered.files(rejected, False, verbatim)]
-    reading = dataclasses.replace(run.corpus.reading, verbatim=True)
     wanted = frozenset({Reason.UNUSABLE, *(Reason[name.upper()] for name in checks)})
     with workspace(run, [file.path for file in files], [model.folder]) as space:
         if any(file.form == "tmx" for file in files):
-            codes = _languages(space, languages)
+            codes = space.corpus.languages_for("TMX", languages)
             files = [file._replace(languages=codes) for file in files]
-        if _has_numbered_lines(space):
+        if space.corpus.has_numbered_lines():
             files = [file._replace(numbered=True) for file in files]
         fitted = _calibration(space, model) if wanted & _CALIBRATED else None
         split = _Split(files, Checks(wanted, min_score, fitted))
-        written = align_files(space, model, reading, split)
+        written = align_files(space, model, space.corpus.read_with(verbatim=True), split)
         counts, fields, with_texts, guarded, ids = zip(*(x.summary for x in written), strict=True)
         outputs = []
         for number, file in enumerate(files):
-            schema = filtered.merged(with_texts if file.has_records else fields)
+            schema = merged_schema(with_texts if file.has_records else fields)
             outputs += output_files(written, [file.path], partial(file.join, schema), number)
         write_files(space, outputs)
         for number, file in enumerate(files):
@@ -87,31 +81,14 @@ def filter_corpus(
     )
 
 
-def _has_numbered_lines(space: Workspace) -> bool:
-    """Whether the corpus is text whose lines open with a number and a TAB."""
-    inputs, reading = [source.input() for source in space.bitexts[0]], space.corpus.reading
-    detect = detect_both if len(inputs) == 1 else detect_side
-    return not reading.key and any(
-        (reading.format or detect(input, reading)) in ("text", "joint")
-        and is_numbered(sample_lines(input, reading.encoding))
-        for input in inputs
-    )
-
-
-def _languages(space: Workspace, given: str | None) -> tuple[str, str]:
-    inputs, reading = [source.input() for source in space.bitexts[0]], space.corpus.reading
-    format = (reading.format or detect_both(inputs[0], reading)) if len(inputs) == 1 else None
-    return languages_of(given, inputs, reading, format)
-
-
 def _calibration(space: Workspace, model: ModelChoice) -> Calibration:
     path = f"{space.folder}/sample.arrow"
-    tasks = plan_reads(space, space.bitexts, space.corpus.reading)
+    tasks = plan_reads(space, space.corpus)
     size = _ENCODER_SAMPLE_PAIRS if model.has_encoder else SAMPLE_PAIRS
     recipe = model.manifest.recipe
     sample = SamplePairs(size, recipe.keep_case or model.has_encoder, path)
     blocks = space.run("sampling", sample, tasks).of(BlockSummary)
-    if space.corpus.strict or not any(block.usable for block in blocks):
+    if space.reporter.strict or not any(block.usable for block in blocks):
         check_pairs(space, blocks)  # otherwise the next job warns
     check_trees(recipe.method, model.method().syntax(), blocks)
     return space.call("calibrating", partial(calibrate, model, size, space.threads), path)
@@ -136,7 +113,7 @@ class _Split:
         reasons = self.checks.reasons(decoded, scores)
         names = np.array([None, *(reason.name.lower() for reason in Reason if reason)])
         aligned = Aligned(*over_pieces(table, links), scores, decoder.method.ALIGNS_PHRASES)
-        judged = Judged(aligned, names[reasons].tolist(), filtered.other_fields(table))
+        judged = Judged(aligned, names[reasons].tolist(), other_fields(table))
         full = judged.with_texts() if any(file.has_records for file in self.files) else judged
         chosen = [
             (full if file.has_records else judged).select(
@@ -146,6 +123,6 @@ class _Split:
         ]
         parts = [file.part(pairs) for file, pairs in zip(self.files, chosen, strict=True)]
         guarded = [file.guarded(pairs) for file, pairs in zip(self.files, chosen, strict=True)]
-        schemas = filtered.types(judged.fields), filtered.types(full.fields)
+        schemas = schema_of(judged.fields), schema_of(full.fields)
         has_ids = "id" in table.column_names and table["id"].null_count < len(table)
         return parts, _Summary(Counter(reasons.tolist()), *schemas, guarded, has_ids)

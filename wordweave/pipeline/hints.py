@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import pyarrow as pa
 
 from wordweave.core.links import Links
+from wordweave.corpus.ids import normalised
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.files.streams import input_file
 from wordweave.formats.glossary import linked_words, read_glossary, word_pairs
@@ -13,14 +14,14 @@ from wordweave.formats.links.gold import GoldLinks, read_gold
 from wordweave.pipeline.options import Hints
 from wordweave.store.manifest import digest
 
-Head = Callable[[int], Iterable[pa.Table]]  # gives the corpus's first lines, normalised
+Head = Callable[[int], Iterable[pa.Table]]  # gives the tables of the corpus's first lines
 
 
-class Knowledge:
-    """The files of Hints, read before the corpus so that a mistake in them shows at once."""
+class KnownPairs:
+    """A user's glossary and known links. They are read first, so that a mistake shows at once."""
 
     def __init__(self, hints: Hints, keep_case: bool, encoding: str | None) -> None:
-        self._hints = hints
+        self._keep_case = keep_case
         self._glossary = None
         if hints.glossary:
             input = input_file(hints.glossary)
@@ -30,7 +31,7 @@ class Knowledge:
         self._links = read_gold(input_file(hints.known_links)) if hints.known_links else None
 
     @classmethod
-    def for_model(cls, hints: Hints, model: ModelChoice, encoding: str | None) -> "Knowledge":
+    def for_model(cls, hints: Hints, model: ModelChoice, encoding: str | None) -> "KnownPairs":
         hints = replace(hints, tokenize=hints.tokenize or model.reads_raw_text)
         return cls(hints, model.manifest.recipe.keep_case, encoding)
 
@@ -38,9 +39,10 @@ class Knowledge:
         return self._links is not None
 
     def table(self, head: Head) -> pa.Table | None:
+        """Return all the known word pairs with their weights, or None if there are none."""
         tables = [] if self._glossary is None else [self._glossary]
         if known := self._links:
-            text = known.text(head(known.last))
+            text = [normalised(x, self._keep_case) for x in known.text(head(known.last))]
             tables.append(linked_words(known.pairs.values(), text))
         return pa.concat_tables(tables) if tables else None
 
@@ -54,7 +56,7 @@ class Validation:
     """Gold links that are scored against, never trained on."""
 
     gold: GoldLinks
-    text: Sequence[pa.Table] = ()  # of its pairs, normalised
+    text: Sequence[pa.Table] = ()  # of its pairs
     hints: list[str] = field(default_factory=list)  # those given so far, of which one is enough
 
     @classmethod
@@ -70,7 +72,9 @@ class Validation:
 
     def aer(self, model: ModelChoice, warn: Callable[[str], None]) -> float:
         decoder = Decoder(model)
-        links = Links.join([decoder.links(decoder.encode(table)) for table in self.text]).lists()
+        links = Links.join(
+            [decoder.links(decoder.encode(decoder.normalised(table))) for table in self.text]
+        ).lists()
         if not self.hints and (hint := self.gold.hint(links)):
             self.hints.append(hint)
             warn(hint)

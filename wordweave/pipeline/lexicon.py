@@ -13,8 +13,7 @@ from wordweave.core.links import pair_of_each
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.corpus.ids import offsets_of
 from wordweave.corpus.subwords import over_pieces
-from wordweave.decoding.decoder import ModelChoice
-from wordweave.decoding.renderer import Decoded
+from wordweave.decoding.decoder import Decoded, ModelChoice
 from wordweave.files.arrow import from_bytes, to_bytes
 from wordweave.models.counts import ONE, Columns, Counts
 from wordweave.pipeline.align import align_files
@@ -29,7 +28,7 @@ def corpus_lexicon(
 ) -> tuple[Vocabularies, Counts]:
     """Align a corpus. Return its tokens, and how often each two of them were linked."""
     with workspace(run, outputs, [model.folder]) as space:
-        written = align_files(space, model, run.corpus.reading, _count, in_step=True)
+        written = align_files(space, model, space.corpus, _count, in_step=True)
         parts = (from_bytes(files.read(part.paths[0])) for part in written)
         total = next(parts)
         while some := list(islice(parts, _PARTS_AT_ONCE)):

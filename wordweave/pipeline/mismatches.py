@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from wordweave.core.errors import InputError
 from wordweave.corpus.mismatches import Stretch, mismatched_runs
-from wordweave.corpus.sources import BlockSummary, ReadTask, names_of
+from wordweave.corpus.sources import BlockSummary, ReadTask
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.models.registry import DEFAULT
 from wordweave.pipeline.workspace import Workspace
@@ -59,11 +58,9 @@ def _warn(space: Workspace, runs: Runs) -> None:
     lines = ", ".join(f"{run.first:,} to {run.last:,}" for run in first[:_MOST_RUNS])
     more = sum(map(len, runs.values())) - len(first[:_MOST_RUNS])
     message = (
-        f"{names_of([space.bitexts[faulty[0]]])}: in about lines {lines}"
+        f"{space.corpus.parts()[faulty[0]].name}: in about lines {lines}"
         + f" (and in {more:,} more run{'s' * (more > 1)} of the corpus)" * bool(more)
         + ", the sides do not match, so the lines may be out of step; pair them with "
         "`wordweave sentences`, or with --key if they have ids"
     )
-    if space.corpus.strict:
-        raise InputError(f"{message} (an error under --strict)")
-    space.reporter.warn(message)
+    space.reporter.warn_of_input(message)

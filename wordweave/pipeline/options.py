@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from wordweave.core.errors import SettingError
-from wordweave.core.options import ReadOptions
+from wordweave.core.options import CorpusFiles
 from wordweave.core.reporter import Reporter
 from wordweave.encoder.checkpoint import Checkpoint
 from wordweave.models.registry import DEFAULT
@@ -44,14 +44,6 @@ class Execution:
     def __post_init__(self) -> None:
         _at_least_one("--threads", self.threads)
         _at_least_one("--shard-size", self.shard_size)
-
-
-@dataclass(frozen=True)
-class CorpusFiles:
-    patterns: Sequence[str]  # one for both sides, or a source and a target; each may be a glob
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    strict: bool = False
-    names: Sequence[str] = ()  # what messages call the sides, if not by their paths
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,7 @@ from wordweave.core.options import Output
 from wordweave.formats.links.write import FORMATS, concatenate
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.manifest import Manifest
-from wordweave.transforms.align import (
-    Join,
-    JoinParts,
-    OutputFile,
-    Written,
-    join_parts,
-)
+from wordweave.transforms.align import Join, JoinParts, OutputFile, Written, join_parts
 
 
 class Outcome(NamedTuple):

@@ -1,4 +1,4 @@
-"""A corpus on its way to training: which worker reads what, what they found, and its word ids."""
+"""Preparing a corpus for training: sharing out its reading, and encoding it as word ids."""
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,20 +11,13 @@ import pyarrow as pa
 
 from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions
-from wordweave.core.problems import MAX_TOKENS, Findings
+from wordweave.core.problems import MAX_TOKENS, Problems
 from wordweave.core.sample import chances_for_short_pairs, even_chances
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.data_lines import is_of_data
 from wordweave.corpus.index import FileIndex
 from wordweave.corpus.read import sliceable
-from wordweave.corpus.sources import (
-    UNREADABLE,
-    Bitext,
-    BlockSummary,
-    End,
-    ReadTask,
-    Source,
-    names_of,
-)
+from wordweave.corpus.sources import UNREADABLE, Bitext, BlockSummary, End, ReadTask, Source
 from wordweave.files.streams import CHUNK_BYTES, Mark, compression, mark_of
 from wordweave.models import registry
 from wordweave.models.method import Syntax
@@ -80,7 +73,7 @@ class Prepared:
 
     @property
     def pairs(self) -> int:
-        """The distinct ones, with those of a model that is extended."""
+        """The number of distinct pairs, with those of a model that is extended."""
         return sum(bucket.hashes.rows for bucket in self.buckets)
 
     @property
@@ -89,7 +82,7 @@ class Prepared:
 
     @property
     def data_lines(self) -> int:
-        """The distinct lines of URLs and numbers, in a corpus that extends no model."""
+        """The number of distinct lines of URLs and numbers, if no model is extended."""
         return self.pairs - self.new_pairs
 
     @property
@@ -101,7 +94,7 @@ class Prepared:
         return f"{sum(bucket.fingerprint for bucket in self.buckets) % 2**64:016x}"
 
     def head(self, lines: int) -> Iterator[pa.Table]:
-        """The first lines, normalised."""
+        """Yield the tables of the first lines, normalised."""
         for block in self.blocks:
             if lines > 0:
                 yield self.shards.words(block.key).slice(0, lines)
@@ -111,7 +104,7 @@ class Prepared:
 def index_files(
     space: Workspace, bitexts: Sequence[Bitext], earlier_sizes: Mapping[str, int] | None = None
 ) -> tuple[Indexes, dict[str, str]]:
-    """The index of each file, and for those that cannot be read, why not. Both go by path."""
+    """Index files. Return the indexes, and the errors of unreadable files, both by path."""
     sources = {source.path: source for bitext in bitexts for source in bitext}
     large = {path: source for path, source in sources.items() if is_large(space, source)}
     plain = _from_heads(space, _is_plain, large)
@@ -132,7 +125,7 @@ def index_files(
 
 
 def index_corpus(space: Workspace) -> Indexes:
-    indexes, errors = index_files(space, space.bitexts)
+    indexes, errors = index_files(space, space.corpus.bitexts)
     for cause in errors.values():
         raise InputError(cause)
     return indexes
@@ -140,12 +133,15 @@ def index_corpus(space: Workspace) -> Indexes:
 
 def plan_reads(
     space: Workspace,
-    bitexts: Sequence[Bitext],
-    options: ReadOptions,
+    corpus: FileCorpus,
     indexes: Indexes | None = None,
     skips: Mapping[int, int] | None = None,
 ) -> list[ReadTask]:
-    """With `skips`, read only the bitexts that it lists, and each from that line on."""
+    """Return the tasks that read a corpus. On a cluster, a large file gets several.
+
+    With `skips`, only the bitexts that it lists are read, each from the given line on.
+    """
+    bitexts, options = corpus.bitexts, corpus.reading
     split = space.runner.distributed and any(is_large(space, each[0]) for each in bitexts)
     if split and indexes is None:
         indexes = index_corpus(space)
@@ -196,15 +192,13 @@ def prepare(
 
 
 def _is_all_data(corpus: Prepared) -> bool:
-    """Whether numbers are its words, as in a corpus of word ids, whose short lines pass as text."""
+    """Whether a corpus is of numbers throughout, as one of word ids is."""
     return corpus.new_pairs < _LEAST_TEXT * corpus.pairs or is_of_data(
         read_vocabulary(corpus.shards.folder, corpus.vocabulary["source"])
     )
 
 
-def encode(
-    space: Workspace, corpus: Prepared, model: StoredModel, durable: bool, outbox: str
-) -> list[IdShard]:
+def encode(space: Workspace, corpus: Prepared, model: StoredModel, outbox: str) -> list[IdShard]:
     """Give the new pairs their word ids. A model without a step yet also gets the pairs' hashes."""
     share = min(model.method.settings.sample * 1e6 / corpus.new_cells, 1)
     if model.method.SAMPLES_SHORT_PAIRS:
@@ -217,14 +211,14 @@ def encode(
     keys = [[block.key for block in batch] for batch in together]
     groups = batches(keys, lambda _: 1, -(-len(keys) // _MOST_GROUPS))
     tasks = [*groups, *([] if model.manifest.steps else corpus.buckets)]
-    transform = EncodeShards(corpus.shards, model, chances, size, durable, outbox)
+    transform = EncodeShards(corpus.shards, model, chances, size, outbox)
     shards = space.run("encoding", transform, tasks).of(IdShard)
     pa.default_memory_pool().release_unused()  # what preparing freed, before the tables grow
     return shards
 
 
 def task_cells(space: Workspace, cells: int) -> int:
-    """Large tasks leave fewer counts to combine, but every thread needs a few."""
+    """Return a task's size in cells: large, to combine fewer counts, yet a few for each thread."""
     return max(min(cells // (4 * space.threads), _MOST_CELLS), _LEAST_CELLS)
 
 
@@ -240,20 +234,17 @@ def batch_blocks(
 
 def check_pairs(space: Workspace, blocks: Sequence[BlockSummary]) -> None:
     """Refuse a corpus without a usable pair, and warn of the other problems."""
-    findings = findings_of(blocks)
-    for line in findings.summary():
-        space.reporter.note(line)
+    problems = problems_of(blocks)
     if not any(block.usable for block in blocks):
-        raise findings.no_usable_pair(names_of(space.bitexts))
-    for warning in findings.warnings(space.corpus.strict):
-        space.reporter.warn(warning)
+        raise problems.no_usable_pair(space.corpus.name)
+    problems.report(space.reporter)
 
 
-def findings_of(blocks: Sequence[BlockSummary]) -> Findings:
-    findings = Findings()
+def problems_of(blocks: Sequence[BlockSummary]) -> Problems:
+    problems = Problems()
     for block in blocks:
-        findings.add(block.findings)
-    return findings
+        problems.add(block.problems)
+    return problems
 
 
 def check_trees(method: str, syntax: Syntax, blocks: Sequence[BlockSummary]) -> None:
@@ -305,7 +296,7 @@ def _ranges(space: Workspace, source: Source) -> list[Source]:
 
 
 def _cuts(space: Workspace, task: ReadTask, indexes: Indexes) -> list[int]:
-    """Lines that every side has, a range of the first side apart."""
+    """Return the lines at which a task is split: about a range apart, and in every side."""
     before = [indexes[source.path].lines_before() for source in task.sources]
     lines = set(before[0][:: _range_bytes(space) // CHUNK_BYTES].tolist())
     return sorted(line for line in lines if task.skip < line < min(side[-1] for side in before))
@@ -314,7 +305,7 @@ def _cuts(space: Workspace, task: ReadTask, indexes: Indexes) -> list[int]:
 def _sliced(
     task: ReadTask, options: ReadOptions, cuts: list[int], indexes: Indexes
 ) -> list[ReadTask]:
-    """A task for each range of lines, which finds its first line without reading those before."""
+    """Return a task for each range of lines, which can start without reading those before."""
     before = [indexes[source.path].lines_before() for source in task.sources]
     if any(side[-1] < task.skip for side in before):
         return [task]

@@ -11,8 +11,6 @@ from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, RunnerError, SettingError
 from wordweave.core.options import STDIO
-from wordweave.corpus.localisation.read import languages_of
-from wordweave.corpus.sources import names_of
 from wordweave.files.streams import check_outputs
 from wordweave.pipeline.options import Run
 from wordweave.pipeline.outputs import output_files, write_files
@@ -47,17 +45,16 @@ def align_documents(
     beads, model = format == "beads", aligner.model.folder if aligner.model else None
     with workspace(run, [] if beads else outputs, [model]) as space:
         paths = _bead_files(space, outputs[0]) if beads else outputs
-        inputs = [source.input() for source in space.bitexts[0]]
-        codes = languages_of(languages, inputs, run.corpus.reading) if format == "tmx" else ()
+        codes = space.corpus.languages_for("TMX", languages) if format == "tmx" else ()
         documents = Documents(f"{space.folder}/documents")
         sizes = _read(space, aligner, documents, split)
         if aligner.model:
             longest = int(sizes.argmax())
             aligner.check_languages(
-                names_of([space.bitexts[longest]]), documents.sentences(longest)
+                space.corpus.parts()[longest].name, documents.sentences(longest)
             )
         _learn(space, documents, sizes, aligner)
-        tasks = [(number, source.name) for number, (source, _) in enumerate(space.bitexts)]
+        tasks = [(number, source.name) for number, (source, _) in enumerate(space.corpus.bitexts)]
         transform = AlignDocuments(aligner, documents, ROUNDS, min_score, beads)
         written = space.run("aligning", transform, tasks).of(Written)
         if [int(part.key) for part in written] != list(range(len(tasks))):
@@ -79,13 +76,17 @@ def _read(
     space: Workspace, aligner: SentenceAligner, documents: Documents, split: bool
 ) -> np.ndarray:
     """For each pair of documents, the number of sentences of the shorter."""
-    tasks = [(k, *side) for k, bitext in enumerate(space.bitexts) for side in enumerate(bitext)]
+    tasks = [
+        (k, *side) for k, bitext in enumerate(space.corpus.bitexts) for side in enumerate(bitext)
+    ]
     transform = ReadDocuments(aligner, documents, space.corpus.reading.encoding, split)
-    sizes = np.zeros((len(space.bitexts), 2), np.int64)
+    sizes = np.zeros((len(space.corpus.bitexts), 2), np.int64)
     for number, side, sentences in space.run("reading", transform, tasks).of(Size):
         sizes[number, side] = sentences
     if not sizes.all(axis=1).any():
-        raise InputError(f"{space.bitexts[0][int(sizes[0].argmin())].name}: there is no text")
+        raise InputError(
+            f"{space.corpus.bitexts[0][int(sizes[0].argmin())].name}: there is no text"
+        )
     return sizes.min(axis=1)
 
 
@@ -105,12 +106,12 @@ def _save_lexicon(documents: Documents, aligner: SentenceAligner) -> None:
 
 def _bead_files(space: Workspace, output: str) -> list[str]:
     """Each document's beads count from 0, so each needs a file. It is named after the source."""
-    if len(space.bitexts) == 1 and not (os.path.isdir(output) or output.endswith("/")):
+    if len(space.corpus.bitexts) == 1 and not (os.path.isdir(output) or output.endswith("/")):
         paths = [output]
     elif output == STDIO or os.path.isfile(output):
         raise SettingError("the beads of several documents go into a folder; name one with -o")
     else:
-        paths = [source.path for source, _ in space.bitexts]
+        paths = [source.path for source, _ in space.corpus.bitexts]
         shared = os.path.commonpath([os.path.dirname(path) for path in paths])
         names = [os.path.relpath(path, shared).replace("/", "_") for path in paths]
         stems = [os.path.splitext(name)[0] for name in names]
@@ -118,19 +119,16 @@ def _bead_files(space: Workspace, output: str) -> list[str]:
         paths = [f"{output.rstrip('/')}/{name}.beads" for name in names]
         if not files.is_remote(output):
             os.makedirs(output, exist_ok=True)
-    check_outputs(paths, [source.path for bitext in space.bitexts for source in bitext])
+    check_outputs(paths, [source.path for bitext in space.corpus.bitexts for source in bitext])
     return paths
 
 
 def _warn(space: Workspace, written: Sequence[Written]) -> None:
-    doubts = [
-        f"{names_of([bitext])}: {part.summary.doubt}"
-        for bitext, part in zip(space.bitexts, written, strict=True)
-        if part.summary.doubt
+    warnings = [
+        f"{files.name}: {part.summary.warning}"
+        for files, part in zip(space.corpus.parts(), written, strict=True)
+        if part.summary.warning
     ]
-    if doubts and space.corpus.strict:
-        raise InputError(f"{doubts[0]} (an error under --strict)")
-    for doubt in doubts[:_MOST_WARNINGS]:
-        space.reporter.warn(doubt)
-    if more := len(doubts[_MOST_WARNINGS:]):
+    space.reporter.warn_of_input(*warnings[:_MOST_WARNINGS])
+    if more := len(warnings[_MOST_WARNINGS:]):
         space.reporter.warn(f"and {more:,} more; check that the documents are paired as you meant")

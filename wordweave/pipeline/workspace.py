@@ -1,6 +1,5 @@
 """One command's corpus files, runner, threads and temporary folder, and the running of its jobs."""
 
-import dataclasses
 import os
 import re
 import tempfile
@@ -17,49 +16,53 @@ import apache_beam as beam
 from wordweave import files
 from wordweave.core.beam_log import without_beam_log
 from wordweave.core.errors import RunnerError, SettingError
+from wordweave.core.fingerprint import fingerprint, other_code
 from wordweave.core.reporter import Reporter
-from wordweave.corpus.sources import Bitext, Source, find_arrivals, find_files, spool_pipes
+from wordweave.corpus.corpus import FileCorpus, open_corpus
 from wordweave.files.model_layout import is_reserved
-from wordweave.files.streams import check_outputs, is_pipe
+from wordweave.files.streams import is_pipe
 from wordweave.files.temporary import FOLDER_PREFIX
-from wordweave.pipeline.options import CorpusFiles, Run, available_cores
+from wordweave.pipeline.options import Run, available_cores
 from wordweave.runners import Runner, choose_runner, failures
 from wordweave.runners.failures import JobError
 from wordweave.runners.workarounds import without_interactive_beam
 from wordweave.store import scratch
-from wordweave.transforms.parallel import LAUNCHERS, Call, Job, Launcher, ParallelDo
+from wordweave.transforms.job import LAUNCHERS, Job, Launcher
+from wordweave.transforms.parallel import Call, ParallelDo
 
 T = TypeVar("T")
+# A worker whose modules differ fails to unpickle a job, before it can compare fingerprints.
+_OTHER_CODE = re.compile(r"No module named \W+wordweave\.|get attribute .* on <module \W+wordweave")
 
 
 class Results(list[Any]):
     """What a job's transform gave."""
 
     def of(self, kind: type[T]) -> list[T]:
-        """Those of one kind, sorted by their first field."""
+        """Return the results of one type, sorted by their first field."""
         return sorted((each for each in self if isinstance(each, kind)), key=lambda x: x[0])  # type: ignore[index]
 
 
 @dataclass
 class Workspace:
+    """What the jobs of one command share."""
+
     folder: str
     runner: Runner
     threads: int
     shard_size: int
     reporter: Reporter
     pool: Executor
-    corpus: CorpusFiles
-    bitexts: list[Bitext]
-    alone: list[Source]  # files whose other side has not arrived
+    corpus: FileCorpus
     jobs: int = 0
 
     def new_folder(self, name: str) -> str:
-        """A place for the files of the next job."""
+        """Return a new path for the files of the next job."""
         return f"{self.folder}/{name}-{self.jobs + 1}"
 
     @contextmanager
     def outbox(self, folder: str, check_lock: Callable[[], None] = lambda: None) -> Iterator[str]:
-        """Where the next job writes files that belong in a folder. They are moved there after it.
+        """Give a folder for a job's files, and move them into `folder` once the job has succeeded.
 
         A cluster's job can outlive its launcher, and must then reach no later run's files.
         """
@@ -135,7 +138,7 @@ def workspace(
         others: The small files that it reads.
         arriving: Whether a file may be there before that of its other side.
     """
-    corpus, execution, reporter = run
+    named, execution, reporter = run
     folders = [files.absolute(model) for model in models if model]
     for output, folder in ((output, folder) for output in outputs for folder in folders):
         if not is_pipe(output) and is_reserved(output, folder):
@@ -146,7 +149,7 @@ def workspace(
         runner = choose_runner(execution.runner, execution.beam_options)
         runner.warn = reporter.warn
         parent = execution.work_dir or runner.default_work_dir() or tempfile.gettempdir()
-        runner.check_paths([x for x in (*corpus.patterns, *folders, parent) if not is_pipe(x)])
+        runner.check_paths([x for x in (*named.patterns, *folders, parent) if not is_pipe(x)])
         folder = stack.enter_context(files.temporary_folder(parent))
         threads = execution.threads or (1 if runner.distributed else available_cores())
         pool = ThreadPoolExecutor(threads, "wordweave")
@@ -154,23 +157,16 @@ def workspace(
         stack.callback(runner.stop)
         runner.start(folder)
 
-        bitexts, alone = (
-            find_arrivals(corpus.patterns) if arriving else (find_files(corpus.patterns), [])
-        )
-        inputs = [source.path for sources in (*bitexts, alone) for source in sources]
-        check_outputs(outputs, [*inputs, *filter(None, others)])
-        bitexts = spool_pipes(bitexts, folder)
-        if corpus.names:
-            named = zip(bitexts[0], corpus.names, strict=True)
-            bitexts = [tuple(dataclasses.replace(source, name=name) for source, name in named)]
-        size = execution.shard_size
-        yield Workspace(folder, runner, threads, size, reporter, pool, corpus, bitexts, alone)
+        corpus = stack.enter_context(open_corpus(named, outputs, others, folder, arriving))
+        yield Workspace(folder, runner, threads, execution.shard_size, reporter, pool, corpus)
 
 
 def _cause(job: Job, title: str, error: Exception) -> Exception:
-    """The worker's own error, if it left one."""
+    """Return the error to show for a failed job: the worker's own, if it left one."""
     with suppress(OSError):
         return scratch.load_object(job.error_file)
+    if _OTHER_CODE.search(str(error)):
+        return other_code("code that cannot load this job", fingerprint())
     if isinstance(error, RunnerError):
         return error
     lines = str(error).strip().splitlines() or [type(error).__name__]

@@ -1,63 +1,52 @@
 """Carrying labels, spans or inline tags across a whole corpus, a block at a time."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from typing import Any
 
 import pyarrow as pa
 
-from wordweave import files
-from wordweave.api.aligner import Aligner
-from wordweave.api.alignment import Alignment
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, SettingError
-from wordweave.core.links import Links
-from wordweave.core.options import STDIO, ReadOptions
+from wordweave.core.options import STDIO, CorpusFiles, ReadOptions
 from wordweave.core.problems import Problem, describe
 from wordweave.core.reporter import Reporter
-from wordweave.corpus.blocks import Checker, RawBlock
+from wordweave.corpus.batch import Batch
 from wordweave.corpus.codes import find_codes
-from wordweave.corpus.read import check_options, detect_both, read_blocks
-from wordweave.corpus.records import (
-    SAMPLE_RECORDS,
-    ArrivingFields,
-    Record,
-    parquet_records,
-    value_at,
-)
-from wordweave.corpus.sources import Bitext, find_files, names_of, spool_pipes
-from wordweave.corpus.stdin import NAME, arriving_texts, is_json_lines, read_ahead
+from wordweave.corpus.corpus import FileCorpus, open_corpus
+from wordweave.corpus.memory import batch_of
+from wordweave.corpus.records import SAMPLE_RECORDS, ArrivingFields, Record, value_at, whole_record
+from wordweave.corpus.stdin import NAME, StreamCorpus, is_json_lines
 from wordweave.corpus.tokens import BLANKS
 from wordweave.decoding.decoder import Decoder, ModelChoice
-from wordweave.decoding.language_check import LanguageCheck
-from wordweave.decoding.tokenizer import Tokenizer, misfit
-from wordweave.files.streams import Input, check_outputs, input_file, open_pipe
-from wordweave.files.text import read_lines
+from wordweave.decoding.in_process import BATCH_PAIRS, decode_batches
+from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
+from wordweave.decoding.tokenizer import Tokenizer
+from wordweave.files.arrow import python_values
+from wordweave.files.streams import Input, check_outputs, input_file
 from wordweave.models.method import Syntax
-from wordweave.pipeline.options import CorpusFiles
 from wordweave.projection.labels import carry_labels, copy_labels, is_conll, mark_spans, read_labels
 from wordweave.projection.output import Answer, Projected, answer_writer
 from wordweave.projection.projector import Projector
 from wordweave.projection.spans import (
+    align_for_projection,
     carry_spans,
     given_spans,
     in_shape_of,
     listed_spans,
-    projector_of,
+    projectors,
     span_field,
 )
 from wordweave.projection.tags import Tags, Write, tag_carrier
 
-_BLOCK_PAIRS = 2000
 _SAMPLE_SENTENCES = 1000  # by which labels are judged to be BIO or not
 
 
 @dataclass(frozen=True)
-class Cargo:
+class ProjectOptions:
     """What to project. With neither labels nor spans, it is the source's tags."""
 
     labels: str | None = None  # a file
@@ -72,72 +61,58 @@ class Cargo:
 
 
 def project(
-    corpus: CorpusFiles, model: ModelChoice, cargo: Cargo, output: str, reporter: Reporter
+    named: CorpusFiles, model: ModelChoice, options: ProjectOptions, output: str, reporter: Reporter
 ) -> Projected:
-    parts, reading, labels = find_files(corpus.patterns), corpus.reading, cargo.labels
-    read = [source.path for part in parts for source in part]
-    if labels == STDIO and STDIO in read:
+    """Project a corpus's labels, spans or tags onto its targets, and write them."""
+    labels, stream = options.labels, StreamCorpus(named.reading)
+    if labels == STDIO and STDIO in named.patterns:
         raise InputError("stdin: one pipe cannot hold both the corpus and the labels")
-    check_options(reading, len(corpus.patterns))
-    check_outputs([output], [*read, *filter(None, [labels])])
-    if read == [STDIO] and not labels and _arrives_with_spans(reading, cargo):
-        arrivals = (list(map(_record, lines)) for lines in arriving_texts(read_ahead(STDIO)))
-        return _project_spans([(NAME, arrivals)], corpus, model, cargo, output, reporter)
-    with files.temporary_folder() as folder:
-        parts = spool_pipes(parts, folder)
-        if cargo.spans is None and (labels or not _has_spans(parts[0], reading)):
-            carrier = (
-                _Labels(input_file(labels), reading, cargo.fill)
-                if labels
-                else tag_carrier(parts, reading, output)
-            )
-            return _project_blocks(parts, corpus, model, carrier, output, reporter)
-        size = model.block_pairs(_BLOCK_PAIRS)
-        records = [(part[0].name, _batches(_records(part, reading), size)) for part in parts]
-        return _project_spans(records, corpus, model, cargo, output, reporter)
+    if list(named.patterns) == [STDIO] and not labels and _arrives_with_spans(stream, options):
+        check_outputs([output], [STDIO])
+        return _project_spans([stream], model, options.spans, output, reporter)
+    with open_corpus(named, [output], [labels]) as corpus:
+        if options.spans is not None or (not labels and _has_spans(corpus)):
+            return _project_spans(corpus.parts(), model, options.spans, output, reporter)
+        if labels:
+            carrier = _Labels(input_file(labels), named.reading.encoding, options.fill)
+            return _project_batches(corpus, model, carrier, output, reporter)
+        return _project_batches(corpus, model, tag_carrier(corpus, output), output, reporter)
 
 
-def _project_blocks(
-    parts: list[Bitext],
-    corpus: CorpusFiles,
+def _project_batches(
+    corpus: FileCorpus,
     model: ModelChoice,
     carrier: "_Labels | Tags",
     output: str,
     reporter: Reporter,
 ) -> Projected:
-    checker = Checker(corpus.strict, partial(misfit, model, corpus.reading, joins=False))
     with carrier.writer(output) as write:
-        decoder = Decoder(model)
-        LanguageCheck(model, decoder.words).files(parts, corpus.reading)
-        for part in parts:
-            inputs = [source.input() for source in part]
-            blocks = carrier.blocks(inputs, model.block_pairs(_BLOCK_PAIRS))
-            for raw in reporter.following("aligning", blocks) if decoder.encoder else blocks:
-                table = raw.table()
-                _check_trees(model, table.column_names)
-                checker.see(part[0].name, table)
-                links = decoder.links(decoder.block(table))
-                write(carrier.answers(table, _projectors(decoder, table, links)))
-        for line in checker.summary():
-            reporter.note(line)
-        for warning in checker.finish(names_of(parts)):
-            reporter.warn(warning)
-        carrier.finish(checker.lines, reporter, corpus.strict)
-    return replace(carrier.done, pairs=checker.lines)
+        decoder, pairs = Decoder(model), 0
+        batches = _with_trees(model, carrier.batches(corpus, model.block_pairs(BATCH_PAIRS)))
+        if decoder.encoder:
+            batches = reporter.following("aligning", batches)
+        for _, (table, _, links, _) in decode_batches(corpus, batches, decoder, reporter):
+            source, target = (python_values(table[side].combine_chunks()) for side in SIDES)
+            write(
+                carrier.answers(table, projectors(decoder, links, zip(source, target, strict=True)))
+            )
+            pairs += len(table)
+        carrier.finish(pairs, reporter)
+    return replace(carrier.done, pairs=pairs)
 
 
 class _Labels:
-    def __init__(self, input: Input, reading: ReadOptions, fill: str | None) -> None:
-        self._input, self._encoding, self._fill = input, reading.encoding, fill
-        self._name, self._pairs, self._reading = input.name, 0, replace(reading, verbatim=True)
+    def __init__(self, input: Input, encoding: str | None, fill: str | None) -> None:
+        self._input, self._encoding, self._fill = input, encoding, fill
+        self._name, self._pairs = input.name, 0
         self._sentences: Iterator[tuple[int, list[str]]] | None = None
         self.done = Projected("labels", "spans dropped for want of a target word")
 
     def writer(self, output: str) -> AbstractContextManager[Write]:
         return answer_writer(output)
 
-    def blocks(self, inputs: Sequence[Input], size: int) -> Iterator[RawBlock]:
-        return read_blocks(inputs, self._reading, size)
+    def batches(self, corpus: FileCorpus, size: int) -> Iterator[Batch]:
+        return corpus.read_with(verbatim=True).batches(size)
 
     def _open(self, sizes: list[int]) -> Iterator[tuple[int, list[str]]]:
         self._conll = is_conll(self._input, self._encoding, sizes[:SAMPLE_RECORDS])
@@ -176,7 +151,7 @@ class _Labels:
                 written = "".join(f"{'_'.join(x.split()) or '_'}\t{label}\n" for x, label in cells)
             yield Answer({"target": target, "labels": carried.labels}, written)
 
-    def finish(self, pairs: int, reporter: Reporter, strict: bool) -> None:
+    def finish(self, pairs: int, reporter: Reporter) -> None:
         for line, labels in self._sentences or ():
             if labels:
                 raise InputError(
@@ -185,35 +160,37 @@ class _Labels:
 
 
 def _project_spans(
-    inputs: Iterable[tuple[str, Iterable[list[Record]]]],
-    corpus: CorpusFiles,
+    parts: Sequence[FileCorpus | StreamCorpus],
     model: ModelChoice,
-    cargo: Cargo,
+    field: str | None,
     output: str,
     reporter: Reporter,
 ) -> Projected:
     _check_trees(model)
     with answer_writer(output) as write:
-        carrier = _Spans(model, corpus, cargo.spans)
-        for name, batches in inputs:
-            for answers in carrier.answers(name, batches):
+        carrier = _Spans(model, parts[0].reading, field, reporter)
+        for part in parts:
+            for answers in carrier.answers(part.name, part.records(model.block_pairs(BATCH_PAIRS))):
                 write(answers)
-        carrier.finish(reporter)
+        carrier.finish()
     return carrier.done
 
 
 class _Spans:
-    """A bad record is answered with its error, and costs no other its answer."""
+    """Projects the spans of records. A bad record gets its error, and stops no other."""
 
-    def __init__(self, model: ModelChoice, corpus: CorpusFiles, field: str | None) -> None:
+    def __init__(
+        self, model: ModelChoice, reading: ReadOptions, field: str | None, reporter: Reporter
+    ) -> None:
         decoder = self._decoder = Decoder(model)
-        self._aligner, self._corpus, self._field = Aligner(decoder), corpus, field
-        self._tokenizer = Tokenizer(model, decoder.words, corpus.reading.tokenize)
+        self._reading, self._field, self._reporter = reading, field, reporter
+        self._tokenizer = Tokenizer(model, decoder.words, reading.tokenize)
+        self._languages = LanguageCheck(model, decoder.words)
         self._bad, self._first_error, self._found = 0, "", False
         self.done = Projected("spans", "spans dropped for want of a target word")
 
     def answers(self, name: str, batches: Iterable[list[Record]]) -> Iterator[list[Answer]]:
-        fields, line = ArrivingFields(name, self._corpus.reading), 0
+        fields, line = ArrivingFields(name, self._reading), 0
         for records in batches:
             good = [x for x in records if isinstance(x, dict)]
             self._field = self._field or next(filter(None, map(span_field, good)), None)
@@ -229,11 +206,12 @@ class _Spans:
                 except (InputError, TypeError) as error:
                     answer["error"] = str(error)
                     self._fail(f"{name}, line {line}: {error}")
-            alignments = self._aligner.align_batch((x.tree, y.tree) for _, _, x, y in work)
-            for (answer, *request), alignment in zip(work, alignments, strict=True):
-                spans, source, target = request
-                projector, field = projector_of(self._decoder, alignment), self._field
-                found = carry_spans(spans, source, target, projector)
+            pairs = [(source.tree, target.tree) for _, _, source, target in work]
+            if pairs and self.done.pairs < FIRST_PAIRS:
+                self._languages.arriving(name, batch_of(pairs).table())
+            aligned = align_for_projection(self._decoder, pairs)
+            for (answer, spans, source, target), projector in zip(work, aligned, strict=True):
+                found, field = carry_spans(spans, source, target, projector), self._field
                 self.done.lost += len(spans) - len(found)
                 if field:
                     shaped = in_shape_of(answer.get(field), found)
@@ -252,61 +230,35 @@ class _Spans:
         return given_spans(listed_spans(record.get(self._field or "")), source), source, target
 
     def _fail(self, error: str) -> None:
-        if self._corpus.strict:
-            raise InputError(f"{error} (an error under --strict)")
+        if self._reporter.strict:
+            self._reporter.warn_of_input(error)
         self._bad, self._first_error = self._bad + 1, self._first_error or error
 
-    def finish(self, reporter: Reporter) -> None:
+    def finish(self) -> None:
         if self._bad == self.done.pairs:
             raise InputError(f"no usable record: {self._first_error or 'there is no text'}")
         if not self._found:
             wanted = repr(self._field) if self._field else "of spans; name it with --spans FIELD"
             raise InputError(f"no record has a field {wanted}")
         if self._bad:
-            reporter.warn(
+            self._reporter.warn(
                 f'{self._bad:,} record{"s" * (self._bad > 1)} answered with an "error" '
                 f"(the first is {self._first_error})"
             )
 
 
-def _record(line: str | None) -> Record:
-    """Unlike a corpus's reader, this keeps numbers as numbers: they are written back."""
-    if line is None or not line.strip():
-        return Problem.LINE_TOO_LONG if line is None else Problem.BLANK_LINE
+def _has_spans(corpus: FileCorpus) -> bool:
     try:
-        value = json.loads(line.rstrip(", \t"), strict=False)
-    except (ValueError, RecursionError):
-        return Problem.MALFORMED_ROW
-    return value if isinstance(value, dict) else Problem.MALFORMED_ROW
-
-
-def _records(part: Bitext, reading: ReadOptions) -> Iterator[Record]:
-    input = part[0].input()
-    format = (reading.format or detect_both(input, reading)) if len(part) == 1 else None
-    if format not in ("jsonl", "parquet"):
-        raise SettingError("--spans reads one JSON Lines or Parquet file that has both sides")
-    if format == "parquet":
-        return parquet_records(input, None)
-    return map(_record, read_lines(input, reading.encoding))
-
-
-def _batches(records: Iterator[Record], size: int) -> Iterator[list[Record]]:
-    return iter(lambda: list(islice(records, size)), [])
-
-
-def _has_spans(part: Bitext, reading: ReadOptions) -> bool:
-    try:
-        return _look_like_spans(list(islice(_records(part, reading), SAMPLE_RECORDS)), reading)
+        return _look_like_spans(next(corpus.records(SAMPLE_RECORDS), []), corpus.reading)
     except SettingError:
         return False
 
 
-def _arrives_with_spans(reading: ReadOptions, cargo: Cargo) -> bool:
-    with open_pipe(STDIO) as pipe:
-        line = pipe.peek_line()
-    first = _record(line.decode("utf-8-sig", "replace"))
-    return is_json_lines(line, reading) and (
-        cargo.spans is not None or _look_like_spans([first], reading)
+def _arrives_with_spans(stream: StreamCorpus, options: ProjectOptions) -> bool:
+    line = stream.first_line()
+    first = whole_record(line.decode("utf-8-sig", "replace"))
+    return is_json_lines(line, stream.reading) and (
+        options.spans is not None or _look_like_spans([first], stream.reading)
     )
 
 
@@ -322,13 +274,11 @@ def _look_like_spans(records: list[Record], reading: ReadOptions) -> bool:
     return not any(find_codes(str(source)) for source in sources)
 
 
-def _projectors(decoder: Decoder, table: pa.Table, links: Links) -> Iterator[Projector]:
-    confidences = links.confidence.tolist()
-    tokens = (table[side].cast(pa.list_(pa.string())).to_pylist() for side in SIDES)
-    for found, (start, stop), *pair in zip(
-        links.lists(), pairwise(links.offsets), *tokens, strict=True
-    ):
-        yield projector_of(decoder, Alignment(found, confidences[start:stop], None, *pair))
+def _with_trees(model: ModelChoice, batches: Iterable[Batch]) -> Iterator[Batch]:
+    """Yield the batches, and refuse one that lacks trees which the model needs."""
+    for batch in batches:
+        _check_trees(model, batch.raw.column_names)
+        yield batch
 
 
 def _check_trees(model: ModelChoice, columns: Iterable[str] = ()) -> None:

@@ -1,28 +1,35 @@
 """What `project` writes for each pair: text, or a record in JSON Lines or Parquet."""
 
 import json
+import pickle
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 
 from wordweave.core.errors import InputError
 from wordweave.core.options import check_suffix, format_suffix
+from wordweave.corpus.write import ParquetWriter, json_lines
 from wordweave.files.streams import is_pipe, output_file
 
-# JSON allows these raw, but str.splitlines and some editors take them for line ends.
-_LINE_ENDS = {ord(mark): f"\\u{ord(mark):04x}" for mark in "\x85\u2028\u2029"}
+_ENCODER = json.JSONEncoder(ensure_ascii=False, default=str)
 
 
 class Answer(NamedTuple):
+    """What was projected onto one pair, as a record and as text."""
+
     record: dict[str, Any]
     text: str | None = None  # without its line end; None if only the record can say it
 
 
 @dataclass
 class Projected:
+    """The totals of a projection, for its closing message."""
+
     what: str
     loss: str  # what `lost` counts
     pairs: int = 0
@@ -31,46 +38,54 @@ class Projected:
 
 @contextmanager
 def answer_writer(path: str) -> Iterator[Callable[[Iterable[Answer]], None]]:
-    """The suffix chooses the format. Parquet is written at the end, when its schema is known."""
-    suffix, held = format_suffix(path), list[dict[str, Any]]()
+    """Give a function that writes some answers to a path, in the format of its suffix."""
+    suffix = format_suffix(path)
     check_suffix(path, ("tsv", "jsonl", "ndjson", "parquet"))  # CoNLL's columns have TABs
 
     def write(answers: Iterable[Answer]) -> None:
-        if suffix == ".parquet":
-            held.extend(answer.record for answer in answers)
-            return
-        records = suffix in (".jsonl", ".ndjson")
-        lines = (_json(x.record) if records or x.text is None else x.text for x in answers)
-        out.write("".join(f"{line}\n" for line in lines).encode(errors="backslashreplace"))
+        for as_record, run in groupby(answers, lambda x: is_json or x.text is None):
+            if as_record:
+                out.write(json_lines((answer.record for answer in run), _ENCODER))
+            else:
+                out.write("".join(f"{x.text}\n" for x in run).encode(errors="backslashreplace"))
         if is_pipe(path):
             out.flush()
 
+    is_json = suffix in (".jsonl", ".ndjson")
     with output_file(path) as out:
-        yield write
         if suffix == ".parquet":
-            out.write(_parquet(path, held))
+            with _parquet_writer(path, out) as write_parquet:
+                yield write_parquet
+        else:
+            yield write
 
 
-def _json(record: dict[str, Any]) -> str:
-    return json.dumps(record, ensure_ascii=False, default=str).translate(_LINE_ENDS)
+@contextmanager
+def _parquet_writer(path: str, out: BinaryIO) -> Iterator[Callable[[Iterable[Answer]], None]]:
+    """Keep the records in a temporary file until all are there, and their schema is known."""
+    schemas: list[pa.Schema] = []
 
+    def write(answers: Iterable[Answer]) -> None:
+        records = [answer.record for answer in answers]
+        names = dict.fromkeys(name for record in records for name in record)
+        table = pa.table({name: [_keyed(x.get(name)) for x in records] for name in names})
+        schemas.append(table.schema)
+        pickle.dump(table, spool)
 
-def _parquet(path: str, records: list[dict[str, Any]]) -> bytes:
-    import pyarrow.parquet as pq
-
-    names, sink = dict.fromkeys(name for x in records for name in x), pa.BufferOutputStream()
     try:
-        columns = {name: [_keyed(record.get(name)) for record in records] for name in names}
-        pq.write_table(pa.table(columns), sink, compression="zstd")
+        with tempfile.TemporaryFile() as spool:
+            yield write
+            spool.seek(0)
+            schema = pa.unify_schemas([pa.schema([]), *schemas], promote_options="permissive")
+            ParquetWriter(schema).write((pickle.load(spool) for _ in schemas), out)
     except (pa.ArrowException, OverflowError, UnicodeError) as error:
         raise InputError(
             f"{path}: the records do not fit one Parquet schema ({str(error)[:100]}); write .jsonl"
         ) from None
-    return bytes(sink.getvalue())
 
 
 def _keyed(value: Any) -> Any:
-    """A list in Parquet has one type, so spaCy's [start, end, label] gets those keys."""
+    """Turn spaCy's [start, end, label] spans into dicts, as a list in Parquet has one type."""
     rows = value if isinstance(value, list) else []
     if rows and all(isinstance(x, list) and list(map(type, x)) == [int, int, str] for x in rows):
         return [dict(zip(("start", "end", "label"), row, strict=True)) for row in rows]

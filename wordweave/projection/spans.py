@@ -2,13 +2,17 @@
 
 import operator
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from wordweave.api.alignment import Alignment, Span
 from wordweave.core.errors import InputError
+from wordweave.core.links import Links
 from wordweave.core.problems import MAX_TOKENS
-from wordweave.core.vocabulary import Vocabulary, normalise, once_per_vocabulary
+from wordweave.core.trees import Tree
+from wordweave.core.vocabulary import Vocabulary, once_per_vocabulary
 from wordweave.decoding.decoder import Decoder
 from wordweave.decoding.tokenizer import Range, Tokenised
 from wordweave.projection.projector import Projector
@@ -21,27 +25,59 @@ _STALE = ("token_start", "token_end")  # Prodigy's, which count the source's tok
 _APOSTROPHES = ("'", "’")
 
 
+@dataclass(frozen=True)
+class Span:
+    """A span of a target sentence, as returned by `Aligner.project_spans`.
+
+    Attributes:
+        start: The position of its first character, or of its first token if tokens were given.
+        end: The position after its last.
+        label: The label of the source span.
+        confidence: From 0 to 1: how well the links tie the two spans to each other.
+        text: The target's text between those positions.
+        index: The source span's position in the list that was given.
+    """
+
+    start: int
+    end: int
+    label: Any
+    confidence: float
+    text: str
+    index: int
+
+
 class SourceSpan(NamedTuple):
+    """A span of a source sentence, in characters or tokens."""
+
     start: int
     end: int
     label: Any
 
 
-def projector_of(decoder: Decoder, alignment: Alignment) -> Projector:
-    """One that knows how common each word is in the model's corpus."""
-    tokens = alignment.source_tokens, alignment.target_tokens
-    sides = decoder.words.source, decoder.words.target
+def projectors(
+    decoder: Decoder, links: Links, tokens: Iterable[tuple[list[str], list[str]]]
+) -> Iterator[Projector]:
+    """Yield a Projector for each of some pairs, given their links and their tokens."""
+    confidences, ends = links.confidence.tolist(), pairwise(links.offsets.tolist())
+    for found, (start, stop), pair in zip(links.lists(), ends, tokens, strict=True):
+        yield Projector(found, confidences[start:stop], partial(_frequency, decoder, pair))
 
-    def share(side: int, position: int) -> float:
-        token, words = tokens[side][position], sides[side]
-        if (
-            not decoder.choice.folder
-        ):  # without a corpus, short lower-case words are the common ones
-            return float(len(token) <= _SHORT and (token if position else token[1:]).islower())
-        word = words.ids.get(normalise(token, decoder.keep_case))
-        return 0.0 if word is None else max(int(words.counts[word]) - _BY_CHANCE, 0) / _size(words)
 
-    return Projector(alignment.links, alignment.confidences, share)
+def align_for_projection(decoder: Decoder, pairs: Sequence[tuple[Tree, Tree]]) -> list[Projector]:
+    """Align tokenised pairs, and return a Projector for each."""
+    tokens = ((source.words, target.words) for source, target in pairs)
+    return (
+        list(projectors(decoder, decoder.links(decoder.block_of(pairs)), tokens)) if pairs else []
+    )
+
+
+def _frequency(decoder: Decoder, tokens: Sequence[list[str]], side: int, position: int) -> float:
+    """Return the share of the model's corpus that one token of a pair makes up."""
+    token, words = tokens[side][position], (decoder.words.source, decoder.words.target)[side]
+    if not decoder.choice.folder:  # without a corpus, short lower-case words are the common ones
+        return float(len(token) <= _SHORT and (token if position else token[1:]).islower())
+    word = words.find(token)
+    return 0.0 if word is None else max(int(words.counts[word]) - _BY_CHANCE, 0) / _size(words)
 
 
 @once_per_vocabulary

@@ -1,20 +1,19 @@
 """Carrying inline tags across a corpus: into lines of text, or into a TMX or XLIFF file."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 
 import pyarrow as pa
 
 from wordweave.core.block import SIDES
-from wordweave.core.errors import InputError, SettingError
+from wordweave.core.errors import SettingError
 from wordweave.core.options import XLIFF_SUFFIXES, ReadOptions, format_suffix
 from wordweave.core.reporter import Reporter
-from wordweave.corpus.blocks import RawBlock
+from wordweave.corpus.batch import Batch
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.localisation.document import Document, has_inline_elements
-from wordweave.corpus.read import detect_both, read_blocks
-from wordweave.corpus.sources import Bitext
-from wordweave.files.streams import Input, output_file
+from wordweave.files.streams import output_file
 from wordweave.projection.output import Answer, Projected, answer_writer
 from wordweave.projection.projector import Projector
 from wordweave.projection.tagged_pair import TaggedPair
@@ -26,16 +25,18 @@ _LINES = (".txt", ".jsonl", ".ndjson", ".parquet", ".avro")
 _ONE_LINE = str.maketrans("\r\n", "  ")
 
 
-def tag_carrier(parts: Sequence[Bitext], reading: ReadOptions, output: str) -> "Tags":
-    first, suffix = parts[0][0].input(), format_suffix(output)
-    format = (reading.format or detect_both(first, reading)) if len(parts[0]) == 1 else ""
+def tag_carrier(corpus: FileCorpus, output: str) -> "Tags":
+    """Return what projects a corpus's tags: into its own TMX or XLIFF file, or into lines."""
+    format, reading, suffix = corpus.format(), corpus.reading, format_suffix(output)
     if _WHOLE_FILES.get(suffix, format) != format:
         raise SettingError(f"{output}: project writes such a file only from one of the same kind")
     if format not in ("tmx", "xliff") or not (
-        format == "xliff" or suffix == ".tmx" or has_inline_elements(first, reading, format)
+        format == "xliff"
+        or suffix == ".tmx"
+        or has_inline_elements(corpus.inputs()[0], reading, format)
     ):
         return Tags(reading)
-    if suffix not in _LINES and len(parts) > 1:
+    if suffix not in _LINES and len(corpus.bitexts) > 1:
         raise SettingError("project rewrites one file at a time; for several, write .jsonl or .txt")
     return _FileTags(reading, format, rewrites=suffix not in _LINES)
 
@@ -49,24 +50,24 @@ class Tags:
     def writer(self, output: str) -> AbstractContextManager[Write]:
         return answer_writer(output)
 
-    def blocks(self, inputs: Sequence[Input], size: int) -> Iterator[RawBlock]:
-        """Blocks without their tags."""
-        for raw in read_blocks(inputs, self._reading, size):
+    def batches(self, corpus: FileCorpus, size: int) -> Iterator[Batch]:
+        """Yield a corpus's pairs without their tags. `answers` is for the last batch."""
+        for raw in corpus.batches(size):
             sources, targets, problems = raw.texts()
             pairs = zip(sources.to_pylist(), targets.to_pylist(), strict=True)
-            yield self._block(raw.raw["line"], problems, [self._pair(*x) for x in pairs])
+            yield self._batch(raw.file, raw.raw["line"], problems, [self._pair(*x) for x in pairs])
 
     def _pair(self, source: str, target: str, xml: bool = False, anew: bool = True) -> TaggedPair:
         reading = self._reading
         return TaggedPair(source, target, reading.tokenize, reading.placeholders, xml, anew)
 
-    def _block(
-        self, lines: Iterable[int], problems: Iterable[int], pairs: list[TaggedPair]
-    ) -> RawBlock:
+    def _batch(
+        self, file: str, lines: Iterable[int], problems: Iterable[int], pairs: list[TaggedPair]
+    ) -> Batch:
         self._pairs, columns = pairs, {"line": lines, "problem": pa.array(problems, pa.uint8())}
         for side, words in zip(SIDES, zip(*(x.tokens for x in pairs), strict=True), strict=True):
             columns[f"{side}_words"] = pa.array(words, pa.list_(pa.string()))
-        return RawBlock(pa.table(columns))
+        return Batch(pa.table(columns), file=file)
 
     def answers(self, table: pa.Table, projectors: Iterator[Projector]) -> Iterator[Answer]:
         rows = zip(table["line"].to_pylist(), self._pairs, projectors, strict=True)
@@ -78,7 +79,7 @@ class Tags:
             self.done.lost += lost
             yield Answer({"target": text}, text.translate(_ONE_LINE))
 
-    def finish(self, pairs: int, reporter: Reporter, strict: bool) -> None:
+    def finish(self, pairs: int, reporter: Reporter) -> None:
         warning = None
         if self._unpaired:
             warning = (
@@ -89,10 +90,8 @@ class Tags:
             warning = (
                 "the source has no tags such as <b>; for labels or spans, give --labels or --spans"
             )
-        if warning and strict:
-            raise InputError(f"{warning} (an error under --strict)")
         if warning:
-            reporter.warn(warning)
+            reporter.warn_of_input(warning)
 
 
 class _FileTags(Tags):
@@ -105,13 +104,16 @@ class _FileTags(Tags):
     def writer(self, output: str) -> AbstractContextManager[Write]:
         return self._rewriter(output) if self._rewrites else answer_writer(output)
 
-    def blocks(self, inputs: Sequence[Input], size: int) -> Iterator[RawBlock]:
-        self._document = Document(inputs[0], self._reading, self._format)
-        segments = self._document.segments()
-        while block := list(islice(segments, size)):
-            self._segments = block
-            pairs = [self._pair(x.source, x.target, x.xml, anew=False) for x in block]
-            yield self._block([x.line for x in block], [x.problem for x in block], pairs)
+    def batches(self, corpus: FileCorpus, size: int) -> Iterator[Batch]:
+        for part in corpus.parts():
+            self._document = Document(part.inputs()[0], self._reading, self._format)
+            segments = self._document.segments()
+            while some := list(islice(segments, size)):
+                self._segments = some
+                pairs = [self._pair(x.source, x.target, x.xml, anew=False) for x in some]
+                yield self._batch(
+                    part.name, [x.line for x in some], [x.problem for x in some], pairs
+                )
 
     @contextmanager
     def _rewriter(self, output: str) -> Iterator[Write]:

@@ -13,7 +13,7 @@ from wordweave.core.fingerprint import fingerprint
 from wordweave.runners import workarounds
 from wordweave.runners.base import Runner
 from wordweave.runners.options import Parsed
-from wordweave.transforms.parallel import job_of
+from wordweave.transforms.job import job_of
 
 try:
     import distributed
@@ -94,7 +94,8 @@ class DaskRunner(Runner):
         return worker.get_current_task() in workarounds.cancelled_dask_tasks(worker)
 
     def execute(self, pipeline: beam.Pipeline) -> Any:
-        threads, tasks = sum(self._client.nthreads().values()), job_of(pipeline).tasks
+        job = job_of(pipeline)
+        threads, tasks = sum(self._client.nthreads().values()), job.tasks if job else 1
         if not threads:
             self.warn(f"the Dask scheduler at {self._where} has no worker; waiting for one")
         engine = pipeline.runner

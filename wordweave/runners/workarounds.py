@@ -23,7 +23,7 @@ from apache_beam.transforms.window import GlobalWindows
 from apache_beam.utils.interactive_utils import alter_label_if_ipython
 from apache_beam.utils.windowed_value import WindowedValue
 
-from wordweave.transforms.parallel import GATHER
+from wordweave.transforms.job import GATHER
 
 _TEMPORARY_PARENT: ContextVar[str | None] = ContextVar("temporary_parent", default=None)
 _MAKE_TEMPORARY_FOLDERS = (

@@ -112,11 +112,13 @@ class SentenceAligner:
         for start in range(0, len(text), _TOKENISED_AT_ONCE):
             some = text.slice(start, _TOKENISED_AT_ONCE)
             yield from (
-                pc.binary_join(tokenise(some)[0], " ") if self.tokenize else some
+                pc.binary_join(tokenise(some)[0].cast(pa.list_(pa.string())), " ")
+                if self.tokenize
+                else some
             ).to_pylist()
 
 
-def doubt(documents: Sequence[Document], beads: Sequence[Bead]) -> str | None:
+def warning(documents: Sequence[Document], beads: Sequence[Bead]) -> str | None:
     """Why two documents may not be translations of each other."""
     sizes = [each.text.size for each in documents]
     if not min(sizes):
@@ -185,7 +187,7 @@ def align_sentences(
         sample = alignment.sample(texts, draft, alignment.SAMPLE_PAIRS)
         knowledge = Knowledge(given, *alignment.learn([sample], round + 1))
     beads = aligner.beads(documents, knowledge, draft)
-    if (reason := doubt(documents, beads)) and texts[0].size and texts[1].size:
+    if (reason := warning(documents, beads)) and texts[0].size and texts[1].size:
         warnings.warn(reason, stacklevel=2)
     return beads
 

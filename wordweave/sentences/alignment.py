@@ -10,13 +10,7 @@ import numpy as np
 
 from wordweave.core.block import Block, Side
 from wordweave.sentences.band import around, search_band
-from wordweave.sentences.lattice import (
-    Lattice,
-    best_beads,
-    lattice_of,
-    plausible_nodes,
-    posteriors,
-)
+from wordweave.sentences.lattice import Lattice, best_beads, lattice_of, plausible_nodes, posteriors
 from wordweave.sentences.layout import Layout
 from wordweave.sentences.lengths import LengthModel, spans
 from wordweave.sentences.lexicon import (

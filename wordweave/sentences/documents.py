@@ -12,11 +12,10 @@ from icu4py.breakers import SentenceBreaker
 from wordweave.core.errors import InputError
 from wordweave.core.options import format_suffix
 from wordweave.core.problems import Problem, describe
+from wordweave.corpus.subtitles import TIMING, has_cues
 from wordweave.files.streams import Input
 from wordweave.files.text import read_lines, sample_lines
 
-_TIME = r"(?:(\d{1,3}):)?(\d{1,2}):(\d{1,2})(?:[.,:](\d{1,3}))?"
-_TIMING = re.compile(rf"\s*{_TIME}\s*-->\s*{_TIME}(\s.*)?")
 _TIMES_FIRST = re.compile(r"\s*\d+:")
 _NOTE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
 _STYLE = re.compile(r"<rt>.*?</rt>|</?[A-Za-z][^<>]*>|<[\d:.]+>|\{\\[^{}]*\}")
@@ -130,19 +129,13 @@ def _paragraphs(lines: Sequence[str]) -> Iterator[list[tuple[int, str]]]:
     yield paragraph
 
 
-def has_cues(sample: Sequence[str]) -> bool:
-    """Whether the first lines of a file are those of subtitles."""
-    first = [line for line in sample if line.strip()][:2]
-    return any(x.startswith("WEBVTT") for x in first[:1]) or any(map(_TIMING.fullmatch, first))
-
-
 def _cues(name: str, lines: Sequence[str]) -> Iterator[Sentence]:
     """SRT and WebVTT. A cue's text runs from its times to the next cue's number or name."""
     starts = [k for k, line in enumerate(lines) if "-->" in line and _TIMES_FIRST.match(line)]
     if not starts:
         raise InputError(f"{name}: has no subtitle cue; each needs a line of times with -->")
     for start, stop in pairwise([*starts, len(lines)]):
-        if not (timing := _TIMING.fullmatch(lines[start])):
+        if not (timing := TIMING.fullmatch(lines[start])):
             raise InputError(
                 f"{name}, line {start + 1}: not a cue's times, as in 00:01:02,500 --> 00:01:04,000"
             )

@@ -12,7 +12,6 @@ from wordweave.api.aligner import Aligner
 from wordweave.api.alignment import Alignment
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.reporter import Reporter
-from wordweave.core.vocabulary import normalise
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.model_layout import MANIFEST
@@ -36,7 +35,7 @@ class Version:
             method = model.manifest.recipe.method
             raise SettingError(f"the method {method} needs trees, and requests have none")
         decoder, self._has_encoder = Decoder(model), model.has_encoder
-        self.number, self._keep_case = model.manifest.version, decoder.keep_case
+        self.number, self._normalise = model.manifest.version, decoder.words.source.normalise
         self._aligner, self._tokenizer = Aligner(decoder), Tokenizer(model, decoder.words)
         self._lexicon = self._aligner.lexicon() if model.folder else None
         if self._lexicon is not None:
@@ -138,7 +137,7 @@ class Version:
         ]
 
     def _normalised(self, source: str | list[str]) -> list[str]:
-        return [normalise(x, self._keep_case) for x in self._tokenizer.side(source, 0).tree.words]
+        return [self._normalise(x) for x in self._tokenizer.side(source, 0).tree.words]
 
 
 def _aligned(found: Alignment) -> Json:

@@ -25,7 +25,7 @@ class TemporaryModel:
         self.folder = f"{cleanup.enter_context(files.temporary_folder())}/model"
         weakref.finalize(self, _remove, cleanup, os.getpid())
         for path, data in (contents or {}).items():
-            files.write(f"{self.folder}/{path}", data, False)
+            files.write(f"{self.folder}/{path}", data)
 
     def __reduce__(self) -> tuple[Any, ...]:
         paths = [x for x in files.under(self.folder) if x == MANIFEST or x.startswith("version-")]
@@ -77,7 +77,7 @@ def save_model(
         manifest = copy_version(writer, model.folder, manifest)
         if glossary is not None:
             name = f"{version_path(manifest.version)}/glossary.parquet"
-            file = write_table(writer.path, name, glossary, writer.durable)
+            file = write_table(writer.path, name, glossary)
             manifest = dataclasses.replace(manifest, glossary=file)
         publish(writer, manifest)
         # In its own folder, the model still reads the version that it came from.

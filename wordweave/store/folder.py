@@ -97,13 +97,6 @@ class ModelFolder:
             raise ModelError(f"{self.path}: training has not finished; run it again to resume")
         raise ModelError(f"{self.path}: no wordweave model here ({MANIFEST} is missing)")
 
-    def keeps_placeholders(self, version: int | None = None) -> bool:
-        """Whether text for this folder has them as single tokens: as its model has, if any."""
-        try:
-            return self._find(version).placeholders
-        except ModelError:  # whoever needs the model says what is wrong
-            return True
-
     def verify(self, manifest: Manifest) -> None:
         for file in manifest.files():
             read_checked(self.path, file)
@@ -201,7 +194,6 @@ class ModelFolder:
 class ModelWriter(ModelFolder):
     """A model folder whose lock this process holds."""
 
-    durable: bool
     check_lock: Callable[[], None]
 
     def hold(self, manifest: Manifest) -> None:
@@ -227,10 +219,10 @@ class ModelWriter(ModelFolder):
 
     def make_current(self, manifest: Manifest) -> None:
         self.check_lock()
-        files.write(f"{self.path}/{MANIFEST}", manifest.to_json(), self.durable)
+        files.write(f"{self.path}/{MANIFEST}", manifest.to_json())
 
     def save_waiting(self, digests: list[str]) -> None:
-        files.write(f"{self.path}/{WAITING}", json.dumps(digests).encode(), self.durable)
+        files.write(f"{self.path}/{WAITING}", json.dumps(digests).encode())
 
     def release_held(self) -> None:
         files.remove([f"{self.path}/{HELD}"])
@@ -266,7 +258,7 @@ class ModelWriter(ModelFolder):
 
     def _mark(self, version: int, mark: str) -> None:
         if not files.exists(path := f"{self.path}/{version_path(version)}/{mark}"):
-            files.write(path, b"wordweave\n", self.durable)
+            files.write(path, b"wordweave\n")
 
     def prune(self, keep: int | None, current: Manifest, made: Manifest) -> list[int]:
         """Remove all but `keep` versions: the current one, and the newest that passed the gate.
@@ -288,7 +280,7 @@ class ModelWriter(ModelFolder):
         """Write a manifest, then drop the version's files that it does not name."""
         self.check_lock()
         self._mark(manifest.version, MADE)
-        files.write(f"{self.path}/{name}", manifest.to_json(), self.durable)
+        files.write(f"{self.path}/{name}", manifest.to_json())
         folder = version_path(manifest.version)
         named = [name, *(file.path for file in manifest.files())]
         keep = frozenset(path.removeprefix(f"{folder}/") for path in named)
@@ -303,12 +295,12 @@ def _is_file_or_link(path: str) -> bool:
 
 
 @contextmanager
-def writing(path: str, durable: bool = True) -> Iterator[ModelWriter]:
+def writing(path: str) -> Iterator[ModelWriter]:
     path = files.absolute(path)
     if os.path.isfile(path):
         raise ModelError(f"{path}: is a file, and a model is a folder")
     with locked(path) as check_lock:
-        writer = ModelWriter(path, durable, check_lock)
+        writer = ModelWriter(path, check_lock)
         _refuse_foreign_files(writer)
         writer.finish_removals()
         yield writer
@@ -325,8 +317,8 @@ def _refuse_foreign_files(model: ModelFolder) -> None:
             raise ModelError(f"{path}: a model needs this name; move it, or name another folder")
 
 
-def copy_file(folder: str, file: File, to_folder: str, path: str, durable: bool) -> File:
-    files.write(f"{to_folder}/{path}", read_checked(folder, file), durable)
+def copy_file(folder: str, file: File, to_folder: str, path: str) -> File:
+    files.write(f"{to_folder}/{path}", read_checked(folder, file))
     return File(path, file.rows, file.size, file.crc32)
 
 
@@ -343,7 +335,7 @@ def copy_version(writer: ModelWriter, folder: str, manifest: Manifest) -> Manife
 
     def copied(file: File) -> File:
         path = f"{version_path(version)}/{file.path.partition('/')[2]}"
-        return copy_file(folder, file, writer.path, path, writer.durable)
+        return copy_file(folder, file, writer.path, path)
 
     hashes = list(map(copied, manifest.corpus.hashes))
     return dataclasses.replace(

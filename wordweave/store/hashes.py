@@ -99,5 +99,5 @@ def _hold(writer: ModelWriter, left: Manifest | None, wanted: Manifest) -> Held:
     table, sink = pa.table({"hash": held.hashes}), pa.BufferOutputStream()
     table = table.replace_schema_metadata({_CORPORA: json.dumps(corpora)})
     pq.write_table(table, sink, use_dictionary=False, write_page_checksum=True)
-    files.write(f"{writer.path}/{HELD}", memoryview(sink.getvalue()), writer.durable)
+    files.write(f"{writer.path}/{HELD}", memoryview(sink.getvalue()))
     return held

@@ -10,12 +10,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from wordweave.core.errors import ModelError
+from wordweave.core.options import ReadOptions
 from wordweave.core.version import VERSION
 from wordweave.encoder.checkpoint import Checkpoint
-from wordweave.models import registry
+from wordweave.store.migration import migrated
 
-FORMAT = 2
-FORMAT_1_SCORER = "agreement"  # the default method had no other
+FORMAT = 3
 _MARK = "wordweave_format"
 
 
@@ -78,11 +78,13 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Corpus:
+class CorpusRecord:
+    """What a model remembers of the corpus that it learnt from."""
+
     pairs: int  # distinct ones
     fingerprint: str  # the sum of their hashes
     pairs_at_full_training: int
-    reading: dict[str, Any] = field(default_factory=dict)
+    reading: dict[str, Any] = field(default_factory=dict)  # of ReadOptions.record
     parts: list[Part] = field(default_factory=list)
     hashes: list[File] = field(default_factory=list)
     most_pairs: int = 0  # of any accepted version since the last --allow-shrink; 0 if not known
@@ -108,7 +110,7 @@ class Manifest:
     created: str
     recipe: Recipe
     decoding: Decoding
-    corpus: Corpus
+    corpus: CorpusRecord
     vocabulary: dict[str, File]
     glossary: File | None = None
     tables: dict[str, list[File]] = field(default_factory=dict)
@@ -121,14 +123,9 @@ class Manifest:
     written_by: str = VERSION
     languages: list[str] | None = None  # the codes of the source and the target, if known
 
-    @property
-    def placeholders(self) -> bool:
-        """Whether a placeholder is one token, linked to its twin. In format 1 it never is."""
-        reading, scorer = self.corpus.reading, self.recipe.settings.get("scorer", FORMAT_1_SCORER)
-        # A model of tokenised text is not worth a newer format for this alone.
-        return bool(
-            reading.get("placeholders") and (reading["tokenize"] or scorer != FORMAT_1_SCORER)
-        )
+    def reading(self, given: ReadOptions) -> ReadOptions:
+        """Return the options for reading text as this model's corpus was read."""
+        return dataclasses.replace(given, placeholders=self.corpus.reading["placeholders"])
 
     def files(self) -> list[File]:
         tables = [
@@ -143,9 +140,6 @@ class Manifest:
 
     def to_json(self) -> bytes:
         content: dict[str, Any] = {_MARK: FORMAT} | dataclasses.asdict(self)
-        if not self.placeholders:
-            content["corpus"]["reading"].pop("placeholders", None)
-            content = _oldest_format(content)
         return json.dumps(content | {"checksum": digest(content)}, indent=1).encode() + b"\n"
 
     @classmethod
@@ -164,34 +158,7 @@ class Manifest:
             )
         if content.pop("checksum", None) != digest(content):
             raise ModelError(f"{path}: the model is damaged: the manifest fails its checksum")
-        recipe = content["recipe"]
-        for name, value in _added_settings(recipe["method"]).items():
-            recipe["settings"].setdefault(name, value)
-        return _build(cls, content)
-
-
-def _oldest_format(content: dict[str, Any]) -> dict[str, Any]:
-    """A model that uses nothing of format 2 stays readable by the releases before it."""
-    recipe, decoding = content["recipe"], content["decoding"]
-    added = _added_settings(recipe["method"])
-    changed = {
-        name
-        for name, value in added.items()
-        for part in (recipe, decoding)
-        if part["settings"].get(name, value) != value
-    }
-    changed.discard("heads")  # only the learned scorer reads them
-    if changed or decoding["encoder"] or decoding["conventions"]:
-        return content
-    del decoding["encoder"], decoding["conventions"]
-    for part in (recipe, decoding):
-        part["settings"] = {name: x for name, x in part["settings"].items() if name not in added}
-    return content | {_MARK: 1}
-
-
-def _added_settings(method: str) -> dict[str, Any]:
-    """What a model that lacks them means."""
-    return registry.settings_type(method).former_defaults(added_only=True)
+        return _build(cls, migrated(content, format))
 
 
 def now() -> str:

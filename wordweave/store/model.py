@@ -38,11 +38,15 @@ class StoredModel:
     def words(self) -> Vocabularies:
         listed = self.manifest.vocabulary
         pairs = self.manifest.corpus.pairs + self.manifest.recipe.prior_pairs
-        key = (self.folder, pairs, *listed.values())
+        keep_case = self.manifest.recipe.keep_case
+        key = (self.folder, pairs, keep_case, *listed.values())
         with _LOADING:
             words = _VOCABULARIES.get(key)
             if words is None:
-                sides = {name: read_vocabulary(self.folder, file) for name, file in listed.items()}
+                sides = {
+                    name: read_vocabulary(self.folder, file, keep_case)
+                    for name, file in listed.items()
+                }
                 words = _VOCABULARIES[key] = Vocabularies(**sides, pairs=pairs)
         return words
 

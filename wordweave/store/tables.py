@@ -17,11 +17,11 @@ from wordweave.store.manifest import File
 _KEYS = b"wordweave.keys"  # how many of a table's columns are keys
 
 
-def write_table(folder: str, path: str, table: pa.Table, durable: bool) -> File:
+def write_table(folder: str, path: str, table: pa.Table) -> File:
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, use_dictionary=False, write_statistics=False, compression="lz4")
     data = memoryview(sink.getvalue())
-    files.write(f"{folder}/{path}", data, durable)
+    files.write(f"{folder}/{path}", data)
     return File(path, len(table), len(data), zlib.crc32(data))
 
 
@@ -29,9 +29,9 @@ def read_table(folder: str, file: File) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(read_checked(folder, file))).read(use_threads=False)
 
 
-def read_vocabulary(folder: str, file: File) -> Vocabulary:
+def read_vocabulary(folder: str, file: File, keep_case: bool = False) -> Vocabulary:
     table = read_table(folder, file)
-    return Vocabulary(table["word"].to_pylist(), _owned(table["count"], np.int64))
+    return Vocabulary(table["word"].to_pylist(), _owned(table["count"], np.int64), keep_case)
 
 
 def counts_table(counts: Counts) -> pa.Table:

@@ -1,26 +1,18 @@
 """From a corpus's files to its term base, or to the report of a check."""
 
-import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 
-from wordweave import files
-from wordweave.core.errors import InputError, SettingError
+from wordweave.core.errors import InputError
+from wordweave.core.options import ReadOptions
+from wordweave.core.reporter import Reporter
 from wordweave.core.vocabulary import normalise
-from wordweave.corpus.blocks import Checker
-from wordweave.corpus.localisation.read import languages_of
-from wordweave.corpus.read import detect_both
-from wordweave.corpus.sources import Bitext, find_files, names_of, spool_pipes
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.tokens import word_ranges
-from wordweave.decoding.decoder import Decoder, ModelChoice
-from wordweave.decoding.language_check import LanguageCheck
-from wordweave.decoding.tokenizer import misfit
-from wordweave.files.streams import check_outputs, input_file, output_file
+from wordweave.decoding.decoder import Decoder
+from wordweave.files.streams import input_file, output_file
 from wordweave.formats.glossary import Entry, read_entries
 from wordweave.formats.term_base import TermEntry, tbx_document, tsv_table
-from wordweave.pipeline.options import Run, Training
 from wordweave.terms import report
 from wordweave.terms.consistency import Rule, deviations, inconsistencies
 from wordweave.terms.extraction import extract
@@ -30,6 +22,8 @@ from wordweave.terms.usage import Usage
 
 @dataclass(frozen=True)
 class Request:
+    """What `terms` is asked to write."""
+
     output: str
     format: str  # tsv, tbx or text
     check: bool
@@ -39,29 +33,33 @@ class Request:
     top: int | None
 
 
-def run_terms(run: Run, model: ModelChoice | Training, request: Request) -> int:
-    """Write what is asked for, and return the number of terms or findings.
+def write_terms(
+    corpus: FileCorpus,
+    load: Callable[[], Decoder],
+    request: Request,
+    reporter: Reporter,
+    trains: bool,
+) -> int:
+    """Write a corpus's terms or the findings of a check, and return their number.
 
-    Given a Training, it first trains a model that it does not keep.
+    `load` gives the model. If it `trains` one, it reports the corpus's problems too.
     """
-    with files.temporary_folder(run.execution.work_dir) as folder:
-        found = find_files(run.corpus.patterns)
-        inputs = [source.path for part in found for source in part]
-        check_outputs([request.output], [*inputs, *filter(None, [request.glossary])])
-        parts = spool_pipes(found, folder)
-        languages = _languages(run, parts[0], request)
-        entries = []
-        if request.glossary:
-            glossary = input_file(request.glossary)
-            entries = list(read_entries(glossary, run.corpus.reading.encoding, languages))
-            if not entries:
-                raise InputError(f"{glossary.name}: the glossary has no entries")
-        with _ready(run, model, parts, parts != found) as decoder:
-            usage = _usage(run, decoder, parts, tell=isinstance(model, ModelChoice))
+    languages = None
+    if request.format == "tbx" or (request.glossary and request.languages is not None):
+        languages = corpus.languages_for("TBX", request.languages)
+    entries = []
     if request.glossary:
-        count, data = _check(run, usage, _rules(entries, run, decoder), request)
+        glossary = input_file(request.glossary)
+        encoding = corpus.reading.encoding
+        entries = list(read_entries(glossary, encoding, languages or corpus.languages()))
+        if not entries:
+            raise InputError(f"{glossary.name}: the glossary has no entries")
+    decoder = load()
+    usage = Usage(list(read_segments(corpus, decoder, reporter, reported=trains)), decoder)
+    if request.glossary:
+        count, data = _check(reporter, usage, _rules(entries, corpus.reading, decoder), request)
     elif request.check:
-        count, data = _compare(run, usage, request)
+        count, data = _compare(reporter, usage, request)
     else:
         terms = [
             report.entry_of(usage, x) for x in extract(usage, request.min_count)[: request.top]
@@ -73,59 +71,13 @@ def run_terms(run: Run, model: ModelChoice | Training, request: Request) -> int:
     return count
 
 
-def _languages(run: Run, part: Bitext, request: Request) -> Sequence[str] | None:
-    """A TBX file that is written needs them. One that is read can do without."""
-    if request.format != "tbx" and not request.glossary:
-        return None
-    inputs, reading = [source.input() for source in part], run.corpus.reading
-    format = (reading.format or detect_both(inputs[0], reading)) if len(inputs) == 1 else None
-    with suppress(SettingError):
-        return languages_of(request.languages, inputs, reading, format)
-    if request.format == "tbx" or request.languages is not None:
-        raise SettingError(
-            "TBX needs the codes of two languages; give them as in --languages en,pt-BR"
-        )
-    return None
-
-
-@contextmanager
-def _ready(
-    run: Run, model: ModelChoice | Training, parts: list[Bitext], spooled: bool
-) -> Iterator[Decoder]:
-    if isinstance(model, ModelChoice):
-        yield Decoder(model, run.execution.threads)
-        return
-    from wordweave.pipeline.train import trained
-
-    if spooled:
-        paths, names = zip(*((x.path, x.name) for x in parts[0]), strict=True)
-        run = run._replace(corpus=dataclasses.replace(run.corpus, patterns=paths, names=names))
-    with trained(run, model, None, (), False) as (_, choice, _):
-        yield Decoder(dataclasses.replace(choice, device=model.device), run.execution.threads)
-
-
-def _usage(run: Run, decoder: Decoder, parts: list[Bitext], tell: bool) -> Usage:
-    reading = run.corpus.reading
-    if tell:
-        LanguageCheck(decoder.choice, decoder.words).files(parts, reading)
-    checker = Checker(run.corpus.strict, partial(misfit, decoder.choice, reading, joins=False))
-    segments = list(read_segments(parts, reading, decoder, checker, run.reporter))
-    warnings = checker.finish(names_of(parts))
-    if tell:  # or training has
-        for line in checker.summary():
-            run.reporter.note(line)
-        for warning in warnings:
-            run.reporter.warn(warning)
-    return Usage(segments, decoder)
-
-
-def _rules(entries: Iterable[Entry], run: Run, decoder: Decoder) -> list[Rule]:
-    reading, words = run.corpus.reading, (decoder.words.source, decoder.words.target)
+def _rules(entries: Iterable[Entry], reading: ReadOptions, decoder: Decoder) -> list[Rule]:
+    words = decoder.words.source, decoder.words.target
 
     def sentence(text: str, side: int) -> Sentence:
         ranges = word_ranges(text, reading.placeholders)
         tokens = [text[x:y] for x, y in ranges] if reading.tokenize else text.split()
-        return sentence_of(text, tokens, words[side], decoder.keep_case)[0]
+        return sentence_of(text, tokens, words[side])[0]
 
     rules: dict[object, Rule] = {}
     for (source, target), _ in entries:
@@ -137,24 +89,25 @@ def _rules(entries: Iterable[Entry], run: Run, decoder: Decoder) -> list[Rule]:
     return list(rules.values())
 
 
-def _check(run: Run, usage: Usage, rules: list[Rule], request: Request) -> tuple[int, bytes]:
+def _check(
+    reporter: Reporter, usage: Usage, rules: list[Rule], request: Request
+) -> tuple[int, bytes]:
     found, checked = deviations(usage, rules)
     if checked:
-        run.reporter.note(f"{len(found):,} of {checked:,} uses of a term differ from the glossary")
+        reporter.note(f"{len(found):,} of {checked:,} uses of a term differ from the glossary")
     else:
-        advice = f"{request.glossary}: none of its terms is in the source; are its sides swapped?"
-        if run.corpus.strict:
-            raise InputError(f"{advice} (an error under --strict)")
-        run.reporter.warn(advice)
+        reporter.warn_of_input(
+            f"{request.glossary}: none of its terms is in the source; are its sides swapped?"
+        )
     shown = found[: request.top]
     findings, lines = report.deviation_findings(shown), report.deviation_lines(shown)
     return len(found), _written(findings, lines, request.format)
 
 
-def _compare(run: Run, usage: Usage, request: Request) -> tuple[int, bytes]:
+def _compare(reporter: Reporter, usage: Usage, request: Request) -> tuple[int, bytes]:
     terms = extract(usage, request.min_count)
     found = list(inconsistencies(usage, terms))
-    run.reporter.note(f"{len(found):,} of {len(terms):,} terms have more than one translation")
+    reporter.note(f"{len(found):,} of {len(terms):,} terms have more than one translation")
     shown = found[: request.top]
     findings = report.inconsistency_findings(usage, shown)
     return len(found), _written(findings, report.inconsistency_lines(usage, shown), request.format)

@@ -9,15 +9,7 @@ from wordweave.decoding.fragments import Span
 from wordweave.terms.extraction import Term
 from wordweave.terms.segments import Segment, Sentence
 from wordweave.terms.usage import Occurrence, Rendering, Usage
-from wordweave.terms.variants import (
-    Phrase,
-    alike,
-    by_stem,
-    is_part,
-    related,
-    spelt_in,
-    stem_key,
-)
+from wordweave.terms.variants import Phrase, alike, by_stem, is_part, related, spelt_in, stem_key
 
 _LEAST_QUALITY = 0.5  # of a term that should have one translation
 _LEAST_RIVALS = 2  # one odd translation is as often an odd link

@@ -1,23 +1,20 @@
 """A corpus as aligned segments, in which only the words of running text can be part of a term."""
 
-import dataclasses
 import re
 import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wordweave.core.block import SIDES
-from wordweave.core.options import ReadOptions
-from wordweave.core.reporter import Reporter
+from wordweave.core.reporter import Reporter, Silent
 from wordweave.core.vocabulary import Vocabulary, is_word, normalise
-from wordweave.corpus.blocks import Checker
-from wordweave.corpus.read import read_blocks
-from wordweave.corpus.sources import Bitext
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.decoding.decoder import Decoder
 from wordweave.decoding.fragments import Span, elision
+from wordweave.decoding.in_process import BATCH_PAIRS, decode_batches
+from wordweave.files.arrow import python_values
 from wordweave.terms.variants import Phrase
 
-_BLOCK_PAIRS = 2000
 _HYPHENS = frozenset("-‐‑")
 # Options, paths, addresses, identifiers and the letters of a placeholder that was split.
 _CODE = re.compile(
@@ -72,26 +69,21 @@ class Segment(NamedTuple):
 
 
 def read_segments(
-    parts: Sequence[Bitext],
-    reading: ReadOptions,
-    decoder: Decoder,
-    checker: Checker,
-    reporter: Reporter,
+    corpus: FileCorpus, decoder: Decoder, reporter: Reporter, reported: bool = False
 ) -> Iterator[Segment]:
-    reading = dataclasses.replace(reading, verbatim=True)
-    for part in parts:
-        inputs = [source.input() for source in part]
-        blocks = read_blocks(inputs, reading, decoder.choice.block_pairs(_BLOCK_PAIRS))
-        for raw in reporter.following("aligning", blocks):
-            table = raw.table()
-            checker.see(part[0].name, table)
-            names = "line", *SIDES, *(f"{side}_text" for side in SIDES)
-            columns = [table[name].to_pylist() for name in names]
-            for line, *sides, links in zip(
-                *columns, decoder.links(decoder.block(table)).lists(), strict=True
-            ):
-                if sides[0]:
-                    yield _segment(part[0].name, line, sides[:2], sides[2:], links, decoder)
+    """Align a corpus, and yield its usable pairs. Its problems may be `reported` already."""
+    corpus = corpus.read_with(verbatim=True)
+    batches = reporter.following(
+        "aligning", corpus.batches(decoder.choice.block_pairs(BATCH_PAIRS))
+    )
+    names = "line", *SIDES, *(f"{side}_text" for side in SIDES)
+    for batch, decoded in decode_batches(
+        corpus, batches, decoder, Silent() if reported else reporter
+    ):
+        columns = [python_values(decoded.table[name].combine_chunks()) for name in names]
+        for line, *sides, links in zip(*columns, decoded.links.lists(), strict=True):
+            if sides[0]:
+                yield _segment(batch.file, line, sides[:2], sides[2:], links, decoder)
 
 
 def _segment(
@@ -104,14 +96,14 @@ def _segment(
 ) -> Segment:
     known = decoder.words.source, decoder.words.target
     (source, rows), (target, columns) = (
-        sentence_of(*side, decoder.keep_case) for side in zip(texts, tokens, known, strict=True)
+        sentence_of(*side) for side in zip(texts, tokens, known, strict=True)
     )
     kept = [(rows[i], columns[j]) for i, j in links if i in rows and j in columns]
     return Segment(file, line, source, target, kept)
 
 
 def sentence_of(
-    text: str, tokens: Sequence[str], known: Vocabulary, keep_case: bool
+    text: str, tokens: Sequence[str], known: Vocabulary
 ) -> tuple[Sentence, dict[int, int]]:
     """Also returns the position in it of each token that it has."""
     code = {
@@ -134,7 +126,7 @@ def sentence_of(
         cut = elision(word, known) or len(word) - len(word.lstrip("_"))
         plain = is_word(token) and start not in code and any(map(str.isalpha, word))
         positions[number] = len(sentence.tokens)
-        sentence.tokens.append(sys.intern(normalise(token, keep_case)))
+        sentence.tokens.append(sys.intern(known.normalise(token)))
         sentence.words.append(
             sys.intern(word[cut:].replace("_", "").replace("’", "'")) if plain else ""
         )

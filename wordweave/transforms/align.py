@@ -11,11 +11,12 @@ from apache_beam.utils.shared import Shared
 
 from wordweave import files
 from wordweave.corpus.sources import BlockSummary, End, Read, ReadTask, read, summarise
-from wordweave.decoding.decoder import Decoder, ModelChoice
-from wordweave.decoding.renderer import Decoded, Render
+from wordweave.decoding.decoder import Decoded, Decoder, ModelChoice
+from wordweave.decoding.renderer import Render
 from wordweave.files.streams import output_file
 from wordweave.store.shards import Role, Shards
-from wordweave.transforms.parallel import Call, ParallelDo, tally
+from wordweave.transforms.metrics import tally
+from wordweave.transforms.parallel import Call, ParallelDo
 
 Join = Callable[[Iterable[bytes], Any, int], None]
 

@@ -15,11 +15,12 @@ from wordweave.core.fingerprint import check_worker, fingerprint
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.trees import Tree
 from wordweave.corpus.ids import Sentence
+from wordweave.corpus.memory import element_pair
 from wordweave.corpus.tokens import TOKEN
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.decoding.language_id import LEAST_SENTENCES
-from wordweave.transforms.parallel import NAMESPACE
+from wordweave.transforms.metrics import NAMESPACE
 
 _BATCH = 1000
 
@@ -136,18 +137,7 @@ class _Align(beam.DoFn):
 
 
 def _sides(element: Any) -> tuple[Sentence, Sentence]:
-    """Both are empty for a pair that cannot be aligned: one such must not end a pipeline."""
-    if isinstance(element, Mapping) and {"source", "target"} <= element.keys():
-        given = element["source"], element["target"]
-    elif isinstance(element, tuple | list) and len(element) >= 2:
-        given = element[0], element[1]
-    else:
-        raise TypeError(
-            "AlignPairs takes (source, target) tuples, or dicts with those keys, "
-            f"not {repr(element)[:80]}"
-        )
-    source, target = (
-        TOKEN.findall(x) if isinstance(x, str) else [] if x is None else x for x in given
-    )
+    """Return an element's tokens. A pair that cannot be aligned gets none, and is no error."""
+    source, target = (TOKEN.findall(x) if isinstance(x, str) else x for x in element_pair(element))
     sizes = (len(side.words if isinstance(side, Tree) else side) for side in (source, target))
     return (source, target) if all(0 < size <= MAX_TOKENS for size in sizes) else ([], [])

@@ -9,7 +9,7 @@ import numpy as np
 from apache_beam.utils.shared import Shared
 
 from wordweave.core.block import Block
-from wordweave.core.vocabulary import Vocabularies, Vocabulary, normalise
+from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.models import packing
 from wordweave.models.counts import Columns, Counts, sum_entries
 from wordweave.models.method import PRIOR, Adaptable, Donor, Startable, Step
@@ -18,7 +18,9 @@ from wordweave.store.manifest import File
 from wordweave.store.model import StoredModel
 from wordweave.store.shards import IdShard
 from wordweave.store.tables import counts_table, read_counts, write_table
-from wordweave.transforms.parallel import ParallelDo, by_reference, tally
+from wordweave.transforms.metrics import tally
+from wordweave.transforms.parallel import ParallelDo
+from wordweave.transforms.shuffle import by_reference
 
 _AUDIT = "audit"  # summed with the counts, so it shows a block that was lost or counted twice
 _AUDIT_NAMES = Columns("row", None, ("pairs", "cells", "bytes"))
@@ -59,7 +61,6 @@ class EMIteration(beam.PTransform):
         model: The model as the step before left it.
         step: Which of the method's steps this is.
         folder: Where the new tables go, inside the model's folder.
-        durable: Whether they have to survive a power cut.
         fanout: How many workers pre-combine each key. Every block has counts for every key.
         outbox: Takes the new tables in place of the model's folder.
     """
@@ -67,12 +68,11 @@ class EMIteration(beam.PTransform):
     model: StoredModel
     step: Step
     folder: str
-    durable: bool = False
     fanout: int = 0
     outbox: str | None = None
 
     def expand(self, blocks: beam.PCollection) -> beam.PCollection:
-        maximize = MStep(self.model, self.step, self.folder, self.durable, self.outbox)
+        maximize = MStep(self.model, self.step, self.folder, self.outbox)
         combine = beam.CombinePerKey(SumCounts(by_reference(blocks.pipeline)))
         return (
             blocks
@@ -152,7 +152,6 @@ class MStep(beam.DoFn):
     model: StoredModel
     step: Step
     folder: str
-    durable: bool = False
     outbox: str | None = None
     shared: Shared = field(default_factory=Shared)
 
@@ -168,18 +167,18 @@ class MStep(beam.DoFn):
         for table, found in model.method.maximize(self.step, name, counts, words).items():
             if len(found.rows):
                 path = f"{self.folder}/{table}/{name}-{partition:03d}.parquet"
-                file = write_table(root, path, counts_table(found), self.durable)
+                file = write_table(root, path, counts_table(found))
                 yield TableFile(table, file)
 
 
 def start_tables(
-    model: StoredModel, folder: str, durable: bool, outbox: str, other: StoredModel
+    model: StoredModel, folder: str, outbox: str, other: StoredModel
 ) -> dict[str, list[File]]:
     """Write the tables before a model's first iteration, from the counts of another."""
-    method, words, keep_case = model.method, model.words, model.manifest.recipe.keep_case
+    method, words = model.method, model.words
 
     def translated(theirs: Vocabulary, ours: Vocabulary) -> np.ndarray:
-        return ours.encode(normalise(word, keep_case) for word in theirs.words)[0]
+        return ours.encode(map(ours.normalise, theirs.words))[0]
 
     ids = translated(other.words.source, words.source), translated(other.words.target, words.target)
     theirs = other.tables(other.words, None)
@@ -197,7 +196,7 @@ def start_tables(
         lexicon = sum_entries(lexicon.names, rows[known], columns[known], lexicon.values[known])
         tables = dict(method.start(words, lexicon))
     return {
-        name: [write_table(outbox, f"{folder}/{name}/start.parquet", counts_table(x), durable)]
+        name: [write_table(outbox, f"{folder}/{name}/start.parquet", counts_table(x))]
         for name, x in tables.items()
         if len(x.rows)
     }

@@ -12,7 +12,7 @@ from apache_beam.utils.shared import Shared
 from wordweave.core.block import SIDES, Block
 from wordweave.core.links import Links, pair_of_each
 from wordweave.core.vocabulary import Vocabulary
-from wordweave.corpus.ids import normalised, offsets_of
+from wordweave.corpus.ids import offsets_of
 from wordweave.corpus.mismatches import Stretch, by_scores
 from wordweave.corpus.sources import End, Read, read
 from wordweave.decoding.decoder import Decoder, ModelChoice
@@ -141,7 +141,7 @@ class _JudgeLines(beam.DoFn):
     def process(self, block: Read | End) -> Iterator[Judged]:
         if isinstance(block, Read):
             decoder = self.shared.acquire(lambda: Decoder(self.model))
-            table = normalised(block.raw.table(), decoder.keep_case)
+            table = decoder.normalised(block.raw.table())
             rows = np.flatnonzero(np.diff(offsets_of(table["source"].combine_chunks())))
             rows = rows[:: self.stride]
             found = by_scores(table["line"].to_numpy()[rows], _out_of_step(decoder, table, rows))

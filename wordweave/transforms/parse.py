@@ -14,7 +14,8 @@ from wordweave.core.trees import ROOT
 from wordweave.corpus.sources import BlockSummary, End, Read, read, summarise
 from wordweave.corpus.trees import Word, write_sentence
 from wordweave.transforms.align import Written
-from wordweave.transforms.parallel import ParallelDo, tally
+from wordweave.transforms.metrics import tally
+from wordweave.transforms.parallel import ParallelDo
 
 _BATCH = 128  # sentences; spaCy's memory grows with it
 # These add nothing to a tree, or would merge its tokens.

@@ -23,7 +23,9 @@ from wordweave.phrases.output import TABLE_FORMATS, escaped, sort_keys
 from wordweave.store import scratch
 from wordweave.store.shards import Shards, cut
 from wordweave.transforms.align import Written
-from wordweave.transforms.parallel import Call, ParallelDo, Sum, tally
+from wordweave.transforms.metrics import tally
+from wordweave.transforms.parallel import Call, ParallelDo
+from wordweave.transforms.shuffle import Sum
 
 _SAMPLES = 100  # for each task's worth of phrase pairs, to choose ranges by
 

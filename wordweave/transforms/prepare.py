@@ -33,7 +33,9 @@ from wordweave.store.manifest import File
 from wordweave.store.model import StoredModel
 from wordweave.store.shards import IdShard, Role, Shards, batches, cut
 from wordweave.store.tables import read_table, write_table
-from wordweave.transforms.parallel import ParallelDo, Sum, group_by_key, listed, tally
+from wordweave.transforms.metrics import tally
+from wordweave.transforms.parallel import ParallelDo
+from wordweave.transforms.shuffle import Sum, group_by_key, listed
 
 # An element is a list, under the name of the stage that it is for and a number. Other stages pass
 # it on. Each stage has something to tell the launcher, which goes under this key.
@@ -241,7 +243,7 @@ class _Deduplicate(_Stage):
             if len(its_roles):
                 yield (_CountWords.NAME, each.group), [_Roles(each.places, its_roles)]
         table = pa.table({"hash": distinct})
-        file = write_table(self.shards.folder, f"{bucket:04d}.parquet", table, False)
+        file = write_table(self.shards.folder, f"{bucket:04d}.parquet", table)
         missing, kept_out = len(stored) - known[firsts].sum(), np.unique(hashes[is_held & ~known])
         yield _RESULTS, [Bucket(bucket, file, int(distinct.sum()), int(missing), len(kept_out))]
 
@@ -312,7 +314,7 @@ class _Number(beam.DoFn):
             return
         known = model and read_table(model.folder, model.manifest.vocabulary[name])
         table = extend_vocabulary(known, values, self.max_words)
-        yield VocabularyFile(name, write_table(self.shards.folder, f"{name}.parquet", table, False))
+        yield VocabularyFile(name, write_table(self.shards.folder, f"{name}.parquet", table))
 
 
 @dataclass(eq=False)
@@ -328,7 +330,6 @@ class EncodeShards(beam.PTransform):
         model: The version that is being made, which has its vocabulary.
         chances: By a pair's length, that it is in the sample, which gets IdShards of its own.
         cells: About the most that an IdShard holds.
-        durable: Whether the model's files have to survive a power cut.
         outbox: Takes the model's files in place of its own folder.
     """
 
@@ -336,7 +337,6 @@ class EncodeShards(beam.PTransform):
     model: StoredModel
     chances: np.ndarray
     cells: int
-    durable: bool = False
     outbox: str | None = None
 
     def expand(self, keys: beam.PCollection) -> beam.PCollection:
@@ -350,7 +350,6 @@ class _Encode(beam.DoFn):
     model: StoredModel
     chances: np.ndarray
     cells: int
-    durable: bool
     outbox: str | None
     shared: Shared = field(default_factory=Shared)
 
@@ -358,9 +357,7 @@ class _Encode(beam.DoFn):
         model, shards = self.model, self.shards
         if isinstance(task, Bucket):
             path = model.manifest.corpus.hashes[task.number].path
-            yield copy_file(
-                shards.folder, task.hashes, self.outbox or model.folder, path, self.durable
-            )
+            yield copy_file(shards.folder, task.hashes, self.outbox or model.folder, path)
             return
         words, samples, cells = self.shared.acquire(lambda: model.words), [], 0
         for keys in task:

@@ -24,7 +24,9 @@ from wordweave.corpus.sources import (
 )
 from wordweave.store import scratch
 from wordweave.store.shards import Shards
-from wordweave.transforms.parallel import Call, ParallelDo, Sum, tally
+from wordweave.transforms.metrics import tally
+from wordweave.transforms.parallel import Call, ParallelDo
+from wordweave.transforms.shuffle import Sum
 
 
 @dataclass(eq=False)

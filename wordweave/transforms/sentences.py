@@ -10,7 +10,7 @@ from apache_beam.utils.shared import Shared
 from wordweave import files
 from wordweave.corpus.sources import Source
 from wordweave.sentences import alignment
-from wordweave.sentences.aligner import Document, SentenceAligner, doubt
+from wordweave.sentences.aligner import Document, SentenceAligner, warning
 from wordweave.sentences.alignment import Knowledge, Sample
 from wordweave.sentences.bead_files import write_beads
 from wordweave.sentences.beads import sure_beads
@@ -18,7 +18,9 @@ from wordweave.sentences.documents import read_document
 from wordweave.sentences.output import pairs_part
 from wordweave.sentences.scratch import Documents
 from wordweave.transforms.align import Written
-from wordweave.transforms.parallel import ParallelDo, listed, tally
+from wordweave.transforms.metrics import tally
+from wordweave.transforms.parallel import ParallelDo
+from wordweave.transforms.shuffle import listed
 
 
 class Size(NamedTuple):
@@ -109,7 +111,7 @@ class Tally(NamedTuple):
 
     source_alone: int  # sentences that are not blank
     target_alone: int
-    doubt: str | None
+    warning: str | None
 
 
 @dataclass(eq=False)
@@ -151,7 +153,7 @@ class _Align(beam.DoFn):
         both = list(map(Document, tables, texts))
         draft = documents.draft(self.round, number) if texts[0].size and texts[1].size else None
         beads = self.aligner.beads(both, knowledge, draft)
-        reason, beads = doubt(both, beads), list(sure_beads(beads, self.min_score))
+        reason, beads = warning(both, beads), list(sure_beads(beads, self.min_score))
         pairs = [bead for bead in beads if bead.source and bead.target]
         path, key = f"{documents.folder}/parts/{number}", f"{number:09d}"
         files.write(path, write_beads(beads) if self.beads else pairs_part(name, tables, pairs))

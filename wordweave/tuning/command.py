@@ -1,25 +1,27 @@
 """Tuning a saved model on files, and saving the result as a new version."""
 
-from wordweave import files
 from wordweave.core.errors import BusyError
-from wordweave.corpus.sources import find_files, first_lines, spool_pipes
+from wordweave.core.options import CorpusFiles
+from wordweave.core.reporter import Reporter
+from wordweave.corpus.corpus import open_corpus
 from wordweave.decoding.decoder import ModelChoice
+from wordweave.decoding.fit import check_fit
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.formats.links.gold import GoldLinks
-from wordweave.pipeline.options import CorpusFiles
 from wordweave.store.folder import save_with_decoding, writing
 from wordweave.tuning.fitting import Tuned, tune
 
 
 def tune_model(
-    model: ModelChoice, corpus: CorpusFiles, gold: GoldLinks, save: bool
+    model: ModelChoice, named: CorpusFiles, gold: GoldLinks, save: bool, reporter: Reporter
 ) -> tuple[Tuned, int | None]:
-    """Also return the new version. One is saved only if cross-validation shows a gain."""
-    with files.temporary_folder() as folder:
-        parts = spool_pipes(find_files(corpus.patterns), folder)
-        LanguageCheck(model, reversible=False).files(parts, corpus.reading)
-        # With their letter case, which an encoder reads.
-        tables = gold.text(first_lines(parts, corpus.reading, True, gold.last))
+    """Tune a model, and return the result with the number of the new version.
+
+    A version is saved only with `save`, and if cross-validation shows a gain.
+    """
+    with open_corpus(named) as corpus:
+        check_fit(LanguageCheck(model, reversible=False), corpus, reporter)
+        tables = gold.text(corpus.head(gold.last))
     tuned = tune(model, tables, gold)
     if not save or tuned.held_out >= tuned.before or tuned.decoding == model.manifest.decoding:
         return tuned, None

@@ -150,7 +150,7 @@ def _take_out_counts(decoder: Decoder, trained: Decoder, text: pa.Table) -> None
         return
     pairs = {(tuple(row["source"]), tuple(row["target"])) for row in text.to_pylist()}
     sentences = [(list(source), list(target)) for source, target in sorted(pairs)]
-    block = encode_sentences(sentences, words, True, trained.reads_trees)
+    block = encode_sentences(sentences, words, trained.reads_trees)
     step, tables = method.steps()[-1], dict(decoder.tables)
     for name, own in method.expect(step, trained.parameters, block).items():
         if name in method.SUMS and name in tables:

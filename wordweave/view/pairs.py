@@ -1,7 +1,6 @@
 """Reading a corpus with its links and gold, and choosing the pairs to draw."""
 
 import hashlib
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,22 +8,21 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError
 from wordweave.core.links import Links, pair_of_each, some_pairs
 from wordweave.core.metrics import Gold, Link, Scores, score
-from wordweave.core.problems import Findings, Problem, describe
+from wordweave.core.problems import Problem, Problems, describe
 from wordweave.core.reporter import Reporter
-from wordweave.corpus.blocks import SKIPS, findings_in
+from wordweave.corpus.batch import SKIPS, problems_in
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.ids import offsets_of
-from wordweave.corpus.read import read_blocks
 from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.fit import check_fit
 from wordweave.decoding.language_check import LanguageCheck
-from wordweave.files.streams import display_name, input_file, is_pipe
+from wordweave.files.streams import display_name, input_file
 from wordweave.formats.links.gold import GoldLinks
 from wordweave.formats.links.read import stale_warning, tokens_of, with_links
-from wordweave.pipeline.options import CorpusFiles
 
 _PAIRS_AT_ONCE = 2000
 _FLAWED_SHARE = 10  # of a full page, one pair in so many may be a skipped or stale one
@@ -68,15 +66,16 @@ class _Block(NamedTuple):
     links: Links
     stale: np.ndarray  # bool [pairs]
 
-    def findings(self) -> Findings:
-        return findings_in(self.table["file"][0].as_py(), self.table)
+    def problems(self) -> Problems:
+        return problems_in(self.table["file"][0].as_py(), self.table)
 
 
 @dataclass(frozen=True)
 class AlignedCorpus:
     """A corpus, and where its links come from."""
 
-    corpus: CorpusFiles
+    corpus: FileCorpus
+    title: str
     links: str | ModelChoice
     gold: GoldLinks | None = None
 
@@ -89,13 +88,13 @@ class AlignedCorpus:
             passed = first + len(table) - 1
             return np.flatnonzero(np.arange(first, passed + 1) == number)
 
-        for block in self._blocks(wanted, number, Reporter()):
+        for block in self._blocks(wanted, number, reporter):
             if self.gold:
                 self.gold.rows(block.table, number)
             pair = self._pair(block, 0, 0.0)
             if pair.skipped:
                 raise InputError(f"pair {number} has {pair.skipped}, and so no links")
-            for line in block.findings().summary():
+            for line in block.problems().summary():
                 reporter.note(line)
             if pair.stale:
                 reporter.warn(self._stale_warning([number]))
@@ -104,7 +103,7 @@ class AlignedCorpus:
 
     def select(self, most: int, worst: bool, reporter: Reporter) -> Selection:
         """The worst pairs or the first ones. With gold, only its pairs are looked at."""
-        gold, findings, passed = self.gold, Findings(), 0
+        gold, problems, passed = self.gold, Problems(), 0
         opening: object = None  # the first pair's tokens
         sound, flawed = list[Pair](), list[Pair]()
         total, usable, stale, judged = 0, 0, list[int](), list[list[Link]]()
@@ -116,48 +115,37 @@ class AlignedCorpus:
             return gold.rows(table, first) if gold else np.arange(len(table))
 
         for block in self._blocks(wanted, gold.last if gold else None, reporter):
-            findings.add(block.findings())
+            problems.add(block.problems())
             if gold:
                 judged += (found := block.links.lists())
                 both = zip(found, block.numbers.tolist(), strict=True)
                 quality = np.array([_agreement(x, gold.pairs[number]) for x, number in both])
             else:
                 quality = _coverage(block.table, block.links)
-            problems = block.table["problem"].to_numpy()
-            shown, has_flaw = problems != Problem.BLANK_LINE, SKIPS[problems] | block.stale
+            kinds = block.table["problem"].to_numpy()
+            shown, has_flaw = kinds != Problem.BLANK_LINE, SKIPS[kinds] | block.stale
             total += int(shown.sum())
-            usable += int((~SKIPS[problems]).sum())
+            usable += int((~SKIPS[kinds]).sum())
             stale += block.numbers[block.stale].tolist()
             for kept, rows in ((sound, ~has_flaw), (flawed, shown & has_flaw)):
                 self._keep(kept, block, np.flatnonzero(rows), quality, most, worst)
         if gold:
             gold.check_size(passed)
         if not usable:
-            raise findings.no_usable_pair(self.corpus.patterns[0])
-        for line in findings.summary():
-            reporter.note(line)
+            raise problems.no_usable_pair(self.corpus.name)
         if stale:
-            findings.notes.append(self._stale_warning(stale))
-        warnings = findings.warnings(self.corpus.strict)
+            problems.notes.append(self._stale_warning(stale))
+        problems.report(reporter)
+        warnings = problems.warnings()
         if gold and (hint := gold.hint(judged)):
             warnings.append(hint)
+            reporter.warn(hint)
         if worst:
             flawed = flawed[: max(most - len(sound), most // _FLAWED_SHARE)]
         pairs = flawed + sound if worst else sorted(flawed + sound, key=lambda pair: pair.number)
-        title = " – ".join(os.path.basename(display_name(x)) for x in self.corpus.patterns)
-        fingerprint = hashlib.sha256(ascii((title, opening)).encode()).hexdigest()[:16]
+        fingerprint = hashlib.sha256(ascii((self.title, opening)).encode()).hexdigest()[:16]
         comparison = _compare(judged, gold) if gold else None
-        return Selection(title, fingerprint, pairs[:most], int(total), comparison, warnings)
-
-    def paths(self) -> list[list[str]]:
-        """The files of each part of the corpus."""
-        sides = [
-            [pattern] if is_pipe(pattern) else list(files.match(pattern)) or [pattern]
-            for pattern in self.corpus.patterns
-        ]
-        if len(sides[0]) != len(sides[-1]):
-            raise InputError(f"{' and '.join(self.corpus.patterns)} name unequal numbers of files")
-        return [list(part) for part in zip(*sides, strict=True)]
+        return Selection(self.title, fingerprint, pairs[:most], int(total), comparison, warnings)
 
     def _blocks(
         self, wanted: Callable[[pa.Table, int], np.ndarray], stop: int | None, reporter: Reporter
@@ -168,8 +156,8 @@ class AlignedCorpus:
             blocks = with_links(self._tables(stop, _PAIRS_AT_ONCE), input_file(self.links))
         else:
             decoder = Decoder(self.links)
-            check = LanguageCheck(self.links, decoder.words)
-            tables = self._tables(stop, self.links.block_pairs(_PAIRS_AT_ONCE), check)
+            check_fit(LanguageCheck(self.links, decoder.words), self.corpus, reporter)
+            tables = self._tables(stop, self.links.block_pairs(_PAIRS_AT_ONCE))
             if decoder.encoder is not None:
                 tables = reporter.following("aligning", tables, stop)
             blocks = ((table, decoder) for table in tables)
@@ -189,24 +177,16 @@ class AlignedCorpus:
             if stop is not None and first > stop:
                 return  # the links may go on
 
-    def _tables(
-        self, stop: int | None, size: int, check: LanguageCheck | None = None
-    ) -> Iterator[pa.Table]:
-        """Tables with a column `file`, and with the sides' text if any pair is skipped."""
-        for part in self.paths():
-            inputs = [input_file(path) for path in part]
-            for block in read_blocks(inputs, self.corpus.reading, size):
-                table = block.table()
-                if check:
-                    check.arriving(inputs[0].name, table)
-                table = table.append_column(
-                    "file", pa.repeat(_printable(inputs[0].name), len(table))
-                )
-                if SKIPS[table["problem"].to_numpy()].any():
-                    for side, text in zip(SIDES, block.texts(), strict=False):
-                        table = table.append_column(f"{side}_as_read", text)
-                yield table.slice(0, stop)
-                stop = None if stop is None else stop - len(block)
+    def _tables(self, stop: int | None, size: int) -> Iterator[pa.Table]:
+        """Yield the corpus's tables with a column `file`, and the text of any skipped pair."""
+        for batch in self.corpus.batches(size):
+            table = batch.table()
+            table = table.append_column("file", pa.repeat(_printable(batch.file), len(table)))
+            if SKIPS[table["problem"].to_numpy()].any():
+                for side, text in zip(SIDES, batch.texts(), strict=False):
+                    table = table.append_column(f"{side}_as_read", text)
+            yield table.slice(0, stop)
+            stop = None if stop is None else stop - len(batch)
 
     def _keep(
         self,

@@ -11,7 +11,7 @@ from tests.formats.links.helpers import read_links
 from wordweave.core.errors import InputError
 from wordweave.core.links import Links
 from wordweave.formats.links.pharaoh import write_links
-from wordweave.formats.links.records import write_jsonl
+from wordweave.formats.links.write import FORMATS, Aligned
 
 positions = st.integers(0, 12) | st.integers(0, 2047)
 
@@ -74,3 +74,7 @@ def test_a_record_is_one_line_for_any_reader():
     (table,) = tables(file("a\u2028\x85 ||| b"))
     (line,) = write_jsonl(table, as_links([[]])).decode().splitlines()
     assert json.loads(line)["source"] == ["a\u2028\x85"]
+
+
+def write_jsonl(table, links):
+    return FORMATS["jsonl"].part(Aligned(table, links, None, False))

@@ -14,8 +14,9 @@ from tests.pipeline.update.helpers import OLD, read, shifted, tokens, tokens_cou
 from wordweave import Aligner
 from wordweave.core.metrics import Gold, score
 from wordweave.core.options import ReadOptions
-from wordweave.corpus.ids import pair_hashes
-from wordweave.corpus.sources import find_files, first_lines
+from wordweave.corpus.corpus import FileCorpus
+from wordweave.corpus.ids import normalised, pair_hashes
+from wordweave.corpus.sources import find_files
 
 pytestmark = pytest.mark.slow
 
@@ -33,7 +34,8 @@ class Corpus:
 
     def write(self, name, rows):
         paths = write_pairs(self.folder, rows, name)
-        (table,) = first_lines(find_files(list(map(str, paths))), ReadOptions(), False, len(rows))
+        (table,) = FileCorpus(find_files(list(map(str, paths))), ReadOptions()).head(len(rows))
+        table = normalised(table, keep_case=False)
         self.files[name] = dict(zip(pair_hashes(table, False).tolist(), rows, strict=True))
         self.good |= self.files[name]
         self.broken.discard(name)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from wordweave.core.errors import SettingError
 from wordweave.core.options import COMPRESSION_SUFFIXES, ReadOptions
 from wordweave.corpus.localisation.gettext import catalogue_languages, read_catalogue
 from wordweave.corpus.localisation.segments import Unit, primary, segment_rows
@@ -33,23 +32,16 @@ def read_units(input: Input, options: ReadOptions, format: str) -> Iterator[Unit
     return tmx_units(input, options) if format == "tmx" else xliff_units(input, options)
 
 
-def languages_of(
-    given: str | None, inputs: Sequence[Input], options: ReadOptions, format: str | None = None
-) -> tuple[str, str]:
-    """The codes of --languages, or else those that a file of `format` or two files' names tell."""
-    found: Sequence[str]
-    if given is not None:
-        found = given.split(",")
-    elif format in ("po", "mo"):
-        found = catalogue_languages(inputs[0], options, format)
-    elif format in _LANGUAGES_OF:
-        found = _LANGUAGES_OF[format](inputs[0], options)
-    else:
-        names = (options.columns or ())[:2] if len(inputs) == 1 else map(_suffix, inputs)
-        found = [name for name in names if _NAMED_LANGUAGE.fullmatch(name)]
-    if codes := language_codes(found):
-        return codes
-    raise SettingError("TMX needs the codes of two languages; give them as in --languages en,pt-BR")
+def named_languages(
+    inputs: Sequence[Input], options: ReadOptions, format: str | None
+) -> tuple[str, str] | None:
+    """Return the language codes in a localisation file, in --columns, or in two files' names."""
+    if format in ("po", "mo"):
+        return language_codes(catalogue_languages(inputs[0], options, format))
+    if format in _LANGUAGES_OF:
+        return language_codes(_LANGUAGES_OF[format](inputs[0], options))
+    names = (options.columns or ())[:2] if len(inputs) == 1 else map(_suffix, inputs)
+    return language_codes([name for name in names if _NAMED_LANGUAGE.fullmatch(name)])
 
 
 def language_codes(names: Sequence[str]) -> tuple[str, str] | None:

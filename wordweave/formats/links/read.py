@@ -16,7 +16,7 @@ from wordweave.core.errors import InputError
 from wordweave.core.links import Links, pair_of_each, some_links, some_pairs
 from wordweave.core.options import format_suffix
 from wordweave.core.problems import Problem, describe
-from wordweave.corpus.blocks import SKIPS
+from wordweave.corpus.batch import SKIPS
 from wordweave.corpus.records import avro_records, parquet_records
 from wordweave.files.streams import Input
 from wordweave.files.text import line_arrays
@@ -303,7 +303,7 @@ def side_by_side(first: LinkReader, second: LinkReader) -> Iterator[tuple[Links,
 
 
 def with_links(tables: Iterable[pa.Table], input: Input) -> Iterator[tuple[pa.Table, Links]]:
-    """Yield each of a corpus's tables (of RawBlock.table) with its links, all of them in range.
+    """Yield each of a corpus's tables (of Batch.table) with its links, all of them in range.
 
     A pair that the corpus reader skips has no tokens, and loses its links. If the file has tokens,
     the table gets a column `stale`, which marks the pairs whose tokens differ from those.

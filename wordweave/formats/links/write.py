@@ -1,37 +1,37 @@
 """The formats that aligned pairs are written in: a part for each block, then the parts joined."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from wordweave.core.links import Links
+from wordweave.corpus.write import AvroWriter, JsonLinesWriter, ParquetWriter, Writer
 from wordweave.formats.links.numbered import a3_part, join_a3, join_naacl, naacl_part
 from wordweave.formats.links.pharaoh import write_links
-from wordweave.formats.links.records import (
-    avro_part,
-    join_avro,
-    join_parquet,
-    parquet_part,
-    record_table,
-    write_jsonl,
-)
+from wordweave.formats.links.records import SCHEMA, avro_schema, record_table
 
 
 class Aligned(NamedTuple):
-    table: pa.Table  # of RawBlock.table; its tokens are normalised unless the format is structured
+    """A batch of pairs with their links, ready to be written."""
+
+    table: pa.Table  # of Batch.table; its tokens are normalised unless the format is structured
     links: Links
     scores: np.ndarray | None  # for a structured format; NaN for a skipped pair
     phrases: bool  # whether each connected set of links is a phrase pair
 
 
 def concatenate(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None:
+    """Join the parts of a format that has neither a header nor a footer."""
     for part in parts:
         stream.write(part)
 
 
 class OutputFormat(NamedTuple):
+    """How a format makes a part of each batch, and joins the parts into a file."""
+
     part: Callable[[Aligned], bytes]
     join: Callable[[Iterable[bytes], BinaryIO, int], None] = concatenate
     structured: bool = True  # whether it needs the tokens as written, and scores
@@ -42,16 +42,12 @@ def _links(aligned: Aligned) -> bytes:
     return write_links(aligned.links)
 
 
-def _jsonl(aligned: Aligned) -> bytes:
-    return write_jsonl(*aligned)
+def _records(writer: Writer, aligned: Aligned) -> bytes:
+    return writer.part(record_table(*aligned))
 
 
-def _avro(aligned: Aligned) -> bytes:
-    return avro_part(record_table(*aligned))
-
-
-def _parquet(aligned: Aligned) -> bytes:
-    return parquet_part(record_table(*aligned))
+def _as_records(writer: Writer, binary: bool) -> OutputFormat:
+    return OutputFormat(partial(_records, writer), writer.join, binary=binary)
 
 
 def _a3(aligned: Aligned) -> bytes:
@@ -65,9 +61,9 @@ def _naacl(aligned: Aligned) -> bytes:
 
 FORMATS = {
     "links": OutputFormat(_links, structured=False),
-    "jsonl": OutputFormat(_jsonl),
-    "avro": OutputFormat(_avro, join_avro, binary=True),
-    "parquet": OutputFormat(_parquet, join_parquet, binary=True),
+    "jsonl": _as_records(JsonLinesWriter(), binary=False),
+    "avro": _as_records(AvroWriter(avro_schema()), binary=True),
+    "parquet": _as_records(ParquetWriter(SCHEMA), binary=True),
     "a3": OutputFormat(_a3, join_a3),
     "naacl": OutputFormat(_naacl, join_naacl, structured=False),
 }

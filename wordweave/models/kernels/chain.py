@@ -12,16 +12,7 @@ import numpy as np
 from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
 from wordweave.models.kernels.cells import fill, floats, padded
 from wordweave.models.kernels.jit import inline, kernel
-from wordweave.models.kernels.simd import (
-    bitmask,
-    fma,
-    largest,
-    load,
-    maximum,
-    splat,
-    store,
-    where,
-)
+from wordweave.models.kernels.simd import bitmask, fma, largest, load, maximum, splat, store, where
 from wordweave.models.kernels.vector import LANES
 
 REACH = 8  # distances are clamped to -REACH..REACH

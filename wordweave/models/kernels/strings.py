@@ -32,6 +32,11 @@ def split_at_blanks(sentences: pa.Array) -> pa.Array:
     return pa.ListArray.from_arrays(firsts, tokens, mask=nulls)
 
 
+def token_starts(sentences: pa.Array) -> np.ndarray:
+    """Return where each token of `split_at_blanks` starts in its sentence, in code points."""
+    return _find_starts(*text_of(sentences.fill_null("")))
+
+
 class WordIndex:
     """Finds words in an array of distinct ones. Arrow would hash that anew for each search."""
 
@@ -73,6 +78,19 @@ def _find_edges(offsets: np.ndarray, data: np.ndarray, edges: np.ndarray) -> np.
         size += inside
         firsts[sentence + 1] = size // 2
     return firsts
+
+
+@kernel
+def _find_starts(offsets: np.ndarray, data: np.ndarray) -> np.ndarray:
+    starts, size = np.empty(len(data) // 2 + len(offsets), np.int32), 0
+    for sentence in range(len(offsets) - 1):
+        inside, position = False, 0
+        for at in range(offsets[sentence], offsets[sentence + 1]):
+            before, inside = inside, (get(data, at) != _SPACE) & (get(data, at) != _TAB)
+            put(starts, size, position)
+            size += inside > before
+            position += get(data, at) >> 6 != 2  # a byte 10xxxxxx continues a character
+    return starts[:size]
 
 
 @kernel

@@ -25,7 +25,9 @@ def with_glossary_words(words: Vocabularies, glossary: pa.Table) -> Vocabularies
     def extended(vocabulary: Vocabulary, side: str) -> Vocabulary:
         _, new = vocabulary.encode(glossary[side].to_pylist())
         counts = np.append(vocabulary.counts, np.ones(len(new), np.int64))
-        return Vocabulary(vocabulary.words + new, counts) if new else vocabulary
+        return (
+            Vocabulary(vocabulary.words + new, counts, vocabulary.keep_case) if new else vocabulary
+        )
 
     source, target = extended(words.source, "source"), extended(words.target, "target")
     return dataclasses.replace(words, source=source, target=target)

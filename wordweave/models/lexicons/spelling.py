@@ -99,7 +99,9 @@ def spellings(vocabulary: Vocabulary) -> Spellings:
     classes = [*range(min(len(words), _OWN_CLASSES))]
     classes += [ids.setdefault(ending(x), _OWN_CLASSES + len(ids)) for x in words[_OWN_CLASSES:]]
     return Spellings(
-        *(stem_ids, ids, np.array(stems, np.int32)),
-        np.minimum(np.array(classes, np.int32), CLASSES - 1),
-        signatures(words),
+        stem_ids=stem_ids,
+        ending_ids=ids,
+        stems=np.array(stems, np.int32),
+        classes=np.minimum(np.array(classes, np.int32), CLASSES - 1),
+        signatures=signatures(words),
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Problem
+from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.index import FileIndex
 from wordweave.corpus.sources import Bitext, ReadTask
 from wordweave.pipeline.prepare import Indexes, Prepared, index_files, plan_reads
@@ -33,6 +34,10 @@ class Changes:
     stalled: list[Record]  # of bitexts that have lost one of their two files
     gone: list[Record]
     comparable: bool  # whether the records are of files that were read in the same way
+
+    def corpus(self) -> FileCorpus:
+        """Return the files, to be read as the model's own corpus was."""
+        return FileCorpus(self.bitexts, self.options)
 
     def rewritten(self, number: int) -> bool:
         """Whether the model knows this bitext, and the lines that it learnt no longer stand."""
@@ -62,13 +67,13 @@ class Changes:
 
     def all_lines(self, space: Workspace, without: Collection[int]) -> list[ReadTask]:
         skips = {k: 0 for k in range(len(self.bitexts)) if k not in without}
-        return plan_reads(space, self.bitexts, self.options, self.indexes, skips)
+        return plan_reads(space, self.corpus(), self.indexes, skips)
 
     def new_lines(self, space: Workspace, without: Collection[int]) -> list[ReadTask]:
         """Tasks for the lines that may be new, and one with a `limit` for some old ones."""
         if (skips := self.skips(without)) is None:
             return self.all_lines(space, without)
-        tasks = plan_reads(space, self.bitexts, self.options, self.indexes, skips)
+        tasks = plan_reads(space, self.corpus(), self.indexes, skips)
         readable = [k for k, record in self.records.items() if record.lines and k not in without]
         if tasks and readable:
             old = max(readable, key=lambda k: self.records[k].lines)
@@ -92,7 +97,7 @@ def find_changes(
     space: Workspace, current: Manifest | None, waiting: Collection[str], held: str | None
 ) -> Changes:
     """`waiting` has the digests that the last run saw, and `held` that of a rollback's pairs."""
-    known, bitexts = current.corpus.parts if current else [], space.bitexts
+    known, bitexts = current.corpus.parts if current else [], space.corpus.bitexts
     records = _match(bitexts, known)
     sizes = {
         source.path: file.size
@@ -113,7 +118,10 @@ def find_changes(
         if x.path in errors
     }
 
-    matched, alone = set(map(id, records.values())), {os.path.basename(x.name) for x in space.alone}
+    matched, alone = (
+        set(map(id, records.values())),
+        {os.path.basename(x.name) for x in space.corpus.unpaired},
+    )
     stalled: list[Record] = []
     gone: list[Record] = []
     for record in (each for each in known if id(each) not in matched):
@@ -121,23 +129,19 @@ def find_changes(
         (stalled if half_there else gone).append(record)
 
     options = dataclasses.replace(space.corpus.reading, uneven=True)
-    if current is not None and not current.placeholders:
-        options = dataclasses.replace(options, placeholders=False)
-    same = (reading_record(options), reading_record(options, held))
+    if current is not None:
+        options = current.reading(options)
+    same = (options.record(), reading_record(options, held))
     comparable = current is not None and bool(known) and current.corpus.reading in same
     return Changes(marked, options, indexes, unreadable, records, stalled, gone, comparable)
 
 
 def reading_record(options: ReadOptions, held: str | None = None) -> dict[str, Any]:
-    """Lines that were read while pairs were `held` have to be read again once others are."""
-    record = dataclasses.asdict(dataclasses.replace(options, uneven=False))
-    record["columns"] = options.columns and list(options.columns)
-    for name in ("key", "placeholders"):  # as in the models from before there were these
-        if not record[name]:
-            del record[name]
-    if options.header is None:
-        del record["header"]
-    return record | ({"held": held} if held else {})
+    """Describe how a corpus was read, and the digest of any pairs that a rollback `held` back.
+
+    Once other pairs are held back, the lines have to be read again.
+    """
+    return options.record() | ({"held": held} if held else {})
 
 
 def record_bitexts(bitexts: Sequence[Bitext], indexes: Indexes, corpus: Prepared) -> Records:
@@ -147,7 +151,7 @@ def record_bitexts(bitexts: Sequence[Bitext], indexes: Indexes, corpus: Prepared
     doubtful = {
         read.get(block.task)
         for block in corpus.blocks
-        if any(problem in block.findings.counts for problem in _DOUBTS)
+        if any(problem in block.problems.counts for problem in _DOUBTS)
     }
     records = {}
     for number, end in ends.items():

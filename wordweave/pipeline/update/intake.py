@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from wordweave.core.errors import InputError
-from wordweave.corpus.sources import BlockSummary, End, first_lines
+from wordweave.corpus.sources import BlockSummary, End
 from wordweave.pipeline.options import LeftOut
-from wordweave.pipeline.prepare import Prepared, findings_of, prepare
+from wordweave.pipeline.prepare import Prepared, prepare, problems_of
 from wordweave.pipeline.update.changes import Changes, Record, record_bitexts
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.manifest import Recipe
@@ -109,7 +109,7 @@ class Intake:
         return all(changes.bitexts[0][0].name < each.files[0].path for each in changes.stalled)
 
     def head(self, lines: int) -> Iterator[pa.Table]:
-        return first_lines(self.changes.bitexts, self.changes.options, self.recipe.keep_case, lines)
+        return self.changes.corpus().head(lines)
 
     def _missing(self, news: Prepared) -> int:
         return sum(bucket.missing for bucket in news.buckets) if self.compares_all() else 0
@@ -125,7 +125,7 @@ class Intake:
                 self.space, tasks, self.recipe, self.keep_text and anything_new, earlier
             )
             errors = (
-                self._strict_errors(corpus) if self.space.corpus.strict and anything_new else {}
+                self._strict_errors(corpus) if self.space.reporter.strict and anything_new else {}
             )
             errors |= {tasks[end.task].bitext: end.error for end in corpus.ends if end.error}
             if not errors:
@@ -140,7 +140,7 @@ class Intake:
         errors = {}
         for number, its_blocks in blocks.items():
             try:
-                findings_of(its_blocks).warnings(strict=True)
+                self.space.reporter.warn_of_input(*problems_of(its_blocks).warnings(strict=True))
             except InputError as error:
                 errors[number] = str(error)
         return errors

@@ -11,18 +11,19 @@ from wordweave.formats.links.write import FORMATS
 from wordweave.models import registry
 from wordweave.models.method import Adaptable, Incremental, Startable
 from wordweave.pipeline.align import align_shards
-from wordweave.pipeline.hints import Knowledge, Validation
+from wordweave.pipeline.hints import KnownPairs, Validation
 from wordweave.pipeline.options import Hints, Run, Training, UpdateReport, Updating
 from wordweave.pipeline.outputs import write_links
-from wordweave.pipeline.prepare import Prepared, check_pairs, check_trees, findings_of
-from wordweave.pipeline.train import Setup, train_version
+from wordweave.pipeline.prepare import Prepared, check_pairs, check_trees, problems_of
+from wordweave.pipeline.setup import Setup
+from wordweave.pipeline.train import train_version
 from wordweave.pipeline.update import gate
 from wordweave.pipeline.update.changes import find_changes, reading_record
 from wordweave.pipeline.update.intake import Intake
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.store.folder import ModelWriter, writing
 from wordweave.store.hashes import Held, read_held
-from wordweave.store.manifest import Corpus, Manifest
+from wordweave.store.manifest import CorpusRecord, Manifest
 from wordweave.store.model import StoredModel
 
 _GROWTH = 1.5  # retraining in full at each such step keeps the total cost linear
@@ -88,7 +89,7 @@ class _Update:
         The new model judges its own corpus, and is trained again without the files that fail.
         """
         space, report, intake = self.space, self.report, self.intake
-        if not space.bitexts:
+        if not space.corpus.bitexts:
             report.status = "waiting"
             return
         corpus = intake.everything(None)
@@ -116,11 +117,7 @@ class _Update:
 
         # Find the new pairs, and let the current model judge them.
         news = intake.news(model)
-        findings = findings_of(intake.blocks(news))
-        for line in findings.summary():
-            space.reporter.note(line)
-        for warning in findings.warnings(strict=False):
-            space.reporter.warn(warning)
+        problems_of(intake.blocks(news)).report(space.reporter)
         self._tell_of_ends(news)
         faults = gate.faulty_bitexts(space, self._choice(current), news) | intake.cut_short(news)
         refusal = self._refusal(faults)
@@ -141,7 +138,9 @@ class _Update:
             space.reporter.note(f"retraining in full: {report.reason}")
             corpus = intake.everything(model)
             if not corpus.pairs:
-                raise findings_of(corpus.blocks).no_usable_pair(" and ".join(space.corpus.patterns))
+                raise problems_of(corpus.blocks).no_usable_pair(
+                    space.corpus.name if space.corpus.bitexts else "the corpus"
+                )
         if undone := self.held.corpora.get(corpus.fingerprint):
             report.reason = f"this is the corpus of version {undone}, which was rolled back"
             return
@@ -168,14 +167,14 @@ class _Update:
         setup, intake = self.setup, self.intake
         if not extends:
             check_trees(setup.recipe.method, setup.method.syntax(), corpus.blocks)
-        if setup.knowledge.has_links() and not intake.has_head():
+        if setup.known_pairs.has_links() and not intake.has_head():
             kept = StoredModel(self.writer.path, parent).glossary() if parent else None
             setup = dataclasses.replace(
-                setup, knowledge=Knowledge(Hints(), False, None), glossary=kept
+                setup, known_pairs=KnownPairs(Hints(), False, None), glossary=kept
             )
         setup = setup.with_head(intake.head)
-        setup.knowledge.check(self.space.reporter.warn)
-        described = Corpus(
+        setup.known_pairs.check(self.space.reporter.warn)
+        described = CorpusRecord(
             corpus.pairs,
             corpus.fingerprint,
             parent.corpus.pairs_at_full_training if parent and extends else corpus.pairs,
@@ -246,7 +245,7 @@ def _tell_of_files(space: Workspace, intake: Intake, report: UpdateReport) -> No
     report.left_out = report.left_out or intake.left_out(intake.faulty)
     for names, reason in report.left_out:
         space.reporter.warn(f"left out {' and '.join(names)}: {reason}")
-    for source in space.alone:
+    for source in space.corpus.unpaired:
         report.waiting = True
         space.reporter.warn(f"{source.name} is waiting for the file of its other side")
 

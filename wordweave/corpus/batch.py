@@ -1,4 +1,4 @@
-"""A block of pairs as read: turning it into tokens, and counting its problems."""
+"""A batch of pairs as read: turning it into tokens, and counting its problems."""
 
 import json
 from collections.abc import Callable
@@ -10,25 +10,23 @@ import pyarrow.compute as pc
 
 from wordweave.core.block import SIDES
 from wordweave.core.options import ReadOptions
-from wordweave.core.problems import MAX_TOKENS, Findings, Problem, Taken
+from wordweave.core.problems import MAX_TOKENS, Problem, Problems, Taken
+from wordweave.core.reporter import Reporter
 from wordweave.corpus.rows import TREE_COLUMNS
 from wordweave.corpus.subwords import join_pieces
-from wordweave.corpus.tokens import (
-    BARS,
-    looks_untokenised,
-    split_sides,
-    split_tokens,
-    tokenise,
-)
+from wordweave.corpus.tokens import BARS, looks_untokenised, split_sides, tokenise
 from wordweave.models.kernels.strings import split_at_blanks
 
 SKIPS = np.array([problem.skips for problem in Problem])
+# From the text of a side, by its name, to its tokens and their offsets.
+Tokenise = Callable[[pa.Array, str], tuple[pa.Array, pa.Array]]
+
 _NOTES = b"notes"
 _FIRST_ROWS = 2000  # by which text is judged to be tokenised or not
 
 
 @dataclass(frozen=True)
-class RawBlock:
+class Batch:
     """Pairs that are read but not yet split. `table` may run on any thread."""
 
     raw: pa.Table
@@ -36,12 +34,13 @@ class RawBlock:
     separator: str = BARS
     notes: tuple[str, ...] = ()  # warnings about its files as a whole
     taken: Taken | None = None
+    file: str = ""  # the name of its source file
 
     def __len__(self) -> int:
         return len(self.raw)
 
-    def table(self) -> pa.Table:
-        """Return one row for every pair, in one chunk.
+    def table(self, tokenise: Tokenise | None = None) -> pa.Table:
+        """Return one row for every pair, in one chunk. `tokenise` overrules the options.
 
         line            int64, one-based, in the source file
         problem         uint8, a Problem
@@ -59,7 +58,7 @@ class RawBlock:
         raw, problem = self._sides()
         words, extras = {}, {}
         for side in SIDES:
-            words[side], offsets = self._words(raw.get(f"{side}_text"), raw.get(f"{side}_words"))
+            words[side], offsets = self._words(raw, side, tokenise)
             if offsets is not None:
                 extras[f"{side}_offsets"] = offsets
         problem = worse(problem, _length_problems(words["source"], words["target"]))
@@ -101,70 +100,75 @@ class RawBlock:
             problem = worse(problem, found)
         return raw, problem
 
-    def _words(self, text: pa.Array, given: pa.Array) -> tuple[pa.Array, pa.Array | None]:
-        """Return a side's tokens and their offsets. Tokens that the file gives stay as they are."""
+    def _words(
+        self, raw: dict[str, pa.Array], side: str, custom: Tokenise | None
+    ) -> tuple[pa.Array, pa.Array | None]:
+        """Return a side's tokens and their offsets. Tokens that the input gives stay unchanged."""
+        text, given, options = raw.get(f"{side}_text"), raw.get(f"{side}_words"), self.options
         if text is None:
             return given, None
-        if given is None and not (self.options.tokenize or self.options.subwords):
-            return split_at_blanks(text), None
-        whole = self.options.tokenize and not self.options.subwords
-        placeholders = self.options.placeholders
-        words, offsets = tokenise(text, placeholders) if whole else (split_tokens(text), None)
+        if custom:
+            words, offsets = custom(text, side)
+        elif options.tokenize and not options.subwords:
+            words, offsets = tokenise(text, options.placeholders)
+        else:
+            words, offsets = split_at_blanks(text), None
+        if given is not None or options.subwords:
+            words = words.cast(pa.list_(pa.string()))
         return (words if given is None else pc.coalesce(given, words)), offsets
 
 
-def findings_in(name: str, table: pa.Table) -> Findings:
-    """The problems of a table of RawBlock.table."""
-    findings = Findings.of(name, table["line"].to_numpy(), table["problem"].to_numpy())
-    findings.notes, taken = json.loads((table.schema.metadata or {}).get(_NOTES, "[[], null]"))
+def problems_in(name: str, table: pa.Table) -> Problems:
+    """Return the problems of a table of Batch.table."""
+    problems = Problems.of(name, table["line"].to_numpy(), table["problem"].to_numpy())
+    problems.notes, taken = json.loads((table.schema.metadata or {}).get(_NOTES, "[[], null]"))
     if taken:
-        findings.taken = {Taken(taken[0], tuple(taken[1])): [name]}
-    return findings
+        problems.taken = {Taken(taken[0], tuple(taken[1])): [name]}
+    return problems
 
 
-class Checker:
-    """The problems of a corpus that is read in this process, told as a job would tell them."""
+class ProblemCounter:
+    """Counts the problems of a corpus that is read in this process, and reports them."""
 
     def __init__(
-        self, strict: bool, misfit: Callable[[list[pa.Table]], str | None] = lambda tables: None
+        self,
+        reporter: Reporter,
+        check_first: Callable[[pa.Table], str | None] = lambda table: None,
     ) -> None:
-        """`misfit` gives any warning that the first pairs do not fit a model."""
-        self._misfit = misfit
-        self.lines = self._usable = 0
-        self._strict, self._findings = strict, Findings()
+        """`check_first` gets the first pairs, and returns a warning about them or None."""
+        self._reporter, self._check_first = reporter, check_first
+        self._lines = self._usable = 0
+        self._problems = Problems()
         self._first: list[pa.Table] = []
-        self._name = ""
+        self._file = ""
 
-    def see(self, name: str, table: pa.Table) -> None:
-        """Take in the next block. If strict, fail at its first problem."""
-        problems = table["problem"].to_numpy()
-        self._findings.add(findings_in(name, table))
-        self._usable += int(np.count_nonzero(~SKIPS[problems]))
-        if self.lines < _FIRST_ROWS:
-            self._name = name
-            self._first.append(table.slice(0, _FIRST_ROWS - self.lines))
-        self.lines += len(table)
-        if self.lines >= _FIRST_ROWS:
-            self._judge_tokens()
-        if self._strict:
-            self._findings.warnings(strict=True)
+    def add(self, file: str, table: pa.Table) -> None:
+        """Count the next table's problems. A strict reporter fails at the first."""
+        self._problems.add(problems_in(file, table))
+        self._usable += int(np.count_nonzero(~SKIPS[table["problem"].to_numpy()]))
+        if self._lines < _FIRST_ROWS:
+            self._file = file
+            self._first.append(table.slice(0, _FIRST_ROWS - self._lines))
+        self._lines += len(table)
+        if self._lines >= _FIRST_ROWS:
+            self._check_tokens()
+        if self._reporter.strict:
+            self._reporter.warn_of_input(*self._problems.warnings(strict=True))
 
-    def finish(self, names: str) -> list[str]:
-        """Refuse a corpus without a usable pair, and return warnings of the rest."""
-        self._judge_tokens()
+    def finish(self, name: str) -> None:
+        """Refuse a corpus without a usable pair, and warn of the other problems."""
+        self._check_tokens()
         if not self._usable:
-            raise self._findings.no_usable_pair(names)
-        return self._findings.warnings(self._strict)
+            raise self._problems.no_usable_pair(name)
+        self._problems.report(self._reporter)
 
-    def summary(self) -> list[str]:
-        return self._findings.summary()
-
-    def _judge_tokens(self) -> None:
+    def _check_tokens(self) -> None:
         if self._first:
             table = pa.concat_tables(self._first, promote_options="default")
             if looks_untokenised(table):
-                self._findings.untokenised = self._name
-            self._findings.misfit = self._misfit([table])
+                self._problems.untokenised = self._file
+            if warning := self._check_first(table):
+                self._problems.notes.insert(0, warning)
             self._first = []
 
 

@@ -1,0 +1,84 @@
+"""Making a model from a corpus: read the corpus, train, publish, and align it if asked."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from wordweave.core.options import Output
+from wordweave.decoding.decoder import ModelChoice
+from wordweave.decoding.renderer import InFormat
+from wordweave.formats.links.write import FORMATS
+from wordweave.pipeline import versions
+from wordweave.pipeline.align import align_shards
+from wordweave.pipeline.mismatches import check_lengths, check_scores
+from wordweave.pipeline.options import Run, Training
+from wordweave.pipeline.outputs import Outcome, write_links
+from wordweave.pipeline.prepare import (
+    Prepared,
+    check_pairs,
+    check_trees,
+    index_corpus,
+    plan_reads,
+    prepare,
+)
+from wordweave.pipeline.setup import Setup
+from wordweave.pipeline.train import train_version
+from wordweave.pipeline.update.changes import record_bitexts
+from wordweave.pipeline.workspace import Workspace, workspace
+from wordweave.store.folder import writing
+from wordweave.store.manifest import CorpusRecord
+
+
+def train(run: Run, training: Training, model: str | None, output: Output | None = None) -> Outcome:
+    """Train, and align the corpus too if there is an output. Without a folder, no model is kept."""
+    outputs = output.paths() if output else []
+    keep_text = output is not None and FORMATS[output.format_name].structured
+    with trained(run, training, model, outputs, keep_text) as (space, choice, corpus):
+        if output is None:
+            return Outcome(choice.manifest, sum(block.lines for block in corpus.blocks), 0)
+        render = InFormat(output.format_name)
+        written = align_shards(space, choice, corpus.shards, corpus.blocks, render)
+        return write_links(space, choice.manifest, written, output)
+
+
+@contextmanager
+def trained(
+    run: Run, training: Training, model: str | None, outputs: Sequence[str], keep_text: bool
+) -> Iterator[tuple[Workspace, ModelChoice, Prepared]]:
+    """Train a model and make it current. Its corpus can be aligned until the context ends."""
+    setup = Setup.read(training, run.corpus.reading.encoding)
+    others = [*training.hints.paths(), training.validate]
+    keep_text = keep_text or bool(outputs and setup.decoding.encoder)
+    with (
+        workspace(run, outputs, [model, training.start_from], others) as space,
+        writing(model or f"{space.folder}/model") as writer,
+    ):
+        current = versions.current(writer, training.overwrite)
+        setup.try_encoder(space)
+
+        # Only a model that is kept can be updated, so only it needs its files' digests.
+        indexes = index_corpus(space) if model else None
+        tasks = plan_reads(space, space.corpus, indexes)
+        corpus = prepare(space, tasks, setup.recipe, keep_text)
+        check_pairs(space, corpus.blocks)
+        check_lengths(space, tasks, corpus.blocks)
+        check_trees(training.method, setup.method.syntax(), corpus.blocks)
+
+        records = (
+            list(record_bitexts(space.corpus.bitexts, indexes, corpus).values()) if indexes else []
+        )
+        reading = run.corpus.reading.record()
+        setup = setup.with_head(corpus.head)
+        setup.known_pairs.check(space.reporter.warn)
+        draft = setup.draft(
+            CorpusRecord(corpus.pairs, corpus.fingerprint, corpus.pairs, reading, records), current
+        )
+        if not training.overwrite:
+            versions.refuse_another_model(writer, draft, current)
+        if current and not training.overwrite:
+            writer.verify(current)
+            space.reporter.note(f"{writer.path} holds this model already")
+        else:
+            current = train_version(space, writer, setup, corpus, draft)
+            check_scores(space, ModelChoice(writer.path, current), tasks, corpus.blocks)
+            versions.publish_alone(writer, current)
+        yield space, ModelChoice(writer.path, current, device=training.device), corpus
