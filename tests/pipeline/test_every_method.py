@@ -49,12 +49,20 @@ def test_a_method(cli, tmp_path, method):
         assert found.links == sorted(set(found.links))
 
 
+# One pair cannot tell whether `a` or `b` means `c`. A method links both if it lets words share a
+# partner, or takes the first if it is greedy. The others are not sure enough of either.
+LINKS_OF_ONE_PAIR = {
+    **dict.fromkeys(["joint", "ibm1", "spa"], ((0, 0), (1, 0))),
+    "proalign": ((0, 0),),
+}
+
+
 @pytest.mark.parametrize("method", registry.METHODS)
 def test_a_corpus_of_one_pair(cli, tmp_path, method):
     (links,) = parse_links(
         cli("align", *tree_files(tmp_path, [("a b", "c")]), "--method", method).out
     )
-    assert set(links) <= {(0, 0), (1, 0)}
+    assert tuple(links) == LINKS_OF_ONE_PAIR.get(method, ())
 
 
 @pytest.fixture(scope="module")
