@@ -1,13 +1,36 @@
 """Accuracy on real text. The bounds leave room for another processor's rounding."""
 
+from pathlib import Path
+
 import pytest
 
 from benchmarks.corpora import read_lines, unpack
 from tests.pipeline.helpers import aer
 
-pytestmark = pytest.mark.slow
+SHIPPED = Path(__file__).parents[1] / "data" / "grc-fi"
+MARGIN = 0.3
 
 
+@pytest.mark.parametrize(
+    ("method", "measured"),
+    [
+        ("joint", 18.26),
+        ("spa", 30.67),
+        ("tree-phrase", 36.27),
+        ("hmm", 39.58),
+        ("sdm-adjacency", 45.12),
+        ("cla", 53.63),
+        ("monolink", 54.30),
+        ("ibm1", 58.02),
+    ],
+)
+def test_a_method_on_the_shipped_corpus(cli, tmp_path, method, measured):
+    files = SHIPPED / "corpus.src.gz", SHIPPED / "corpus.tgt.gz"
+    links = cli("align", *files, "--method", method).out
+    assert 100 * aer(cli, tmp_path, links, SHIPPED / "gold.txt.gz") <= measured + MARGIN
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "most"),
     [
@@ -26,6 +49,7 @@ def test_the_default_method(cli, data, tmp_path, name, most):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "most"), [("hansards-10k", 6.3), ("xlwa-es", 21)])
 def test_text_that_the_model_never_saw(cli, data, tmp_path, name, most):
     corpus = unpack(data, name, tmp_path)
