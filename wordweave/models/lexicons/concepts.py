@@ -11,6 +11,7 @@ from wordweave.models.kernels.cells import Cells, runs
 from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse
 from wordweave.models.lexicons import totals
+from wordweave.models.lexicons.interface import TrainableLexicon
 from wordweave.models.lexicons.table_odds import Factors, fill_table
 from wordweave.models.method import WORD_PAIRS, Step, Tables
 
@@ -25,8 +26,8 @@ _ALONE_SHARE = 0.2
 _COLLECTED = Columns("source", "target", ("count", "squares"))
 
 
-class ConceptLexicon:
-    """Loaded tables. Without any, every concept is equally likely."""
+class ConceptLexicon(TrainableLexicon):
+    """Joint probabilities of word pairs and unlinked words. Uniform if `tables` is empty."""
 
     def __init__(self, words: Vocabularies, tables: Tables) -> None:
         links = self.word_pairs(tables)
@@ -43,7 +44,7 @@ class ConceptLexicon:
         self._scales = (concepts / source).astype(np.float32), (1 / target).astype(np.float32)
 
     def weights(self, block: Block) -> Iterator[tuple[Cells, np.ndarray]]:
-        """For each run of pairs, the matrix P(e, f) / (P(e, none) P(none, f))."""
+        """Yield each run of pairs with its matrix P(e, f) / (P(e, none) P(none, f))."""
         factors = Factors.of(block, *self._scales, self._floor)
         for cells in runs(block):
             yield cells, fill_table(cells, self._links, factors, "weights")
@@ -78,6 +79,6 @@ class ConceptLexicon:
 
 
 def _alone(tables: Tables, name: str, size: int) -> np.ndarray:
-    """The count of each word's one-sided concept."""
+    """Return how often each word is unlinked, with smoothing."""
     tokens, linked = totals.read_totals(tables, name, size)
     return np.maximum(tokens - linked, _ALONE_SHARE * tokens) + _ALONE_PRIOR

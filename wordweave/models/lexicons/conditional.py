@@ -12,6 +12,7 @@ from wordweave.models.kernels.cells import Cells, runs
 from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse
 from wordweave.models.lexicons import totals
+from wordweave.models.lexicons.interface import TrainableLexicon
 from wordweave.models.lexicons.table_odds import Factors, fill_table
 from wordweave.models.method import WORD_PAIRS, Step, Tables
 
@@ -28,7 +29,7 @@ _MIN_NULL = 1e-12
 
 
 class _Scales(NamedTuple):
-    """Per word, and for an unseen word at the end."""
+    """Normalising factors for each word of one side. The last is for any unseen word."""
 
     scale: np.ndarray  # 1 / the counts of what the word generates
     null_scale: np.ndarray  # 1 / t(word | NULL)
@@ -42,8 +43,8 @@ class _Scales(NamedTuple):
         return cls((1 / (generates + _PRIOR)).astype(np.float32), (1 / null).astype(np.float32))
 
 
-class ConditionalLexicon:
-    """Loaded tables. Without any, every translation is equally likely."""
+class ConditionalLexicon(TrainableLexicon):
+    """Translation probabilities in both directions. Uniform if `tables` is empty."""
 
     def __init__(self, words: Vocabularies, tables: Tables) -> None:
         self._sizes = len(words.source), len(words.target)
@@ -53,7 +54,7 @@ class ConditionalLexicon:
         self._counts = [Sparse.of_counts(links, k) for k in range(links.values.shape[1])]
 
     def odds(self, block: Block) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
-        """For each run of pairs, the matrices t(f|e) / t(f|NULL) and t(e|f) / t(e|NULL)."""
+        """Yield each run of pairs with its t(f|e) / t(f|NULL) and t(e|f) / t(e|NULL)."""
         source, target = self._source, self._target
         forward = Factors.of(block, source.scale, target.null_scale, _PRIOR / self._sizes[1])
         reverse = Factors.of(block, source.null_scale, target.scale, _PRIOR / self._sizes[0])
@@ -94,6 +95,6 @@ class ConditionalLexicon:
 
     @staticmethod
     def word_pairs(tables: Tables) -> Counts:
-        """The mean of the two directions' counts."""
+        """Return the mean of the two directions' link counts."""
         links = tables.get(LINKS, Counts.empty(NAMES))
         return Counts(WORD_PAIRS, links.rows, links.columns, links.values.sum(1)[:, None] // 2)

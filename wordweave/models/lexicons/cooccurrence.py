@@ -18,7 +18,7 @@ _OVERALL = Columns("corpus", None, ("count",))
 
 
 def count(block: Block, tokens: bool = False) -> dict[str, Counts]:
-    """The tables of NAMES, in fixed point. They sum across blocks.
+    """Count a block's co-occurrences, as the fixed-point tables of NAMES. They sum across blocks.
 
     They count sentence pairs: with both words, with a source word, with a target word, and all
     that are not empty. With tokens they count cells instead: x tokens of one word among n and y
@@ -42,7 +42,7 @@ def count(block: Block, tokens: bool = False) -> dict[str, Counts]:
 
 
 def groups(name: str, words: Vocabularies) -> np.ndarray | None:
-    """As Method.groups. A partition holds whole rows."""
+    """Return the partition group of each row, as `Method.groups` does."""
     return np.arange(len(words.source)) if name == PAIRS else None
 
 
@@ -56,16 +56,16 @@ class Contingency(NamedTuple):
 
     @classmethod
     def of(cls, tables: Tables) -> "Contingency":
-        """For each entry of tables[PAIRS], which may have been pruned."""
+        """Return the table of each entry of tables[PAIRS], which may have been pruned."""
         return Margins.of(tables).around(tables[PAIRS], slice(None))
 
     def excess(self) -> np.ndarray:
-        """ad - bc: positive for words that meet more often than by chance."""
+        """Return ad - bc, which is positive for words that meet more often than by chance."""
         return self.both * self.total - self.source * self.target
 
 
 class Margins(NamedTuple):
-    """The counts by source word, by target word, and of all."""
+    """The marginal counts: by source word, by target word, and in total."""
 
     source: np.ndarray
     target: np.ndarray
@@ -77,12 +77,13 @@ class Margins(NamedTuple):
         return cls(*(table.to_dense(int(table.rows.max()) + 1)[:, 0, 0] for table in found))
 
     def around(self, pairs: Counts, entries: slice) -> Contingency:
+        """Return the contingency tables of some entries of the co-occurrence counts."""
         source, target = self.source[pairs.rows[entries]], self.target[pairs.columns[entries]]
         return Contingency(pairs.values[entries, 0] / ONE, source, target, self.total)
 
 
 def g_test(table: Contingency) -> np.ndarray:
-    """The log-likelihood ratio G = 2 sum of observed ln(observed / expected) over the four cells.
+    """Return the log-likelihood ratio G = 2 sum of observed ln(observed / expected) over 4 cells.
 
     It is as large for words that avoid each other; excess() tells the two apart.
     """
@@ -101,7 +102,7 @@ def g_test(table: Contingency) -> np.ndarray:
 
 
 def phi_squared(table: Contingency) -> np.ndarray:
-    """(ad - bc)^2 / ((a + b)(a + c)(b + d)(c + d)), from 0 to 1; 0 for a word in every pair."""
+    """Return (ad - bc)^2 / ((a + b)(a + c)(b + d)(c + d)), or 0 for a word in every pair."""
     _, source, target, total = table
     margins = source * target * (total - source) * (total - target)
     squares = table.excess() ** 2

@@ -1,4 +1,4 @@
-"""Word pairs that the user gave: a table of source, target and weight, in normalised words."""
+"""Adding the user's glossary, a table of normalised source, target and weight, to a model."""
 
 import dataclasses
 
@@ -11,7 +11,7 @@ from wordweave.models.method import WORD_PAIRS
 
 
 def glossary_counts(glossary: pa.Table, words: Vocabularies) -> Counts:
-    """The pairs whose words the vocabulary has."""
+    """Return the glossary's weights as counts, for the pairs whose words are both known."""
     rows, _ = words.source.encode(glossary["source"].to_pylist())
     columns, _ = words.target.encode(glossary["target"].to_pylist())
     known = (rows < len(words.source)) & (columns < len(words.target))

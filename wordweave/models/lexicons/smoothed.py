@@ -13,6 +13,7 @@ from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse, second_hash
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.lexicons import totals
+from wordweave.models.lexicons.interface import TrainableLexicon
 from wordweave.models.lexicons.smoothed_odds import (
     BACKOFF,
     WORD,
@@ -31,7 +32,7 @@ _RAW = Columns("source", "target", ("count", "squares"))
 _FREQUENT = 100  # tokens
 _MOST_FREQUENT = 512  # words; a larger table would not stay in the cache
 _MIN_LINK = 0.02
-_MIN_FIRST_LINK = 1e-7  # before there are counts, every link is a long shot
+_MIN_FIRST_LINK = 1e-7  # before there are counts, every link is improbable
 _MIN_COUNT = 0.02
 _MIN_SHARE = 0.001  # of the rarer word's tokens
 _LARGE_CORPUS = 3_000_000  # source tokens; a smaller one's tables stay in the cache
@@ -42,23 +43,23 @@ NULL_ODDS = 1 / 9
 _MIN_NULL = 1e-12  # keeps products of odds inside float32
 
 
-class SmoothedLexicon:
-    """Loaded tables. It gives the odds of links, and counts the links that a method finds."""
+class SmoothedLexicon(TrainableLexicon):
+    """Translation probabilities in both directions, smoothed by stem, class and spelling."""
 
     def __init__(self, words: Vocabularies, tables: Tables, spelling: float) -> None:
-        self._source = _Language.load(words.source, tables, totals.SOURCE)
-        self._target = _Language.load(words.target, tables, totals.TARGET)
+        self._source = _SideWords.load(words.source, tables, totals.SOURCE)
+        self._target = _SideWords.load(words.target, tables, totals.TARGET)
         word_pairs, stem_pairs = (_table(tables, name) for name in (_WORD_PAIRS, _STEM_PAIRS))
         if GLOSSARY in tables:
-            word_pairs = _raised(word_pairs, tables[GLOSSARY])
+            word_pairs = _with_glossary(word_pairs, tables[GLOSSARY])
         ratios, size = _ratios(_table(tables, _CLASS_PAIRS)), _frequent_words(words)
         by_target = (word_pairs.rows < size) & (word_pairs.columns >= size)
         self._tables = OddsTables(
             np.empty((0, 0, 2), np.float32),
             _pair_tables(word_pairs.select(~by_target), stem_pairs, ratios),
             _pair_tables(
-                _turned(word_pairs.select(by_target)),
-                _turned(stem_pairs.select(stem_pairs.rows < size)),
+                _transposed(word_pairs.select(by_target)),
+                _transposed(stem_pairs.select(stem_pairs.rows < size)),
                 ratios.T,
             ),
             spelling,
@@ -67,10 +68,11 @@ class SmoothedLexicon:
         self._cutoff = _MIN_LINK if totals.SOURCE in tables else _MIN_FIRST_LINK
 
     def tokens(self, block: Block) -> tuple[Tokens, Tokens]:
+        """Return both sides of a block as the word records that the kernels read."""
         return self._source.describe(block.source), self._target.describe(block.target)
 
     def _all_odds(self, size: int) -> np.ndarray:
-        """OddsTables.frequent, for the ids below a multiple of 16."""
+        """Precompute OddsTables.frequent for the ids below `size`, a multiple of 16."""
         ids, ends = np.arange(size, dtype=np.int32), np.arange(size // LANES + 1)
         strips = Block(Side(ids, LANES * ends), Side(np.tile(ids, len(ends) - 1), size * ends))
         found, first = np.zeros((size, size + 1, 2), np.float32), 0
@@ -85,7 +87,7 @@ class SmoothedLexicon:
     def odds(
         self, block: Block, order: np.ndarray | None = None
     ) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
-        """For each run of pairs, the matrices t(f|e) / null(f) and t(e|f) / null(e)."""
+        """Yield each run of pairs with its matrices t(f|e) / null(f) and t(e|f) / null(e)."""
         source, target = self.tokens(block)
         for cells in runs(block, order):
             out = cells.matrix("forward"), cells.matrix("reverse")
@@ -93,7 +95,7 @@ class SmoothedLexicon:
             yield cells, out
 
     def fertilities(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each word's links for a token, relative to the average word's; then an unseen word's."""
+        """Return each side's fertility by word, over the mean. The last is for unseen words."""
         return self._source.fertility, self._target.fertility
 
     def counter(self, block: Block) -> LinkCounter:
@@ -110,7 +112,7 @@ class SmoothedLexicon:
 
     @staticmethod
     def groups(name: str, words: Vocabularies) -> np.ndarray | None:
-        """Words with one stem share a partition, which can then sum the stem's counts."""
+        """Group source words by stem, so that one partition can sum a stem's counts."""
         return spellings(words.source).stems if name == LINKS else None
 
     @staticmethod
@@ -133,7 +135,7 @@ class SmoothedLexicon:
 
     @staticmethod
     def pruned(tables: Tables, words: Vocabularies) -> Tables:
-        """A whole corpus's tables, without the stray links that would make rows grow with it."""
+        """Drop a large corpus's rarely linked pairs, so that rows do not grow with it."""
         if _WORD_PAIRS not in tables or words.source.counts.sum() < _LARGE_CORPUS:
             return tables
         by_word, by_stem = tables[_WORD_PAIRS], tables[_STEM_PAIRS]
@@ -154,7 +156,7 @@ class SmoothedLexicon:
 
 
 def _discount(counts: Counts) -> Counts:
-    """D = C - Q / C estimates a count with one occurrence left out: 0 for a pair seen once."""
+    """Return leave-one-out counts D = C - Q / C, which are 0 for a pair seen once."""
     counts = counts.select(counts.values[:, 0] >= _MIN_COUNT * ONE)
     count, squares = counts.values.T
     left = count - np.rint(squares / count * ONE).astype(np.int64)
@@ -172,20 +174,20 @@ def _table(tables: Tables, name: str) -> Counts:
 
 
 def _ratios(pairs: Counts) -> np.ndarray:
-    """R: how much more often two classes were linked than by chance. Each partition has a share."""
+    """Return R: how much more often each two word classes were linked than by chance."""
     cells = pairs.rows * CLASSES + pairs.columns
     linked = np.bincount(cells, pairs.values[:, 0] / ONE, CLASSES * CLASSES).reshape(CLASSES, -1)
     return over_chance(linked, _CLASS_PRIOR).astype(np.float32)
 
 
 def _frequent_words(words: Vocabularies) -> int:
-    """How many words of each side are worth having the odds of all their pairs ready."""
+    """Return how many of each side's top words get their odds precomputed."""
     sides = words.source, words.target
     size = min(np.count_nonzero(side.counts[:_MOST_FREQUENT] >= _FREQUENT) for side in sides)
     return int(size) // LANES * LANES
 
 
-def _turned(pairs: Counts) -> Counts:
+def _transposed(pairs: Counts) -> Counts:
     return pairs._replace(rows=pairs.columns, columns=pairs.rows)
 
 
@@ -195,20 +197,20 @@ def _pair_tables(words: Counts, stems: Counts, ratios: np.ndarray) -> PairTables
 
 
 def over_chance(linked: np.ndarray, prior: float) -> np.ndarray:
-    """(links + prior) / (links expected by chance + prior), for a matrix of link counts."""
+    """Return (links + prior) / (links expected by chance + prior) for a matrix of link counts."""
     chance = np.outer(linked.sum(axis=1), linked.sum(axis=0) / max(linked.sum(), 1e-9))
     return (linked + prior) / (chance + prior)
 
 
-def _raised(pairs: Counts, glossary: Counts) -> Counts:
-    """An entry of weight 1 counts as much as all that a rare word backs off to."""
+def _with_glossary(pairs: Counts, glossary: Counts) -> Counts:
+    """Add a glossary to link counts. A weight of 1 counts as much as a word's whole back-off."""
     glossary = glossary._replace(values=glossary.values * BACKOFF)
     rows, columns, values = map(np.concatenate, zip(pairs[1:4], glossary[1:4], strict=True))
     return sum_entries(WORD_PAIRS, rows, columns, values)
 
 
-class _Language(NamedTuple):
-    """What the kernel needs to know of one side's words."""
+class _SideWords(NamedTuple):
+    """The kernel's records for the words of one side."""
 
     records: np.ndarray  # WORD [words + 1]; the last is an unseen word with an unseen stem
     spellings: Spellings
@@ -216,7 +218,7 @@ class _Language(NamedTuple):
     fertility: np.ndarray
 
     @classmethod
-    def load(cls, vocabulary: Vocabulary, tables: Tables, name: str) -> "_Language":
+    def load(cls, vocabulary: Vocabulary, tables: Tables, name: str) -> "_SideWords":
         size, spelt = len(vocabulary), spellings(vocabulary)
         tokens, linked = totals.read_totals(tables, name, size)
         free = np.maximum(tokens - linked, 0)

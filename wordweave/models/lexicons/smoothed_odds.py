@@ -50,7 +50,7 @@ WORD = np.dtype(
 
 
 def _vectors(*fields: str) -> list[int]:
-    """Where each field's vector begins, once 16 WORDs are transposed. A signature has two."""
+    """Return each field's offset in a transposed tile of 16 WORDs. A signature has two vectors."""
     assert WORD.fields
     return [WORD.fields[name][1] // 4 * LANES for name in fields]
 
@@ -61,7 +61,7 @@ _WORD_SCALE, _STEM_SCALE, _NULL_SCALE = _vectors("word_scale", "stem_scale", "nu
 
 
 class Tokens(NamedTuple):
-    """One side of a block."""
+    """One side of a block: its word ids, and the WORD records that they index."""
 
     known: np.ndarray  # WORD [words + 1]
     unseen: np.ndarray  # WORD, at least one, for the ids from `words` on
@@ -70,6 +70,7 @@ class Tokens(NamedTuple):
 
 @inline
 def word_at(tokens: Tokens, token: int) -> Any:
+    """Return the WORD record of a token."""
     word, known = get(tokens.ids, token), len(tokens.known) - 1
     if word < known:
         return tokens.known[np.uint64(word)]
@@ -77,7 +78,7 @@ def word_at(tokens: Tokens, token: int) -> Any:
 
 
 class PairTables(NamedTuple):
-    """With a row for each word of one side."""
+    """The counts of word, stem and class pairs, with rows for one side."""
 
     words: Sparse  # D
     stems: Sparse  # D
@@ -85,7 +86,9 @@ class PairTables(NamedTuple):
 
 
 class OddsTables(NamedTuple):
-    """Most cells are of two frequent words, whose odds are ready. Any other cell is looked up in
+    """The tables from which the kernel computes odds.
+
+    Most cells are of two frequent words, whose odds are precomputed. Any other cell is looked up in
     the row of a rare word, which is short enough to stay in the cache.
     """
 
@@ -116,7 +119,7 @@ def fill_odds(
     forward: np.ndarray,
     reverse: np.ndarray,
 ) -> None:
-    """forward = fertility(e) t(f|e) / null(f), and reverse its mirror image."""
+    """Fill forward with fertility(e) t(f|e) / null(f), and reverse with its mirror image."""
     length, area = extent(pairs)
     starts, tile = np.empty(length, np.int64), floats(LANES * LANES)
     scratch = _Scratch(floats(area), floats(area), starts, tile, floats(STRIP * LANES))
@@ -176,7 +179,7 @@ def _fill_pair(
     scratch: _Scratch,
     out: Both,
 ) -> None:
-    """Four lists of words are made: their records, and for three, their rows or columns."""
+    """Fill one pair's matrices, after sorting its words into frequent and rare ones."""
     size, width, n, m = len(tables.frequent), padded(pair.m), pair.n, pair.m
     rare_sources = frequent_sources = rare_targets = 0
     store(ready, width - LANES, lanes() & 0)  # spare lanes read a line that is in the cache
@@ -252,7 +255,7 @@ def _odds(
     scratch: _Scratch,
     out: Both,
 ) -> None:
-    """For each word e of the rows and f of the sentence, the odds of f given e, and the reverse.
+    """Compute the odds of f given e and the reverse, for each e in `rows` and f in `sentence`.
 
     A row's cells go to `out`, from its place in `starts` on.
 

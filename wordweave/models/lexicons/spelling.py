@@ -33,17 +33,17 @@ def _plain(word: str) -> str:
 
 
 def in_latin(word: str) -> str:
-    """Without accents, and with Cyrillic and Greek put into Latin letters."""
+    """Strip a word's accents, and transliterate Cyrillic and Greek into Latin letters."""
     return word if word.isascii() else _plain(word).translate(_LATIN)
 
 
 def stem(word: str) -> str:
-    """The first four characters without accents, or the first one of a CJK word."""
+    """Return a word's first four characters without accents, or the first one of a CJK word."""
     return word[0] if word >= _FIRST_CJK else _plain(word)[:_STEM_LENGTH]
 
 
 def ending(word: str) -> str:
-    """What hints at a word's part of speech: mostly its last two characters."""
+    """Return a hint at a word's part of speech, usually its last two characters."""
     last = word[-1:]
     if last.isdigit():
         return "0"
@@ -55,7 +55,7 @@ def ending(word: str) -> str:
 
 
 def signatures(words: Sequence[str]) -> np.ndarray:
-    """For each word, a 64-bit set of the bigrams of ^word$: a bit is a CRC-32 modulo 64."""
+    """Return each word's 64-bit set of the bigrams of ^word$. A bit is a CRC-32 modulo 64."""
     texts = [f"^{in_latin(word)}$".encode(errors="surrogatepass") for word in words]
     ends = np.cumsum([0, *map(len, texts)])
     return _bigram_sets(np.frombuffer(b"".join(texts), np.uint8), ends, _CRC)
@@ -78,7 +78,7 @@ def _bigram_sets(text: np.ndarray, ends: np.ndarray, crc: np.ndarray) -> np.ndar
 
 
 class Spellings(NamedTuple):
-    """Of a vocabulary. Stems and endings are numbered as first met, so new words change none."""
+    """The stem, class and signature of each word. Adding words changes no existing id."""
 
     stem_ids: dict[str, int]  # the id of the stem's first word
     ending_ids: dict[str, int]
@@ -87,6 +87,7 @@ class Spellings(NamedTuple):
     signatures: np.ndarray  # uint64 [words]
 
     def class_of(self, unseen: str) -> int:
+        """Return the class of a word outside the vocabulary, from its ending."""
         return min(self.ending_ids.get(ending(unseen), CLASSES), CLASSES - 1)
 
 

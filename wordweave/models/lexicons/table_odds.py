@@ -14,13 +14,15 @@ from wordweave.models.kernels.vector import LANES
 
 
 class Factors(NamedTuple):
+    """A scale for each token of a block, and the floor that is added to each table entry."""
+
     source: np.ndarray  # float32 [source tokens]
     target: np.ndarray  # float32 [target tokens]
     floor: float
 
     @classmethod
     def of(cls, block: Block, source: np.ndarray, target: np.ndarray, floor: float) -> "Factors":
-        """From float32 factors by word id, whose last serves all unseen words."""
+        """Look up a block's factors by word id. The last factor serves all unseen words."""
         return cls(
             source.take(block.source.words, mode="clip"),
             target.take(block.target.words, mode="clip"),
@@ -29,7 +31,7 @@ class Factors(NamedTuple):
 
 
 def fill_table(cells: Cells, table: Sparse, factors: Factors, name: str) -> np.ndarray:
-    """The named matrix, filled with (table[e, f] + floor) * source[e] * target[f]."""
+    """Fill and return the named matrix with (table[e, f] + floor) * source[e] * target[f]."""
     out = cells.matrix(name)
     _fill(cells.pairs, cells.block.source.words, cells.block.target.words, table, factors, out)
     return out

@@ -11,7 +11,7 @@ NAMES = Columns("word", None, ("tokens", "linked"))
 
 
 def count_totals(side: Side, words: np.ndarray, linked: np.ndarray) -> Counts:
-    """Each word's tokens on this side of a block, and its sum of linked."""
+    """Count each word's tokens on one side of a block, and sum `linked` by the ids `words`."""
     tokens = np.bincount(side.words)
     sums, seen = np.zeros(len(tokens), np.int64), np.flatnonzero(tokens != 0).astype(np.int32)
     add_by_key(words, linked, sums)
@@ -20,12 +20,13 @@ def count_totals(side: Side, words: np.ndarray, linked: np.ndarray) -> Counts:
 
 
 def read_totals(tables: Tables, name: str, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """How often each word occurred in the step before, and how often it was linked."""
+    """Return how often each word occurred in the previous step, and how often it was linked."""
     dense = tables[name].to_dense(size)[:, 0] if name in tables else np.zeros((size, 2))
     return dense[:, 0], dense[:, 1]
 
 
 def links_per_token(totals: Counts) -> float | None:
+    """Return the mean number of links of a token, or None for counts of another kind."""
     if totals.names != NAMES:
         return None
     tokens, linked = totals.values.sum(axis=0, dtype=np.float64)
