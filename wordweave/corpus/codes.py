@@ -50,6 +50,8 @@ _OPENERS = {"bpt": "ept", "bx": "ex", "sc": "ec", "sm": "em"}
 
 
 class Role(Enum):
+    """Whether a code opens a pair of codes, closes one, or stands alone."""
+
     OPENS = 1
     CLOSES = 2
     ALONE = 3
@@ -57,7 +59,7 @@ class Role(Enum):
 
 @dataclass(eq=False, slots=True)
 class Code:
-    """A tag in a text, or an element such as `<ph>{0}</ph>` whose content is no text."""
+    """An inline code: a tag, or an element such as `<ph>{0}</ph>` that holds no visible text."""
 
     start: int
     end: int
@@ -73,6 +75,7 @@ class Code:
 
     @property
     def ends_pair(self) -> bool:
+        """Return whether the code closes a pair that opens in the same text."""
         return self.role is Role.CLOSES and self.partner is not None
 
     @property
@@ -81,7 +84,7 @@ class Code:
 
     @property
     def separates(self) -> bool:
-        """Whether it ends a word, as a line break or a variable does and bold type does not."""
+        """Return whether the code separates words, as a line break does and bold does not."""
         name = self._html_name
         return name in _BLOCKS or (
             self.role is Role.ALONE and name not in _INLINE and name not in ("", "wbr", "it")
@@ -94,7 +97,7 @@ class Code:
 
 
 def find_codes(text: str, xml: bool = False) -> list[Code]:
-    """A text's codes in order. Outside XML, `<Enter>` is a word unless something closes it."""
+    """Return a text's inline codes in order. Outside XML, an unclosed `<Enter>` is a word."""
     if "<" not in text:
         return []
     tags = [
@@ -120,12 +123,12 @@ def find_codes(text: str, xml: bool = False) -> list[Code]:
             elif not _is_markup(tag):
                 continue
         codes.append(tag)
-    _pair([(code, key) for code in codes if code.role is Role.ALONE and (key := _as_end(code))])
+    _pair([(code, key) for code in codes if code.role is Role.ALONE and (key := _marker_key(code))])
     return codes
 
 
 def is_code(token: str) -> bool:
-    """Whether a token is a placeholder or a tag."""
+    """Return whether a token is a placeholder or a tag."""
     return bool(PLACEHOLDER.fullmatch(token) or _TAG.match(token))
 
 
@@ -136,14 +139,14 @@ def _role(tag: re.Match[str]) -> Role:
 
 
 def _is_markup(tag: Code) -> bool:
-    """For an opening tag that nothing closes. `<B>` is more often a key than bold type."""
+    """Return whether an unclosed opening tag is markup. `<B>` is more often a keyboard key."""
     known = tag.name in _INLINE or tag.name in _BLOCKS
     bare = len(tag.tag) == len(tag.name) + 2
     return bool(tag.attributes) or (known and bare and (len(tag.name) > 1 or tag.tag.islower()))
 
 
 def _pair(ends: list[tuple[Code, Hashable]]) -> None:
-    """Give each closing code the last open one with its key. Pairs may overlap."""
+    """Pair each closing code with the last open code that has its key. Pairs may overlap."""
     waiting = defaultdict[Hashable, list[Code]](list)
     for code, key in ends:
         if code.role is Role.OPENS:
@@ -153,8 +156,8 @@ def _pair(ends: list[tuple[Code, Hashable]]) -> None:
             code.partner.partner = code
 
 
-def _as_end(code: Code) -> Hashable:
-    """If an element such as `<bx/>` stands for one end of a pair, set its role and give its key."""
+def _marker_key(code: Code) -> Hashable:
+    """Return the pairing key of a marker such as `<bx/>` and set its role, or return None."""
     name, values = code.name, code.attributes
     if name in _OPENERS or name in _OPENERS.values():
         code.role = Role.OPENS if name in _OPENERS else Role.CLOSES
@@ -167,6 +170,8 @@ def _as_end(code: Code) -> Hashable:
 
 
 class Kind(Enum):
+    """The kinds of Piece."""
+
     TEXT = 1
     ENTITY = 2
     CDATA = 3
@@ -174,7 +179,7 @@ class Kind(Enum):
 
 
 class Piece(NamedTuple):
-    """A stretch of a text with codes, and what a reader sees of it."""
+    """A range of a tagged text, and the plain text that it displays as."""
 
     start: int
     end: int
@@ -183,7 +188,7 @@ class Piece(NamedTuple):
 
 
 def pieces(text: str, codes: list[Code], xml: bool) -> Iterator[Piece]:
-    """The text between codes with its entities decoded, and a space for a code that ends a word."""
+    """Yield the text between codes, with entities decoded and a space for each separating code."""
     at = 0
     for code in [*codes, None]:
         stop = code.start if code else len(text)
@@ -203,7 +208,7 @@ def pieces(text: str, codes: list[Code], xml: bool) -> Iterator[Piece]:
 
 
 def text_of_xml(content: str) -> str:
-    """What a reader sees of an XML element's content. No space is added that parts nothing."""
+    """Return the plain text of XML content, with a space where a code separates two words."""
     parts, apart = list[str](), False
     for *_, shown, kind in pieces(content, find_codes(content, xml=True), xml=True):
         if kind is Kind.BREAK:

@@ -1,4 +1,4 @@
-"""Telling a header from a pair, and choosing the source, target and id among the fields."""
+"""Header detection, and the choice of the source, target and id among a file's fields."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ IDS_DOUBT = (
 
 
 class Choice(NamedTuple):
-    """Zero-based positions among the fields."""
+    """The zero-based positions of the source, target and id fields."""
 
     source: int
     target: int
@@ -32,7 +32,7 @@ class Choice(NamedTuple):
 
 
 def is_header(values: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Whether a row can only be a header, going by its cells and by the rows of its width below."""
+    """Return whether a row is certainly a header, given the rows of the same width below it."""
     below = [row for row in below if row != values]  # joined files repeat their header
     cells = {k: cell.strip() for k, cell in enumerate(values) if cell.strip()}
     columns = {k: [row[k].strip() for row in below if row[k].strip()] for k in cells}
@@ -47,11 +47,11 @@ def is_header(values: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
         if len(languages) == 1 and None not in languages and all(map(str.isalpha, names)):
             return False  # English,anglais
         weak = all(each.code for each in headings) and not all(each.plain for each in headings)
-        return not weak or _over_sentences(below)
+        return not weak or _hold_sentences(below)
     if not all(map(_is_short, cells.values())):
         return False
     if names.keys() & {"en", "eng"} and all(re.fullmatch("[a-z]{2,3}", x) for x in cells.values()):
-        return len(cells) > 1 and _over_sentences(below)
+        return len(cells) > 1 and _hold_sentences(below)
     if len(cells) > 1 and 0 not in cells and len(below) > 1 and are_numbers([x[0] for x in below]):
         return True  # pandas gives its index no name
     over_numbers = (
@@ -62,7 +62,7 @@ def is_header(values: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 
 
 def may_be_header(values: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Whether a row that is no sure header is still unlike a pair."""
+    """Return whether a row that `is_header` rejects still looks enough like one to warn."""
     cells = {k: cell.strip() for k, cell in enumerate(values) if cell.strip()}
     if len(cells) < 2 or not all(map(_is_short, cells.values())):
         return False
@@ -70,11 +70,11 @@ def may_be_header(values: Sequence[str], below: Sequence[Sequence[str]]) -> bool
     found = [each for each in map(heading, own) if each]
     named = len(found) > 1 or any(not each.code for each in found)
     words = all(len(x.split()) == 1 for x in cells.values()) and len(own) == len(cells)
-    return named or (words and len(below) >= 5 and _over_sentences(below, every=True))
+    return named or (words and len(below) >= 5 and _hold_sentences(below, every=True))
 
 
 def may_be_pair(values: Sequence[str]) -> bool:
-    """Whether a header of language codes reads as words too, as `no,de` does."""
+    """Return whether a header of language codes, such as `no,de`, could be a sentence pair."""
     words = {cell.strip().lower() for cell in values}
     return words <= _WORDS and bool(words & _REPLIES)
 
@@ -87,7 +87,7 @@ def choose(
     report: Report,
     listing: str | None = None,
 ) -> Choice:
-    """Find the fields that --columns names, or else the two that can only be the sides.
+    """Choose the source, target and id fields, by --columns or else by names and content.
 
     `listing` replaces the list of the names in an error.
     """
@@ -119,7 +119,7 @@ def choose(
 
 
 def find(names: Sequence[str], wanted: str) -> int | None:
-    """Find a field by its name, loosely by its name, last dotted part or language, or by number."""
+    """Return the index of a field given by name, last dotted part, language or number, or None."""
     if wanted in names:
         return names.index(wanted)
     for keys in ([loose(x) for x in names], [loose(x.rpartition(".")[2]) for x in names]):
@@ -135,6 +135,7 @@ def find(names: Sequence[str], wanted: str) -> int | None:
 
 
 def is_number(column: str) -> bool:
+    """Return whether a --columns value is a column number, rather than a name."""
     return column.isascii() and column.isdigit() and len(column) < 10
 
 
@@ -143,17 +144,19 @@ def are_numbers(texts: Sequence[str]) -> bool:
 
 
 def are_ids(texts: Sequence[str], beside: Sequence[str]) -> bool:
-    """Whether a column has one word with a digit in every row, and the one beside it sentences."""
+    """Return whether a column holds ids (one word with a digit) next to a column of sentences."""
     numbered = all(_is_token(text) and re.search(r"\d", text) for text in texts)
     return len(texts) > 1 and numbered and _are_sentences(beside)
 
 
 def called(names: Sequence[str], position: int) -> str:
+    """Return how messages refer to a field: its quoted name, or `column N`."""
     name = names[position].strip()
     return f"column {position + 1}" if name in ("", str(position + 1)) else repr(shortened(name))
 
 
 def shortened(name: str) -> str:
+    """Return a name on one line and cut to 30 characters, for messages."""
     name = " ".join(name.split())
     return name if len(name) <= 30 else name[:27] + "..."
 
@@ -202,12 +205,12 @@ def _possible_sides(headings: Sequence[Heading], samples: Samples) -> list[int]:
 
 
 def _differ(first: Heading, second: Heading) -> bool:
-    """Whether two names are of different languages, or of variants such as pt-PT and pt-BR."""
+    """Return whether two headings name different languages, or variants like pt-PT and pt-BR."""
     return first.language != second.language or (first.plain and second.plain)
 
 
 def _direction(names: Sequence[str]) -> tuple[str, ...]:
-    """What tells the sides of a file from those of one that has them the other way round."""
+    """Return the sides' languages or names, for noticing files whose sides are swapped."""
     headings = [heading(name) or Heading() for name in names]
     if any(each.role for each in headings) or all(map(is_number, names)):
         return ()
@@ -216,13 +219,13 @@ def _direction(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def _are_tags(texts: Sequence[str], beside: Sequence[str]) -> bool:
-    """Whether a column has only ids or a word or two, and so cannot translate the one beside it."""
+    """Return whether a column holds ids or short tags, and so cannot translate the other."""
     short = len(texts) > 1 and _most(texts, _TAG.fullmatch)
     return are_ids(texts, beside) or (short and _most(beside, lambda x: len(x.split()) > 3))
 
 
 def _are_labels(texts: Sequence[str]) -> bool:
-    """Whether a column repeats a few short values."""
+    """Return whether a column repeats a few short values."""
     distinct = set(texts)
     few = len(texts) > 2 and len(distinct) <= max(len(texts) // 10, 1)
     return few and all(len(text.split()) <= 3 and len(text) <= 40 for text in distinct)
@@ -232,7 +235,8 @@ def _is_short(cell: str) -> bool:
     return len(cell) <= 30 and len(cell.split()) <= 3 and not re.search(r"[.!?。！？]$", cell)
 
 
-def _over_sentences(below: Sequence[Sequence[str]], every: bool = False) -> bool:
+def _hold_sentences(below: Sequence[Sequence[str]], every: bool = False) -> bool:
+    """Return whether most rows, or with `every` all, have a cell of several words."""
     longer = sum(any(len(cell.split()) > 1 for cell in row) for row in below)
     return longer == len(below) if every else 2 * longer > len(below)
 

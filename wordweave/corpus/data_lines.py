@@ -1,4 +1,4 @@
-"""Lines of URLs and rows of numbers, which would teach a model that words keep their order."""
+"""Detection of data lines (URLs, rows of numbers), which would bias a model against reordering."""
 
 import numpy as np
 import pyarrow as pa
@@ -16,20 +16,20 @@ _PATTERNS = {  # a later one wins
 }
 _URL_WORDS = ["http", "https", "ftp", "www"]
 _LEAST_NUMBERS = 6  # of both sides; fewer may be a date or a heading
-_TO_A_WORD = 2
+_DATA_PER_WORD = 2
 _TOP_WORDS = 100
 
 
 def data_lines(table: pa.Table) -> np.ndarray:
-    """Which pairs have at least two numbers or parts of URLs for each other word."""
+    """Return a mask of the pairs that have at least two numbers or URL parts per word."""
     words, numbers, urls = np.add(*(_counts(table[side].combine_chunks()) for side in SIDES))
-    return (numbers + urls >= _TO_A_WORD * words) & ((numbers >= _LEAST_NUMBERS) | (urls > 0))
+    return (numbers + urls >= _DATA_PER_WORD * words) & ((numbers >= _LEAST_NUMBERS) | (urls > 0))
 
 
 def is_of_data(vocabulary: Vocabulary) -> bool:
-    """Whether a model was trained on such lines, as on a corpus of word ids."""
+    """Return whether a vocabulary's top words are mostly numbers, as in a corpus of word ids."""
     kinds = _kinds(pa.array(vocabulary.words[:_TOP_WORDS], pa.string()))
-    return bool((kinds == _NUMBER).sum() >= _TO_A_WORD * (kinds == _WORD).sum())
+    return bool((kinds == _NUMBER).sum() >= _DATA_PER_WORD * (kinds == _WORD).sum())
 
 
 def _kinds(words: pa.Array) -> np.ndarray:
@@ -44,7 +44,7 @@ def _kinds(words: pa.Array) -> np.ndarray:
 
 
 def _counts(sentences: pa.Array) -> np.ndarray:
-    """[words, numbers and parts of URLs; sentence]."""
+    """Return each sentence's counts of words, numbers and URL parts, as [3, sentences]."""
     flat, size = sentences.flatten(), len(sentences)
     kinds = _kinds(flat.dictionary).take(flat.indices.to_numpy())
     rows = pc.list_parent_indices(sentences).to_numpy()

@@ -1,4 +1,4 @@
-"""CSV and TSV as spreadsheets save them: finding the delimiter, the header and the columns."""
+"""Reading CSV and TSV, with detection of the delimiter, the header and the columns."""
 
 import csv
 import json
@@ -39,19 +39,23 @@ csv.field_size_limit(max(csv.field_size_limit(), 3 * MAX_LINE_BYTES))
 
 
 class Dialect(NamedTuple):
+    """A table's delimiter and quoting."""
+
     delimiter: str
     quoted: bool  # False: quotes are text like any other
     spaced: bool = False  # whether a space follows the delimiter in most rows
 
 
 class TableRow(NamedTuple):
+    """A parsed row: its first line number, any problem, and its cells."""
+
     line: int
     problem: Problem
     values: list[str]
 
 
 class Layout(NamedTuple):
-    """What a table's first lines look like in one dialect."""
+    """The header, width and sample rows of a table when parsed in one dialect."""
 
     dialect: Dialect
     header: TableRow | None
@@ -63,7 +67,7 @@ class Layout(NamedTuple):
 
 
 def read_delimited(input: Input, options: ReadOptions, usual: str, report: Report) -> Iterator[Row]:
-    """Read a corpus. `usual` is the delimiter that its format's name promises."""
+    """Yield the pairs of a CSV or TSV file. `usual` is the delimiter to try first."""
     if options.header is False and not all(map(is_number, options.columns or ())):
         raise SettingError("with --no-header, --columns takes numbers")
     delimiters = usual + _DELIMITERS.replace(usual, "")
@@ -72,7 +76,7 @@ def read_delimited(input: Input, options: ReadOptions, usual: str, report: Repor
     )
     choice = _choose(input.name, layout, options.columns, report)
     report.summary.append(describe_layout(layout))
-    report.warnings += _doubts(input.name, layout, options)
+    report.warnings += _layout_warnings(input.name, layout, options)
     keys = _keys(layout.header.values if layout.header else [])
     for row in table:
         if not layout.header or row.line > layout.header.line:
@@ -121,12 +125,13 @@ def read_table(
 
 
 def describe_layout(layout: Layout) -> str:
+    """Describe the header and the delimiter, for the summary of the input."""
     header = f"the header is line {layout.header.line}" if layout.header else "no header"
     return f"{header}, split at {_plural(layout.dialect.delimiter)}"
 
 
 def has_header(sample: list[str], delimiters: str) -> bool:
-    """Tell whether the lines are a table whose header names the two sides."""
+    """Return whether the lines are a table whose header names the two sides."""
     return any(_layout(sample[:_HEADER_WINDOW], d, None).named for d in delimiters)
 
 
@@ -158,7 +163,7 @@ def _parse(
 
 
 def _look_like_rows(lines: list[str], dialect: Dialect, width: int) -> bool:
-    """Two stray quotes can make valid CSV of several rows. That must not pass unseen."""
+    """Return whether a multi-line row looks like separate rows joined by two stray quotes."""
     pattern = re.escape(dialect.delimiter)
     if not dialect.spaced and dialect.delimiter != "\t":
         # Not the punctuation of prose or of 1,000, nor what stands between two quoted cells.
@@ -175,7 +180,7 @@ def _unguarded(row: TableRow) -> TableRow:
 
 
 def _cells(lines: Iterable[str], dialect: Any) -> list[str]:
-    """The cells of the first row, or none if it is not standard CSV."""
+    """Return the cells of the first row, or an empty list if it is not standard CSV."""
     try:
         return next(csv.reader(lines, dialect))
     except csv.Error:
@@ -197,7 +202,7 @@ def _standard_lines(
 
 
 def _standard(line: str, delimiter: str) -> str:
-    """Rewrite what people type by hand: spaces around a quoted cell, and `"No" he said`."""
+    """Rewrite a hand-typed line as standard CSV: spaces around quotes, `"No" he said`."""
 
     def cell(found: re.Match[str]) -> str:
         quoted, after = found.groups()
@@ -240,6 +245,7 @@ def _layout(
 
 
 def _is_rival(other: Layout, chosen: Layout) -> bool:
+    """Return whether another delimiter fits the table as well as the chosen one."""
     return (
         other is not chosen
         and not chosen.named
@@ -251,7 +257,7 @@ def _is_rival(other: Layout, chosen: Layout) -> bool:
 
 
 def _quotes_cells(sample: list[str]) -> bool:
-    """Tell TSV that a spreadsheet has quoted from TSV whose quotes are part of the text."""
+    """Return whether a TSV sample quotes its cells, rather than having quotes in its text."""
     text = "\n".join(sample) + "\n"
     quoted, bare, position = [], [], 0
     while cell := _TSV_CELL.match(text, position):
@@ -281,7 +287,7 @@ def _header(rows: list[TableRow], wanted: Sequence[str] | None) -> TableRow | No
         if _has_names(row.values, names):
             return row
     for count, row in enumerate(rows[:_HEADER_WINDOW]):
-        # Only titles may precede a header that nobody asked for, lest pairs be dropped:
+        # Only titles may precede a header that nobody asked for, so that no pair is dropped:
         # rows of one cell, or a few rows that an empty one sets apart.
         titled = all(_filled(above.values) == 1 for above in rows[:count]) or (
             count <= _TITLE_ROWS and rows[count - 1].line < row.line - 1
@@ -318,7 +324,8 @@ def _choose(file: str, layout: Layout, wanted: Sequence[str] | None, report: Rep
     return choose(file, numbers, wanted, samples, report, listing)
 
 
-def _doubts(file: str, layout: Layout, options: ReadOptions) -> Iterator[str]:
+def _layout_warnings(file: str, layout: Layout, options: ReadOptions) -> Iterator[str]:
+    """Yield warnings if the delimiter or the header was a close guess."""
     if layout.rival:
         yield (
             f"{file}: was split at {_plural(layout.dialect.delimiter)}, but "
@@ -345,13 +352,13 @@ def _plural(delimiter: str) -> str:
 
 
 def _keys(names: Sequence[str]) -> dict[int, str]:
-    """The names that can be keys of a record."""
+    """Return the non-empty column names by position, leaving out repeats."""
     names = [name.strip() for name in names]
     return {k: name for k, name in enumerate(names) if name and name not in names[:k]}
 
 
 def _with_fields(pair: Row, values: list[str], keys: dict[int, str], choice: Choice) -> Row:
-    """A row that gave no pair keeps all its cells."""
+    """Attach the row's other cells to a pair as JSON. A skipped row keeps all its cells."""
     others = {
         keys.get(k, f"column_{k + 1}"): value
         for k, value in enumerate(values)

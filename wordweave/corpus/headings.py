@@ -1,4 +1,4 @@
-"""What the name of a column says: a side, a language, or only that it is a name."""
+"""Interpreting column names as a source, a target, a language, an id or metadata."""
 
 import re
 from typing import NamedTuple
@@ -67,6 +67,8 @@ _LONGEST = 60
 
 
 class Heading(NamedTuple):
+    """The meaning of a column name."""
+
     role: str | None = None  # source, target, id or metadata
     language: str | None = None  # its shortest code
     plain: bool = False  # a usual name and nothing else
@@ -74,13 +76,13 @@ class Heading(NamedTuple):
 
 
 def heading(name: str) -> Heading | None:
-    """Return None for a cell that does not read like the name of a column."""
+    """Interpret a cell as a column name, or return None if it does not look like one."""
     if len(name) > _LONGEST:
         return None
     for role, pattern in _PLAIN_ROLES.items():
         if pattern.fullmatch(loose(name)):
             return Heading(role, plain=True)
-    name = re.sub(r"^(\w+\.)+(?=\w)", "", name.strip())  # the last part of a nested field's
+    name = re.sub(r"^(\w+\.)+(?=\w)", "", name.strip())  # keep a dotted name's last part
     lower = name.lower()
     if lower in _COMMON or _COMMON_CODES.fullmatch(lower):
         return Heading(None, _COMMON.get(lower, lower[:2]), plain=True, code=len(name) == 2)
@@ -92,12 +94,12 @@ def heading(name: str) -> Heading | None:
 
 
 def loose(name: str) -> str:
-    """A name without its case, and with spaces for underscores and hyphens."""
+    """Normalise a name: fold its case, and turn underscores and hyphens into spaces."""
     return " ".join(re.split(r"[\s_-]+", name.strip().casefold()))
 
 
 def _compound(name: str) -> Heading | None:
-    """Names such as `English_Sentence`, `Source (EN)` and `srcText`."""
+    """Interpret a compound name such as `English_Sentence`, `Source (EN)` or `srcText`."""
     outside = name.partition("(")[0]
     words, known = _words(outside), []
     for word in words:

@@ -11,13 +11,13 @@ from wordweave.files.streams import CHUNK_BYTES, read_chunks
 
 
 class FileIndex(NamedTuple):
-    """Of a file after decompression, or of a range of it; the lists go by chunk."""
+    """The digest and line count of each chunk of a decompressed file, or of a range of it."""
 
     size: int
     digests: list[bytes]
     line_feeds: list[int]
     last: bytes  # the last byte
-    # Of the chunk in which an earlier size of the file falls: the digest up to it, the next byte.
+    # At the file's earlier size: the digest of the chunk up to there, and the next byte.
     earlier: tuple[bytes, bytes] | None
 
     @classmethod
@@ -34,18 +34,19 @@ class FileIndex(NamedTuple):
         return _digest(b"".join(self.digests)).hex()
 
     def earlier_digest(self, size: int) -> str | None:
-        """What digest() would have been when the file had that size, if it only grew since."""
+        """Return the digest of the first `size` bytes, or None if it was not recorded."""
         if size == self.size or self.earlier is None:
             return self.digest() if size == self.size else None
         partial = [self.earlier[0]] if size % CHUNK_BYTES else []
         return _digest(b"".join(self.digests[: size // CHUNK_BYTES] + partial)).hex()
 
     def lines_before(self) -> np.ndarray:
-        """The line feeds before each chunk, and in all."""
+        """Return the number of line feeds before each chunk, followed by the total."""
         return np.cumsum([0, *self.line_feeds])
 
 
 def index_file(source: Source, earlier_size: int) -> FileIndex:
+    """Index a file or a range of it, also recording its digest at `earlier_size` bytes."""
     at = source.start.offset
     digests, line_feeds, last, earlier = [], [], b"", None
     for chunk in _chunks(source):

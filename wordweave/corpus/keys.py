@@ -32,7 +32,7 @@ _ROWS = 10_000
 
 
 def is_numbered(sample: Sequence[str]) -> bool:
-    """Whether most lines open with a number and a TAB, as those of SimAlign and `cat -n` do."""
+    """Return whether most lines start with a number and a TAB, as with SimAlign or `cat -n`."""
     numbered = [bool(re.match(r" *[0-9]+\t", line)) for line in sample if line.strip()]
     return 2 * sum(numbered) > len(numbered)
 
@@ -40,15 +40,15 @@ def is_numbered(sample: Sequence[str]) -> bool:
 def numbers_as_ids(
     name: str, tables: Iterable[pa.Table], column: str, report: Report
 ) -> Iterator[pa.Table]:
-    """Take the number off each line of raw tables. An editor may have cut the TAB after it."""
+    """Move each line's leading number into an `id` column, and warn if a line lacks one."""
     report.summary.append(f"the numbers that open the {column.split('_')[0]} lines are ids")
-    told = False
+    warned = False
     for table in tables:
         lines = table[column].combine_chunks()
         ids, texts = pc.extract_regex(lines, _NUMBERED).flatten()
         bare = table["line"].filter(pc.and_(ids.is_null(), pc.match_substring_regex(lines, r"\S")))
-        if len(bare) and not told:
-            told = True
+        if len(bare) and not warned:
+            warned = True
             report.warnings.append(
                 f"{name}, line {bare[0]}: lacks the number and TAB that the other lines open "
                 "with, so all of it was read as words"
@@ -61,11 +61,11 @@ def join_by_key(
     inputs: Sequence[Input], formats: Sequence[str], options: ReadOptions, report: Report
 ) -> Iterator[pa.Table]:
     """Pair the rows that have the same key, in the source's order. Both files are in memory."""
-    notes, sides = report.warnings, []
+    warnings, sides = report.warnings, []
     for k, (input, format) in enumerate(zip(inputs, formats, strict=True)):
         taken: list[str] = []
         rows = _rows(input, format, options, options.columns[k] if options.columns else None, taken)
-        sides.append(_distinct(input.name, rows, notes))
+        sides.append(_distinct(input.name, rows, warnings))
         report.summary += [f"in the {SIDES[k]}, {', '.join(taken)}"] if taken else []
     places = [
         pc.index_in(sides[k]["id"], sides[1 - k]["id"].combine_chunks()).combine_chunks()
@@ -78,7 +78,9 @@ def join_by_key(
         raise InputError(f"no key is in both files: {' and '.join(first)}")
     for k in (0, 1):
         alone = sides[k].filter(places[k].is_null())
-        notes += _note(inputs[k].name, alone, "key", f"that {inputs[1 - k].name} lacks", "left out")
+        warnings += _warning(
+            inputs[k].name, alone, "key", f"that {inputs[1 - k].name} lacks", "left out"
+        )
     found = np.flatnonzero(places[0].is_valid()), places[0].drop_null().to_numpy()
     return _pairs(sides, found)
 
@@ -99,8 +101,8 @@ def _pairs(sides: Sequence[pa.Table], rows: Sequence[np.ndarray]) -> Iterator[pa
         yield pa.table(columns)
 
 
-def _distinct(name: str, rows: Iterable[Row], notes: list[str]) -> pa.Table:
-    """The first row of each key, with its text as the source."""
+def _distinct(name: str, rows: Iterable[Row], warnings: list[str]) -> pa.Table:
+    """Return the first row of each key, and add warnings about repeated and missing keys."""
     keyless: list[int] = []
 
     def keyed() -> Iterator[Row]:
@@ -120,12 +122,17 @@ def _distinct(name: str, rows: Iterable[Row], notes: list[str]) -> pa.Table:
     first = np.zeros(len(table), bool)
     keys = table["id"].combine_chunks().dictionary_encode(null_encoding="encode")
     first[np.unique(keys.indices, return_index=True)[1]] = True
-    notes += _note(name, pa.table({"line": keyless}), "row", "without a key and a text", "left out")
-    notes += _note(name, table.filter(~first), "repeated key", "", "only the first row is used")
+    warnings += _warning(
+        name, pa.table({"line": keyless}), "row", "without a key and a text", "left out"
+    )
+    warnings += _warning(
+        name, table.filter(~first), "repeated key", "", "only the first row is used"
+    )
     return table.filter(first)
 
 
-def _note(name: str, rows: pa.Table, noun: str, which: str, result: str) -> list[str]:
+def _warning(name: str, rows: pa.Table, noun: str, which: str, result: str) -> list[str]:
+    """Return a warning that counts some rows and gives examples, or none if there are no rows."""
     if not len(rows):
         return []
     examples = [
@@ -139,7 +146,7 @@ def _note(name: str, rows: pa.Table, noun: str, which: str, result: str) -> list
 def _rows(
     input: Input, format: str, options: ReadOptions, text: str | None, taken: list[str]
 ) -> Iterator[Row]:
-    """One side, as rows that have a source and an id. `taken` is told which fields those are."""
+    """Read one file as rows with a source and an id. Describe the chosen fields in `taken`."""
     key, encoding = str(options.key), options.encoding
     match format:
         case "jsonl":
@@ -167,7 +174,7 @@ def _rows(
 
 
 def _messages(input: Input, encoding: str | None) -> Iterator[Row]:
-    """One JSON object from ids to texts, as programs keep their translations. Ids may nest."""
+    """Yield the rows of a JSON translation file: one object from ids to texts, maybe nested."""
     try:
         whole = json.loads(b"".join(utf8_chunks(input, encoding)))
     except (ValueError, RecursionError) as error:
@@ -205,7 +212,10 @@ def _cells(
     names = header.values if header else [str(number + 1) for number in range(width)]
     filled = [any(row.values[k].strip() for row in full) for k in range(width)]
     at_key, at_text = _choose(input.name, names, filled, key, text)
-    taken += [_taken(names, at_key, at_text), describe_layout(layout._replace(header=header))]
+    taken += [
+        _describe_fields(names, at_key, at_text),
+        describe_layout(layout._replace(header=header)),
+    ]
     for line, problem, values in rows:
         if header and line <= header.line:
             continue
@@ -223,18 +233,18 @@ def _cells(
 
 
 def _is_header(values: Sequence[str]) -> bool:
-    return any(_KEY_NAME.fullmatch(x.strip()) for x in values) and any(map(_names_text, values))
+    return any(_KEY_NAME.fullmatch(x.strip()) for x in values) and any(map(_is_text_name, values))
 
 
 def _is_message(values: Sequence[str]) -> bool:
-    """A message's id may be a word such as `language`, and its text one such as `English`."""
+    """Return whether a supposed header is really an id and its text, as `language,English`."""
     name = values[0].strip()
     return len(values) == 2 and not (
         _KEY_NAME.fullmatch(name) or (heading(name) or Heading()).plain
     )
 
 
-def _names_text(name: str) -> bool:
+def _is_text_name(name: str) -> bool:
     name = name.strip()
     found = heading(name) or Heading()
     named = found.plain or found.role in SIDES or (found.language and not found.code)
@@ -253,19 +263,19 @@ def _records(
         raise InputError(f"{name}: holds no record with fields; JSON Lines has an object a line")
     paths, names = list(samples), [".".join(path) for path in samples]
     at_key, at_text = _choose(name, names, list(map(bool, samples.values())), key, text)
-    taken.append(_taken(names, at_key, at_text))
+    taken.append(_describe_fields(names, at_key, at_text))
     rows = records.record_rows(read(), [paths[at_text], paths[at_text], paths[at_key]])
     return (row._replace(target="") for row in rows)
 
 
-def _taken(names: Sequence[str], key: int, text: int) -> str:
+def _describe_fields(names: Sequence[str], key: int, text: int) -> str:
     return f"key is {called(names, key)}, text is {called(names, text)}"
 
 
 def _choose(
     file: str, names: Sequence[str], textual: Sequence[bool], key: str, text: str | None
 ) -> tuple[int, int]:
-    """The positions of the key and of the text among a file's fields."""
+    """Return the positions of the key and the text among a file's fields."""
     has = f"(it has: {', '.join(map(shortened, names[:20]))})"
     if (at_key := find(names, key)) is None:
         raise InputError(f"{file}: no field {key!r} for --key {has}")
@@ -275,7 +285,7 @@ def _choose(
             raise InputError(f"{file}: no field {text!r} for --columns, beside the key {has}")
         return at_key, at_text
     others = [k for k in others if textual[k]]
-    for found in (others, [k for k in others if _names_text(names[k])]):
+    for found in (others, [k for k in others if _is_text_name(names[k])]):
         if len(found) == 1:
             return at_key, found[0]
     raise InputError(

@@ -57,7 +57,7 @@ def _as_record(value: Any) -> Record:
 
 
 class ArrivingFields:
-    """Where the sides are, in records that must be answered before the later ones are known."""
+    """Detects the source and target fields of records that arrive on a stream."""
 
     def __init__(self, name: str, options: ReadOptions) -> None:
         self._name, self._options = name, options
@@ -66,7 +66,7 @@ class ArrivingFields:
         self._seen = 0
 
     def see(self, records: Sequence[Record]) -> None:
-        """Choose the fields by all the first records, or else by some that have the same keys."""
+        """Try to detect the fields from these records, unless they are already known."""
         sample = [] if self._paths else [x for x in records if isinstance(x, dict)][:SAMPLE_RECORDS]
         alike: dict[frozenset[FieldPath], list[dict[str, Any]]] = {}
         for record in sample:
@@ -82,7 +82,7 @@ class ArrivingFields:
             self.finish()
 
     def paths(self, record: dict[str, Any]) -> list[FieldPath]:
-        """A record that names its sides is understood even after a first one that misled."""
+        """Return a record's source, target and id paths, falling back on those names."""
         paths = self._paths
         found = paths and all(value_at(record, path) is not _MISSING for path in paths[:2])
         if not found:
@@ -91,12 +91,13 @@ class ArrivingFields:
         return [*paths, ("id",)] if len(paths) == 2 and ("id",) not in paths else paths
 
     def row(self, line: int, record: Record) -> Row:
+        """Convert a record to a Row, which is malformed if the fields are unknown."""
         paths = self.paths(record) if isinstance(record, dict) else []
         usable = record if paths or isinstance(record, Problem) else Problem.MALFORMED_ROW
         return next(record_rows([usable], paths))._replace(line=line)
 
     def finish(self) -> None:
-        """Fail if no record had the fields."""
+        """Raise the first detection error if the fields were never found."""
         if self._error and not self._paths:
             raise self._error
 
@@ -119,14 +120,14 @@ def read_avro(input: Input, options: ReadOptions, report: Report) -> Iterator[Ro
 
 
 def json_records(input: Input, encoding: str | None) -> Iterator[Record]:
-    """The lines of JSON Lines, or the items of a file that is one array."""
+    """Yield the records of a JSON Lines file, or of a file that is one JSON array."""
     if is_json_array(input, encoding):
         return map(_as_record, _array_items(input, encoding))
     return map(parse_json, read_lines(input, encoding))
 
 
 def is_json_array(input: Input, encoding: str | None) -> bool:
-    """A line of JSON Lines may be an array too: a pair of texts, or of lists of tokens."""
+    """Return whether a file is one JSON array, rather than JSON Lines of arrays."""
     head = input.head.decode(codec_of(input.head, encoding), "replace").lstrip("\ufeff \t\r\n")
     if not re.match(r"\[\s*(\{\s*\"|\[\s*\"|\]\s*$)", head):
         return False
@@ -216,7 +217,7 @@ def field_paths(
     options: ReadOptions,
     report: Report | None = None,
 ) -> list[FieldPath]:
-    """Return where the source, the target and any id are, going by the first records."""
+    """Return the paths of the source, the target and any id, detected from the first records."""
     samples = field_samples(records())
     if not samples:
         if any(record is not Problem.BLANK_LINE for record in records()):
@@ -261,6 +262,7 @@ def _merged(known: list[FieldPath], paths: list[FieldPath]) -> list[FieldPath]:
 
 
 def fields_of(record: dict[str, Any], above: FieldPath = ()) -> Iterator[tuple[FieldPath, Any]]:
+    """Yield the path and value of each leaf field of a nested record."""
     for key, value in record.items():
         nested = _mapping(value)
         if nested is not None and len(above) < _MAX_DEPTH:
@@ -278,6 +280,7 @@ def _mapping(value: Any) -> dict[str, Any] | None:
 def record_rows(
     records: Iterable[Record], paths: list[FieldPath], with_fields: bool = False
 ) -> Iterator[Row]:
+    """Convert records to Rows. `with_fields` keeps the other fields as JSON."""
     for number, record in enumerate(records, 1):
         if isinstance(record, Problem):
             yield Row(number, record)
@@ -298,7 +301,7 @@ def record_rows(
 
 
 def whole_record(line: str | None) -> Record:
-    """Parse a line of JSON whose fields will be written back, so that numbers stay numbers."""
+    """Parse a JSON line with numbers as numbers, for a record that will be written back."""
     if line is None or not line.strip():
         return Problem.LINE_TOO_LONG if line is None else Problem.BLANK_LINE
     try:
@@ -309,7 +312,7 @@ def whole_record(line: str | None) -> Record:
 
 
 def _without(record: dict[str, Any], paths: Sequence[FieldPath]) -> dict[str, Any]:
-    """A record without some fields, and without the groups that held only those."""
+    """Return a record without some fields, and without the groups that held only those."""
     kept = {}
     for key, value in record.items():
         inner = [path[1:] for path in paths if path[0] == key]
@@ -321,7 +324,7 @@ def _without(record: dict[str, Any], paths: Sequence[FieldPath]) -> dict[str, An
 
 
 def _as_json(value: Any) -> str:
-    """Unlike json.dumps, this leaves a number as it was written."""
+    """Serialise a value as JSON, keeping each number as it was written."""
     if (fields := _mapping(value)) is not None:
         items = (f"{json.dumps(str(key))}:{_as_json(each)}" for key, each in fields.items())
         return "{" + ",".join(items) + "}"
@@ -335,6 +338,7 @@ def _as_json(value: Any) -> str:
 
 
 def value_at(value: Any, path: FieldPath, missing: Any = _MISSING) -> Any:
+    """Return the value at a path in a nested record, or `missing`."""
     for key in path:
         fields = _mapping(value)
         if fields is None or key not in fields:

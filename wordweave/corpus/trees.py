@@ -33,7 +33,11 @@ def looks_like_conllu(sample: list[str]) -> bool:
 def read_conllu(
     lines: Iterable[str | None], unfinished: Callable[[], None] | None = None
 ) -> Iterator[TreeRow]:
-    """With `unfinished`, a last sentence without a blank line after it is left out."""
+    """Yield each sentence's tree.
+
+    With `unfinished`, a last sentence that no blank line ends is left out, and `unfinished` is
+    called.
+    """
     sentence = None
     for number, line in enumerate(chain(lines, [] if unfinished else [""]), 1):
         blank = line is not None and not line.strip()
@@ -49,7 +53,7 @@ def read_conllu(
 
 
 def _opens_sentence(line: str | None) -> bool:
-    """Notice a new sentence without a blank line before it, as `cat` can leave one."""
+    """Return whether a line starts a sentence, for files that lack the blank line."""
     if line is None:
         return False
     return line.startswith(("1\t", "1-")) or bool(_SENTENCE_COMMENT.match(line))
@@ -88,7 +92,7 @@ def _row(sentence: _Sentence) -> TreeRow:
 
 
 class Word(NamedTuple):
-    """The columns from FORM to DEPREL. An empty one is written as `_`."""
+    """A CoNLL-U word: the columns from FORM to DEPREL. An empty one is written as `_`."""
 
     form: str
     lemma: str
@@ -100,7 +104,7 @@ class Word(NamedTuple):
 
 
 def write_sentence(number: int, words: Sequence[Word]) -> str:
-    """A sentence without words is only its comments, which keep its place."""
+    """Return a sentence as CoNLL-U text. An empty one is written as its comments alone."""
     lines = [f"# sent_id = {number}", f"# text = {' '.join(word.form for word in words)}"]
     for position, word in enumerate(words, 1):
         fields = (*word[:5], str(word.head + 1), word.relation)
@@ -126,30 +130,31 @@ _TRACE = "-NONE-"
 
 
 def looks_like_brackets(sample: list[str]) -> bool:
-    """Tell whether most sentences are nested trees, not merely text in parentheses."""
-    texts = [text for _, text in _sentences(sample, blanks_count=False) if text]
+    """Return whether most sentences are nested trees, not merely text in parentheses."""
+    texts = [text for _, text in _sentences(sample, keep_blanks=False) if text]
     trees = sum(bool(_NESTED.match(text)) and text.rstrip().endswith(")") for text in texts)
     return trees > 0 and 2 * trees >= len(texts)
 
 
 def read_brackets(lines: Iterable[str | None], sample: list[str]) -> Iterator[TreeRow]:
-    for number, text in _sentences(lines, _blanks_count(sample)):
+    """Yield each bracketed tree. `sample` shows whether blank lines are empty sentences."""
+    for number, text in _sentences(lines, _blanks_are_sentences(sample)):
         if text is None:
             yield TreeRow(number, Problem.LINE_TOO_LONG, Tree([]))
         else:
             yield TreeRow(number, *_parse(text))
 
 
-def _blanks_count(sample: list[str]) -> bool:
-    """Tell whether a blank line is an empty sentence, or only space between trees."""
+def _blanks_are_sentences(sample: list[str]) -> bool:
+    """Return whether a blank line is an empty sentence, rather than space between trees."""
     filled = [bool(line.strip()) for line in sample]
-    if sum(1 for _ in _sentences(sample, blanks_count=False)) < sum(filled):
+    if sum(1 for _ in _sentences(sample, keep_blanks=False)) < sum(filled):
         return False  # trees span lines
     spaced = not any(a and b for a, b in pairwise(filled))
     return not (spaced and (sum(filled) > 2 or filled[-1:] == [False]))
 
 
-def _sentences(lines: Iterable[str | None], blanks_count: bool) -> Iterator[tuple[int, str | None]]:
+def _sentences(lines: Iterable[str | None], keep_blanks: bool) -> Iterator[tuple[int, str | None]]:
     """Yield each tree's first line number and text; None for one that is too long.
 
     Only an indented line continues a tree, so a missing bracket cannot swallow the next one.
@@ -163,7 +168,7 @@ def _sentences(lines: Iterable[str | None], blanks_count: bool) -> Iterator[tupl
             parts, first, depth, size = [], 0, 0, 0
         if line is None:
             first, size = number, MAX_LINE_BYTES + 1
-        elif line.strip() or blanks_count:
+        elif line.strip() or keep_blanks:
             first = first or number
             depth += line.count("(") - line.count(")")
             size += len(line)
@@ -177,7 +182,7 @@ def _parse(text: str) -> tuple[Problem, Tree]:
     spans: set[tuple[int, int]] = set()
     # For each open bracket: its label, its first word, and whether it holds other brackets.
     stack: list[tuple[str, int, bool]] = []
-    sound, labelling = True, False
+    well_formed, labelling = True, False
     for tag, bracket_word, bracket, atom in _SYMBOL.findall(text):
         if stack and (tag or bracket == "("):
             stack[-1] = (*stack[-1][:2], True)
@@ -187,7 +192,7 @@ def _parse(text: str) -> tuple[Problem, Tree]:
         elif bracket == "(":
             stack.append(("", len(words), False))
         elif not stack:
-            sound = False
+            well_formed = False
             if atom:
                 words.append(atom)
         elif bracket == ")":
@@ -200,6 +205,6 @@ def _parse(text: str) -> tuple[Problem, Tree]:
             words.append(_ESCAPE.sub(lambda found: _ESCAPES[found[0]], atom))
             tags.append(stack[-1][0])
         labelling = bracket == "("
-    if stack or not sound:
+    if stack or not well_formed:
         return Problem.BAD_TREE, Tree(words)
     return Problem.NONE, Tree(words, tags=tags, spans=sorted(spans, key=lambda s: (s[0], -s[1])))

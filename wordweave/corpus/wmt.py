@@ -22,7 +22,7 @@ _SOURCE, _REFERENCE = "src", "ref"
 
 
 def read_sgml(input: Input, encoding: str | None) -> Iterator[Row]:
-    """One side, as rows that have a source and an id. A bare & or < is text, so this is no XML."""
+    """Yield each `<seg>` as a row with a source and an id. Unlike in XML, a bare & or < is text."""
     document, documents, segments = "", 0, 0
     row: Row | None = None  # of the open segment
     parts: list[str] = []
@@ -61,7 +61,7 @@ def read_sgml(input: Input, encoding: str | None) -> Iterator[Row]:
 
 
 def read_wmt(input: Input, options: ReadOptions, report: Report) -> Iterator[Row]:
-    """A row for each segment of the source. A document may lack a version: its side is empty."""
+    """Yield a row for each source segment of a WMT XML file. A missing side is empty."""
     source, target = _choose(input, options.encoding, options.columns)
     report.summary.append(f"source is {source!r}, target is {target!r}")
     for document, line in xml_elements(input, options.encoding, ("doc",)):
@@ -97,7 +97,7 @@ def _choose(input: Input, encoding: str | None, wanted: Sequence[str] | None) ->
 
 
 def _versions(document: Any) -> dict[str, Any]:
-    """A document's texts by each of their names. `ref` and a language are the first that fits."""
+    """Return a document's source and translations under each name that --columns accepts."""
     versions: dict[str, Any] = {}
     for child in document.iterchildren(_SOURCE, _REFERENCE, "hyp"):
         if child.tag == "hyp":
@@ -111,7 +111,7 @@ def _versions(document: Any) -> dict[str, Any]:
 
 
 def _segments(version: Any) -> dict[str, list[str]]:
-    """By id, which some files count anew in each paragraph."""
+    """Return a version's texts by segment id. Some files reuse ids in each paragraph."""
     found: dict[str, list[str]] = {}
     for segment in () if version is None else version.iter("seg"):
         found.setdefault(segment.get("id"), []).append("".join(segment.itertext()).strip())
@@ -124,7 +124,7 @@ def _attribute(attributes: str, name: str) -> str:
 
 
 def _text(content: str) -> str:
-    """Tags that come in pairs, such as <term>, are markup. One like <unk> is a word."""
+    """Strip paired tags such as <term> and decode entities. A lone tag such as <unk> is kept."""
     closed = {tag[2] for tag in _INLINE.finditer(content)}
     bare = _INLINE.sub(lambda tag: "" if (tag[1] or tag[2]) in closed else tag[0], content)
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), bare).strip()

@@ -15,7 +15,7 @@ _LABELS = [f"{side}_{part}" for side in SIDES for part in ("tags", "relations")]
 
 
 class WordCounts:
-    """The counts for each vocabulary, over some blocks."""
+    """Accumulates the counts of source words, target words and tree labels."""
 
     _WAITING = 16  # tables, before they are added up
 
@@ -24,7 +24,7 @@ class WordCounts:
         self._tables: dict[str, list[pa.Table]] = {name: [] for name in self._columns}
 
     def add(self, table: pa.Table, rows: np.ndarray) -> None:
-        """Count in the marked rows."""
+        """Count the words of a batch in the rows that the mask `rows` selects."""
         for name, tables in self._tables.items():
             columns = (table[x] for x in self._columns[name] if x in table.column_names)
             tables += (_count(column.combine_chunks(), rows) for column in columns)
@@ -32,7 +32,7 @@ class WordCounts:
                 tables[:] = [add_words(tables)]
 
     def partitioned(self, partitions: int) -> Iterator[tuple[tuple[str, int], pa.Table]]:
-        """The counts, keyed by vocabulary and partition."""
+        """Yield the counts split by word hash, keyed by vocabulary and partition."""
         for name, tables in self._tables.items():
             counts = add_words(tables)
             partition_of = word_hashes(counts["word"].combine_chunks()) % partitions
@@ -43,7 +43,7 @@ class WordCounts:
 def extend_vocabulary(
     known: pa.Table | None, partitions: Iterable[pa.Table], max_words: int
 ) -> pa.Table:
-    """A vocabulary with these counts. The words of a known one keep their ids."""
+    """Add word counts to a vocabulary, up to `max_words`. Known words keep their ids."""
     known, new = known or _SCHEMA.empty_table(), _SCHEMA.empty_table()
     totals = known["count"].to_numpy().copy()
     for counts in _joined(partitions, max_words):
@@ -61,7 +61,7 @@ def extend_vocabulary(
 
 
 def _joined(tables: Iterable[pa.Table], rows: int) -> Iterator[pa.Table]:
-    """Tables of about so many rows, as the whole vocabulary is sorted again for each."""
+    """Concatenate tables to about `rows` rows each, so that the vocabulary is sorted less often."""
     held: list[pa.Table] = []
     for table in tables:
         held.append(table)
@@ -80,6 +80,7 @@ def _count(lists: pa.Array, rows: np.ndarray) -> pa.Table:
 
 
 def add_words(tables: Iterable[pa.Table]) -> pa.Table:
+    """Sum tables of word counts into one."""
     tables = list(tables) or [_SCHEMA.empty_table()]
     if len(tables) == 1:
         return tables[0]
@@ -91,7 +92,7 @@ def add_words(tables: Iterable[pa.Table]) -> pa.Table:
 
 
 def most_frequent(counts: pa.Table, cap: int) -> pa.Table:
-    """Sort by count, then by word. RARE comes last, with all that does not fit."""
+    """Return the `cap` most frequent words in order, then RARE with the count of the rest."""
     order = [("count", "descending"), ("word", "ascending")]
     kept = counts.filter(pc.not_equal(counts["word"], RARE)).sort_by(order).slice(0, cap)
     rest = counts["count"].to_numpy().sum() - kept["count"].to_numpy().sum()

@@ -19,7 +19,7 @@ _DIGITS = b"0123456789"
 
 
 def atools(command: str, first: str, second: str | None) -> None:
-    """Write to stdout, and answer the lines of a pipe as they arrive."""
+    """Run an atools command on one or two files of links, streaming its output to stdout."""
     if second is None:
         parts = _converted(command, first)
     elif command == "fmeasure":
@@ -45,6 +45,7 @@ def _both(first: str, second: str) -> Iterator[tuple[Links, Links]]:
 
 
 def _alternating(blocks: Iterable[Links]) -> Iterator[tuple[Links, Links]]:
+    """Split a stream of links into its odd lines and its even lines."""
     odd: list[Links] = []
     for block in blocks:
         links = Links.join([*odd, block])

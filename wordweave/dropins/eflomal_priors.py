@@ -18,6 +18,8 @@ _PAIRS_AT_ONCE = 50_000
 
 
 class Priors(NamedTuple):
+    """The counts in an eflomal priors file."""
+
     words: Counter[tuple[str, str]]
     forward_jumps: Counter[int]
     reverse_jumps: Counter[int]
@@ -25,6 +27,7 @@ class Priors(NamedTuple):
     reverse_fertilities: Counter[tuple[str, int]]
 
     def lines(self) -> Iterator[str]:
+        """Yield the lines of the priors file."""
         tables: list[Counter[Any]] = [self.words, *self[3:]]
         for kind, counts in zip(("LEX", "FERF", "FERR"), tables, strict=True):
             for (word, other), count in sorted(counts.items()):
@@ -35,14 +38,14 @@ class Priors(NamedTuple):
 
 
 def spaced(sentence: str) -> str:
-    """The tokens that eflomal sees, which parts words at every kind of Unicode space."""
+    """Replace each run of Unicode whitespace with one space, to split tokens as eflomal does."""
     return " ".join(sentence.split())
 
 
 def count_priors(
     sides: Sequence[Iterable[str]], names: Sequence[str], readers: Sequence[LinkReader]
 ) -> Priors:
-    """`readers` have the forward and the reverse links."""
+    """Count priors from a corpus. `readers` give its forward and its reverse links."""
     priors = Priors(Counter(), Counter(), Counter(), Counter(), Counter())
     rows, first = zip_longest(*sides), 1
     names = [*names, *(reader.name for reader in readers)]
@@ -80,7 +83,7 @@ def _check_lengths(names: Sequence[str], lengths: list[int]) -> None:
 def _count_direction(
     given: pa.Array, links: Links, jumps: Counter[int], fertilities: Counter[tuple[str, int]]
 ) -> None:
-    """`links` go from the given side to the generated one."""
+    """Add one direction's jumps and fertilities. `links` start at the `given` side."""
     starts, pair = offsets_of(given), pair_of_each(links)
     tokens, sizes = np.unique(starts[pair] + links.source, return_counts=True)
     _tally(fertilities, given.flatten().take(tokens), sizes)

@@ -32,7 +32,7 @@ _MODULE = f"{_MARK}\nfrom wordweave.compat.eflomal import *\n"
 
 
 def write_shims(folder: str, overwrite: bool) -> list[str]:
-    """Return the names of the files. They run the Python that runs now."""
+    """Write scripts that run wordweave under the tools' names, and return their file names."""
     if files.is_remote(folder):
         raise SettingError(f"{folder}: executables need a local folder")
     if os.path.isfile(folder):

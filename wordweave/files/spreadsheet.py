@@ -1,4 +1,4 @@
-"""Text in the cells of a CSV or TSV file, which a spreadsheet must not run as a formula."""
+"""Escaping CSV and TSV cells so that a spreadsheet does not run them as formulas."""
 
 import re
 
@@ -25,32 +25,33 @@ def quoted(texts: pa.Array, marks: str) -> pa.Array:
 
 
 def csv_cells(texts: pa.Array) -> pa.Array:
-    """Guarded cells. A spreadsheet may split at semicolons or TABs too, so those are quoted."""
+    """Return texts as guarded CSV cells. Semicolons and TABs are quoted as commas are."""
     return quoted(guarded(texts), ',;"\t\r\n')
 
 
 def tsv_cells(texts: pa.Array) -> pa.Array:
-    """Guarded cells that are never quoted, so that `cut` can split them."""
+    """Return texts as guarded TSV cells. They are never quoted, so that `cut` can split them."""
     cells = guarded(pc.replace_substring_regex(texts, r"[\t\r\n]", " "))
     # After a space, a quotation mark cannot open a quoted cell. The tokens stay the same.
     return pc.replace_substring_regex(cells, '^"', ' "')
 
 
 def is_prose(texts: pa.Array) -> pa.Array:
-    """Which texts start like a formula, but have nothing that one could run."""
+    """Return a mask of the texts that start like a formula but are harmless, such as `- Yes`."""
     return pc.and_not(*(pc.match_substring_regex(texts, x) for x in (_PROSE, _CALL)))
 
 
 def training_cells(texts: pa.Array) -> pa.Array:
-    """TSV cells in which prose is guarded by a space, so that a trainer sees the same tokens."""
+    """Return guarded TSV cells, where prose gets a space so that its tokens stay the same."""
     cells = tsv_cells(texts)
     return pc.if_else(is_prose(texts), pc.binary_replace_slice(cells, 0, 1, " "), cells)
 
 
 def unguarded(cell: str) -> str:
+    """Remove the apostrophe that `guarded` added to a cell, if any."""
     return cell[1:] if _GUARDED.match(cell) else cell
 
 
 def lacks_guard(cell: str) -> bool:
-    """Whether a cell shows that its file is not guarded, so that any apostrophe is text."""
+    """Return whether a cell starts like a formula, which shows that its file is not guarded."""
     return bool(_BARE.match(cell))

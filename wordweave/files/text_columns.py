@@ -1,4 +1,4 @@
-"""Columns of values as lines of text, without a loop over the rows."""
+"""Formatting Arrow and NumPy columns as lines of text."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 
 def decimals(values: np.ndarray, places: int) -> pa.Array:
-    """Numbers as `%.{places}f` writes them."""
+    """Format numbers as `%.{places}f` does."""
     scaled = np.rint(np.asarray(values, np.float64) * 10**places).astype(np.int64)
     digits = pc.ascii_lpad(pa.array(np.abs(scaled)).cast(pa.string()), places + 1, "0")
     signs = pc.if_else(scaled < 0, "-", "")
@@ -18,7 +18,7 @@ def decimals(values: np.ndarray, places: int) -> pa.Array:
 
 
 def joined_lines(columns: Sequence[pa.Array | pa.ChunkedArray], separator: str) -> bytes:
-    """A line for each row of some string columns."""
+    """Join string columns into one line for each row."""
     rows = pc.binary_join_element_wise(*columns, separator)
     if isinstance(rows, pa.ChunkedArray):
         rows = rows.combine_chunks()
@@ -29,5 +29,5 @@ def joined_lines(columns: Sequence[pa.Array | pa.ChunkedArray], separator: str) 
 
 
 def numerals(values: np.ndarray) -> pa.Array:
-    """Numbers as `%g` writes them."""
+    """Format numbers as `%g` does."""
     return pa.array([f"{value:g}" for value in values.tolist()], pa.string())

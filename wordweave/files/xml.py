@@ -34,13 +34,16 @@ _LONGEST_REFERENCE = 40
 
 
 def root_name(input: Input, encoding: str | None) -> str:
-    """The local name of a file's first element. It is empty if the file does not start with one."""
+    """Return the local name of a file's root element, or "" if it does not start like XML."""
     found = _ROOT.match(input.head[:32768].decode(codec_of(input.head, encoding), "replace"))
     return found[1] if found else ""
 
 
 def xml_encoding(input: Input, encoding: str | None) -> str | None:
-    """lxml would obey the declaration itself, but it refuses the many files that misstate it."""
+    """Return the given encoding, or else the declared one if it is plausible, or None.
+
+    lxml would read the declaration itself, but it rejects the many files that misstate it.
+    """
     if not encoding and (found := _DECLARATION.match(input.head)):
         with suppress(SettingError):
             return codec_of(b"", found[1].decode())
@@ -52,7 +55,7 @@ def xml_elements(
 ) -> Iterator[tuple[Any, int]]:
     """Yield each element with one of these local names as it closes, and its line.
 
-    Its ancestors can be read. What came before it is soon forgotten.
+    Its ancestors can be read. Earlier elements are freed as parsing goes on.
     """
     parser = etree.XMLPullParser(
         tag=[f"{{*}}{name}" for name in names],
@@ -88,7 +91,7 @@ def xml_elements(
                     last = parent
 
     old_mac = b"\r" in input.head and b"\n" not in input.head  # libxml2 counts only LFs as lines
-    for chunk in _mended(utf8_chunks(input, xml_encoding(input, encoding))):
+    for chunk in _repaired(utf8_chunks(input, xml_encoding(input, encoding))):
         chunk = chunk.replace(b"\r", b"\n") if old_mac else chunk
         if blank_lines is None:  # XML forbids them before its declaration, and editors add them
             text = chunk.removeprefix(codecs.BOM_UTF8).lstrip()
@@ -112,8 +115,8 @@ def xml_elements(
         yield from parsed()
 
 
-def _mended(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Tools write control characters and HTML's entities, either of which would stop the parser."""
+def _repaired(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Replace the control characters and HTML entities that would stop the XML parser."""
     tail, literal = b"", False
     for chunk in chunks:
         data = tail + chunk.translate(_NO_CONTROLS)
@@ -123,12 +126,13 @@ def _mended(chunks: Iterable[bytes]) -> Iterator[bytes]:
             if number % 2:
                 literal = part != b"]]>"
             elif not literal:
-                parts[number] = _REFERENCE.sub(_allowed, part)
+                parts[number] = _REFERENCE.sub(_valid_reference, part)
         yield b"".join(parts)
     yield tail
 
 
-def _allowed(reference: re.Match[bytes]) -> bytes:
+def _valid_reference(reference: re.Match[bytes]) -> bytes:
+    """Return a character or entity reference in a form that XML allows."""
     hexadecimal, decimal, name = reference.groups()
     if name:
         known = html5.get(f"{name.decode()};", "")
@@ -141,7 +145,7 @@ def _allowed(reference: re.Match[bytes]) -> bytes:
 
 
 def _refuse_entities(name: str, element: Any) -> None:
-    """They are never expanded, as one can grow without bound or pull in another file."""
+    """Raise InputError if the DOCTYPE declares entities, which are unsafe to expand."""
     declarations = element.getroottree().docinfo.internalDTD
     for entity in () if declarations is None else declarations.iterentities():
         raise InputError(
@@ -151,7 +155,7 @@ def _refuse_entities(name: str, element: Any) -> None:
 
 
 def _line(element: Any) -> int:
-    """Past a limit, libxml2 gives the line on which an element's first text ends."""
+    """Return an element's first line. Past line 65535, libxml2 gives the end of its first text."""
     line = element.sourceline
     if line <= _LAST_KEPT_LINE:
         return line

@@ -20,6 +20,8 @@ _REJECTED = ("deprecated", "superseded", "notrecommended", "obsolete", "forbidde
 
 
 class TermEntry(NamedTuple):
+    """A row of a term base: a term, its translation, their counts, variants and an example."""
+
     source: str
     target: str
     count: int  # type: ignore[assignment]
@@ -34,12 +36,13 @@ class TermEntry(NamedTuple):
 
 
 def tsv_table(names: Sequence[str], rows: Sequence[Sequence[object]]) -> bytes:
+    """Return a header and rows as TSV that is safe to open in a spreadsheet."""
     columns = zip(names, *rows, strict=True)
     return joined_lines([tsv_cells(pa.array(map(str, x), pa.string())) for x in columns], "\t")
 
 
 def tbx_document(entries: Iterable[TermEntry], languages: Sequence[str]) -> bytes:
-    """TBX-Basic of 2008, as more translation tools import that than the later version."""
+    """Return entries as TBX-Basic of 2008, which more tools import than the later version."""
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         f'<martif type="TBX-Basic" xml:lang="{languages[0]}">',
@@ -72,7 +75,7 @@ def tbx_document(entries: Iterable[TermEntry], languages: Sequence[str]) -> byte
 def read_tbx(
     input: Input, encoding: str | None, languages: Sequence[str] | None
 ) -> Iterator[tuple[str, str]]:
-    """Each source term of a concept with each target term, but those marked as not to be used."""
+    """Yield every (source term, target term) of each concept, except deprecated target terms."""
     concepts, declared = [], ""
     for element, _ in xml_elements(input, encoding, ("termEntry", "conceptEntry")):
         declared = language_code(element.getroottree().getroot().get(XML_LANG, ""))

@@ -21,8 +21,8 @@ from wordweave.files.xml import xml_encoding
 _MARKED_CODECS = "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"
 
 
-class Written(NamedTuple):
-    """A segment as its file has it."""
+class RawSegment(NamedTuple):
+    """A segment's source and target as they are written in the file, with their markup."""
 
     line: int
     problem: Problem
@@ -33,14 +33,16 @@ class Written(NamedTuple):
 
 
 class Document:
+    """A TMX or XLIFF file whose targets can be edited in place."""
+
     def __init__(self, input: Input, options: ReadOptions, format: str) -> None:
         self._input, self._options, self._format = input, options, format
         self._encoding = xml_encoding(input, options.encoding)
         self._text = b"".join(utf8_chunks(input, self._encoding)).decode()
         self._edits: list[tuple[tuple[int, int], str]] = []
 
-    def segments(self) -> Iterator[Written]:
-        """Every translation counts, even one that is marked as fuzzy."""
+    def segments(self) -> Iterator[RawSegment]:
+        """Yield every segment in order. Fuzzy translations count as translations."""
         tags = (tag for tag in XML_TAG.finditer(self._text) if tag[2])
         for unit, segments in read_units(self._input, self._options, self._format):
             # lxml knows no offsets, so its elements are matched with the tags of the text.
@@ -51,16 +53,17 @@ class Document:
             for line, _, source, target, problem in segments:
                 sides = text_of(source), text_of(target)
                 if problem not in (Problem.NONE, Problem.FUZZY) or not all(map(str.strip, sides)):
-                    yield Written(line, problem or Problem.EMPTY_SIDE)
+                    yield RawSegment(line, problem or Problem.EMPTY_SIDE)
                     continue
                 if xml := bool(len(source) or len(target)):
                     sides = (
                         self._text[slice(*contents[source])],
                         self._text[slice(*contents[target])],
                     )
-                yield Written(line, Problem.NONE, *sides, xml, contents[target])
+                yield RawSegment(line, Problem.NONE, *sides, xml, contents[target])
 
-    def replace(self, segment: Written, target: str) -> None:
+    def replace(self, segment: RawSegment, target: str) -> None:
+        """Record a new target for a segment, to be written by `chunks`."""
         if target == segment.target:
             return
         if not segment.xml:
@@ -71,7 +74,7 @@ class Document:
         self._edits.append((segment.offsets, target))
 
     def chunks(self) -> Iterator[bytes]:
-        """The file with its new targets, in its own encoding."""
+        """Yield the bytes of the file with its new targets, in its original encoding."""
         codec, head = codec_of(self._input.head, self._encoding), self._input.head
         if codec in ("utf-16", "utf-32"):
             codec = next((x for x in _MARKED_CODECS if head.startswith("\ufeff".encode(x))), codec)
@@ -84,12 +87,13 @@ class Document:
 
 
 def has_inline_elements(input: Input, options: ReadOptions, format: str) -> bool:
+    """Return whether any source segment contains an XML element."""
     sources = (x.source for unit in read_units(input, options, format) for x in unit.segments)
     return any(source is not None and len(source) for source in sources)
 
 
 def _contents(tags: Iterator[re.Match[str]], unit: Any) -> list[tuple[int, int]]:
-    """The offsets of the content of the next such unit, and of each element in it."""
+    """Consume the next unit's tags, and return the content offsets of each of its elements."""
     name = f"{unit.prefix or ''}:{unit.tag.rpartition('}')[2]}".removeprefix(":")
     found: list[tuple[int, int]] = []
     unclosed: list[int] = []

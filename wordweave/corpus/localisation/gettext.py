@@ -26,12 +26,12 @@ _SIDES = ("msgid", "msgstr")
 
 
 def read_catalogue(input: Input, options: ReadOptions, format: str) -> Iterator[Row]:
-    """One row for each message, and for each form of a plural."""
+    """Yield a row for each message of a PO or MO file, and for each plural form."""
     order = tuple(name.lower() for name in (options.columns or _SIDES)[:2])
     if order not in (_SIDES, _SIDES[::-1]):
         raise InputError(f"{input.name}: --columns takes msgid,msgstr or msgstr,msgid")
     catalogue = _catalogue(input, options.encoding, format)
-    one = _form_of_one(catalogue)
+    one = _singular_index(catalogue)
     for number, entry in enumerate(catalogue, 1):
         if entry.obsolete or not entry.msgid:
             continue
@@ -44,14 +44,14 @@ def read_catalogue(input: Input, options: ReadOptions, format: str) -> Iterator[
 
 
 def catalogue_languages(input: Input, options: ReadOptions, format: str) -> Sequence[str]:
-    """By gettext's convention, messages are written in English."""
+    """Return the source and target languages. The source defaults to English."""
     header = _catalogue(input, options.encoding, format).metadata
     languages = header.get("X-Source-Language", "en"), header.get("Language", "")
     return languages[::-1] if options.columns and options.columns[0] == "msgstr" else languages
 
 
-def _form_of_one(catalogue: Any) -> int:
-    """It is not always the first: Arabic has a form for zero before it."""
+def _singular_index(catalogue: Any) -> int:
+    """Return the index of the plural form for n = 1. In Arabic, the form for 0 precedes it."""
     formula = _FORMULA.search(catalogue.metadata.get("Plural-Forms", ""))
     try:
         return gettext.c2py(formula[1].strip())(1) if formula else 0
@@ -61,9 +61,9 @@ def _form_of_one(catalogue: Any) -> int:
 
 def _catalogue(input: Input, encoding: str | None, format: str) -> Any:
     if format == "mo":
-        data = _whole(input.name, read_chunks(input))
-        return _mo(input.name, data, encoding or _declared(data))
-    data = _whole(input.name, utf8_chunks(input, encoding or _declared(input.head)))
+        data = _read_limited(input.name, read_chunks(input))
+        return _mo(input.name, data, encoding or _declared_encoding(data))
+    data = _read_limited(input.name, utf8_chunks(input, encoding or _declared_encoding(input.head)))
     # Given text, polib would also end lines at U+2028, or take the text for a path.
     with tempfile.NamedTemporaryFile() as copy:
         copy.writelines(_checked_lines(input.name, data))
@@ -76,14 +76,14 @@ def _catalogue(input: Input, encoding: str | None, format: str) -> Any:
             raise
 
 
-def _declared(data: bytes) -> str:
+def _declared_encoding(data: bytes) -> str:
     if found := _CHARSET.search(data):
         with suppress(SettingError):  # a template says CHARSET
             return codec_of(b"", found[1].decode())
     return "utf-8"
 
 
-def _whole(name: str, chunks: Iterable[bytes]) -> bytes:
+def _read_limited(name: str, chunks: Iterable[bytes]) -> bytes:
     data = bytearray()
     for chunk in chunks:
         data += chunk
@@ -95,7 +95,7 @@ def _whole(name: str, chunks: Iterable[bytes]) -> bytes:
 
 
 def _checked_lines(name: str, data: bytes) -> Iterator[bytes]:
-    """polib refuses some valid comments, and accepts a string that is cut off."""
+    """Yield PO lines for polib, which rejects some valid comments and accepts cut strings."""
     for number, raw in enumerate(data.splitlines(), 1):
         line = raw.decode().lstrip("\ufeff").strip()
         if line.startswith("#,"):
@@ -122,7 +122,7 @@ def _mo(name: str, data: bytes, encoding: str) -> Any:
             for at in tables
             for string in struct.iter_unpack(f"{order}2I", data[at : at + 8 * count])
         ]
-        # polib reads past a file's end without a word.
+        # polib silently reads past the end of a file.
         inside = all(size + at < len(data) for size, at in strings)
         if inside and len(strings) == 2 * count and sum(x for x, _ in strings) < len(data):
             return polib.mofile(data, encoding=codec_of(b"", encoding))

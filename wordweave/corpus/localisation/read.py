@@ -1,4 +1,4 @@
-"""The pairs and the languages of a TMX, XLIFF, PO or MO file."""
+"""Reading the pairs and the languages of a TMX, XLIFF, PO or MO file."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ _NAMED_LANGUAGE = re.compile(r"(?!(?:md|po|mo)$)[a-z]{2}([-_][A-Za-z\d]{2,4})*")
 
 
 def read_rows(input: Input, options: ReadOptions, format: str, report: Report) -> Iterator[Row]:
+    """Return the pairs of a localisation file, and note its languages in the report."""
     if format in ("po", "mo"):
         return read_catalogue(input, options, format)
     source, target = languages = _LANGUAGES_OF[format](input, options)
@@ -45,7 +46,7 @@ def named_languages(
 
 
 def language_codes(names: Sequence[str]) -> tuple[str, str] | None:
-    """Return two different language codes in their usual spelling, or None if these are not."""
+    """Return two names as language codes in standard case, or None unless they are two codes."""
     codes = [code.strip().partition("@")[0].replace("_", "-") for code in names]
     if len({x.lower() for x in codes}) == len(codes) == 2 and all(map(_LANGUAGE.fullmatch, codes)):
         return _usual_case(codes[0]), _usual_case(codes[1])
@@ -53,7 +54,7 @@ def language_codes(names: Sequence[str]) -> tuple[str, str] | None:
 
 
 def _suffix(input: Input) -> str:
-    """`fr` for `a.fr`, `a.fr.gz` or `a.fr.srt`."""
+    """Return the language code in a file's name: `fr` for `a.fr`, `a.fr.gz` or `a.fr.srt`."""
     path = PurePath(input.name)
     parts = (path.stem if path.suffix in COMPRESSION_SUFFIXES else path.name).split(".")
     return next((x for x in reversed(parts[-2:]) if _NAMED_LANGUAGE.fullmatch(x)), "")

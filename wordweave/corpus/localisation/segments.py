@@ -1,4 +1,4 @@
-"""What TMX and XLIFF share: segments with inline codes, and the codes of languages."""
+"""Segments and language codes, shared by the TMX and XLIFF readers."""
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
@@ -12,6 +12,8 @@ from wordweave.corpus.rows import Row
 
 
 class Segment(NamedTuple):
+    """A source and a target as XML elements."""
+
     line: int
     id: str | None
     source: Any  # the element that holds its text, or None
@@ -20,11 +22,14 @@ class Segment(NamedTuple):
 
 
 class Unit(NamedTuple):
+    """A translation unit's XML element and its segments."""
+
     element: Any
     segments: list[Segment]
 
 
 def segment_rows(units: Iterable[Unit], with_xml: bool) -> Iterator[Row]:
+    """Yield a row of plain text for each segment, and `with_xml`, its unit's XML too."""
     for unit in units:
         xml = etree.tostring(unit.element, encoding=str, with_tail=False) if with_xml else None
         for line, id, source, target, problem in unit.segments:
@@ -32,7 +37,7 @@ def segment_rows(units: Iterable[Unit], with_xml: bool) -> Iterator[Row]:
 
 
 def text_of(element: Any) -> str:
-    """An element's text without its inline codes."""
+    """Return an element's text without its inline codes."""
     if element is None or not len(element):
         return "" if element is None else element.text or ""
     whole = etree.tostring(element, encoding=str, with_tail=False)
@@ -41,15 +46,17 @@ def text_of(element: Any) -> str:
 
 @lru_cache
 def language_code(language: str) -> str:
+    """Normalise a language tag: `en_US` becomes `en-us`."""
     return language.strip().lower().replace("_", "-")
 
 
 def primary(code: str) -> str:
+    """Return the primary subtag of a language code: `en` for `en-us`."""
     return code.partition("-")[0]
 
 
 def find_language(codes: Iterable[str], wanted: str) -> str | None:
-    """Return the best of some codes for a language: `en` also finds `en-us`."""
+    """Return the code that best matches a language, or None. `en` also matches `en-us`."""
     return min(
         (x for x in codes if x == wanted or x.startswith(f"{wanted}-")),
         key=wanted.__ne__,

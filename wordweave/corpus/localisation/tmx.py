@@ -44,7 +44,7 @@ def tmx_units(input: Input, options: ReadOptions) -> Iterator[Unit]:
 
 
 def tmx_languages(input: Input, options: ReadOptions) -> Sequence[str]:
-    """The source's and the target's. Each side keeps one language, whichever way a unit went."""
+    """Return the source and target languages, from --columns or else from the first units."""
     units = _variants(input, options.encoding)
     if options.columns:
         return _checked(input.name, units, [language_code(x) for x in options.columns[:2]])
@@ -71,6 +71,7 @@ def tmx_languages(input: Input, options: ReadOptions) -> Sequence[str]:
 
 
 def _checked(name: str, units: Iterator[_Variants], wanted: list[str]) -> list[str]:
+    """Return the wanted languages, or raise InputError if no unit has one of them."""
     if wanted[0] == wanted[1]:
         raise InputError(f"{name}: --columns names one language as both source and target")
     missing = list(wanted)
@@ -118,7 +119,7 @@ def tmx_unit(
     id: str | None = None,
     properties: Mapping[str, Any] | None = None,
 ) -> bytes:
-    """A character that XML cannot hold becomes a space."""
+    """Return a pair as a `<tu>` element. A character that XML cannot hold becomes a space."""
     lines = ["<tu>" if id is None else f"<tu tuid={quoteattr(id)}>"]
     lines += _properties(properties or {})
     lines += (
@@ -129,7 +130,7 @@ def tmx_unit(
 
 
 def copied_unit(unit: str, properties: Mapping[str, Any]) -> bytes:
-    """A unit that was read, with all that it had. A property that is None is removed."""
+    """Return an existing `<tu>` with some properties set. One that is None is removed."""
     opening, _, rest = unit.partition(">")  # lxml escapes any in an attribute
     names = "|".join(map(re.escape, properties))
     rest = re.sub(rf'<prop type="x-(?:{names})">[^<]*</prop>\s*', "", rest or "</tu>")

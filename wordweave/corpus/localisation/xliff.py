@@ -23,7 +23,7 @@ _NOT_YET = ("new", "needs-translation")
 
 
 def xliff_units(input: Input, options: ReadOptions) -> Iterator[Unit]:
-    """With `columns`, the units of other languages have no segments."""
+    """Yield each unit. With --columns, units in other languages come without segments."""
     wanted = [language_code(code) for code in (options.columns or ())[:2]]
     seen: dict[tuple[str, str], None] = {}
     parent, used = None, False
@@ -52,6 +52,7 @@ def xliff_units(input: Input, options: ReadOptions) -> Iterator[Unit]:
 
 
 def xliff_languages(input: Input, options: ReadOptions) -> Sequence[str]:
+    """Return the source and target languages, from --columns or else the first unit."""
     if options.columns:
         return options.columns[:2]
     units = xml_elements(input, options.encoding, UNITS)
@@ -84,7 +85,7 @@ def _child(element: Any, name: str) -> Any:
 
 
 def _segments(unit: Any, line: int) -> Iterator[Segment]:
-    """A unit that is not to be translated has none, and nor has one of nothing but codes."""
+    """Yield a unit's segments, except those marked translate="no" or holding only codes."""
     if _inherited(unit, "translate") == "no":
         return
     sides = _sides_in_version_1(unit) if unit.tag.endswith("trans-unit") else _sides(unit)
