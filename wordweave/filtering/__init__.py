@@ -1,1 +1,1 @@
-"""Finding the bad pairs of a corpus. `checks` applies the check that each other module defines."""
+"""Finding the bad pairs of a corpus. `checks` combines the checks of the other modules."""

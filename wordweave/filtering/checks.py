@@ -1,4 +1,4 @@
-"""The filter's checks: fitting them to a sample of the corpus, and the reason for each pair."""
+"""The filter's checks: calibrating them on a sample, and finding the reason to reject each pair."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,8 +29,8 @@ _LEAST_PAIRS = 20
 _PASSING = 0.01  # the share of mismatched pairs that reach the threshold
 _LEAST_LIKELY = 0.05  # of the sample that must reach it, for the classifier to have examples
 # The log odds at which a pair is rejected: as mismatched, or with its source or target cut.
-_SURE = 1.25, 5.0, 2.5
-_SURE_IF_LEARNT = 0.25, 5.0, 2.5  # a model that was trained on a mismatch finds links in it
+_REJECT_ODDS = 1.25, 5.0, 2.5
+_REJECT_ODDS_IF_TRAINED = 0.25, 5.0, 2.5  # a model that was trained on a mismatch finds links in it
 _UNSEEN_PAIRS = 0.005  # the most with an unseen word, if the model was trained on the corpus
 _CUT_TO = 0.35, 0.6
 _LANGUAGE_PAIRS = 1000
@@ -38,17 +38,17 @@ _COPY_TOKENS = 5
 _COPY_SHARE = 0.9  # any lower, and true pairs that are mostly names count as copies
 
 
-class _Learnt(NamedTuple):
+class _ModelTables(NamedTuple):
     dictionary: Dictionary
     numerals: list[numbers.Numerals]
 
 
-_LEARNT: WeakKeyDictionary[Decoder, _Learnt] = WeakKeyDictionary()
+_MODEL_TABLES: WeakKeyDictionary[Decoder, _ModelTables] = WeakKeyDictionary()
 _LOCK = Lock()
 
 
 class Reason(IntEnum):
-    """A pair with several faults gets the first."""
+    """Why the filter rejects a pair, or KEPT. A pair that fails several checks gets the first."""
 
     KEPT = 0
     UNUSABLE = 1
@@ -62,19 +62,24 @@ class Reason(IntEnum):
 
 @dataclass(frozen=True)
 class Calibration:
+    """The thresholds and the classifier that were fitted to a sample of the corpus."""
+
     min_score: float  # one that few sources reach with another pair's target
     classifier: Classifier | None  # None if the model finds too few good pairs to learn from
-    sure: np.ndarray  # [fault, 1]
+    sure: np.ndarray  # [3, 1], the log odds that reject: mismatched, source cut, target cut
     margins: np.ndarray  # [side, 1], over which a side is in another language
 
 
 @dataclass(frozen=True)
 class Checks:
+    """The checks that the filter applies, with their thresholds."""
+
     wanted: frozenset[Reason]
     min_score: float = 0
     calibration: Calibration | None = None
 
     def reasons(self, decoded: Decoded, scores: np.ndarray) -> np.ndarray:
+        """Return the Reason for each pair of an aligned batch."""
         table, block, links, decoder = decoded
         reasons = np.where(np.isnan(scores), Reason.UNUSABLE, Reason.KEPT)
         if reasons.all():
@@ -94,14 +99,14 @@ class Checks:
         if fitted and fitted.classifier:
             odds = fitted.classifier.log_odds(_features(decoder, block, links, scores))
             mismatched, *cut = (odds > fitted.sure) & ~copy
-            # What is left of a sentence is a poor match too, so the likelier fault comes first.
+            # What is left of a sentence is a poor match too, so the likelier reason comes first.
             reject(Reason.TRUNCATION, np.any(cut & (odds[1:] > odds[0]), axis=0))
             reject(Reason.MISMATCH, mismatched)
             reject(Reason.TRUNCATION, np.any(cut, axis=0))
         elif fitted:
             reject(Reason.MISMATCH, rounded(scores) < fitted.min_score)
         if Reason.NUMBER in self.wanted:
-            known = _learnt(decoder).numerals
+            known = _model_tables(decoder).numerals
             rows = np.flatnonzero(_have_digits(table) & (reasons == Reason.KEPT))
             pairs = zip(_tokens(table.take(rows)), links.select(rows).lists(), strict=True)
             reasons[rows[[numbers.changed(*pair, known) for pair in pairs]]] = Reason.NUMBER
@@ -109,7 +114,11 @@ class Checks:
 
 
 def calibrate(model: ModelChoice, size: int, threads: int, sample_file: str) -> Calibration:
-    """`size` is that of a full sample. A smaller one gives each source several other targets."""
+    """Fit the checks to a saved sample of the corpus.
+
+    `size` is the size of a full sample. In a smaller one, each source is mismatched with several
+    targets.
+    """
     sample = _Sample(Decoder(model, threads), scratch.load_table(sample_file))
     block, words = sample.block, sample.decoder.words
     shifts = range(1, min(-(-size // block.pairs), block.pairs // 4) + 2)
@@ -134,7 +143,7 @@ def calibrate(model: ModelChoice, size: int, threads: int, sample_file: str) -> 
 
     unseen = sums(block.source, block.source.words >= len(words.source)) > 0
     learnt = (unseen & ~data_lines(sample.table)).mean() < _UNSEEN_PAIRS
-    sure = np.array(_SURE_IF_LEARNT if learnt else _SURE)[:, None]
+    sure = np.array(_REJECT_ODDS_IF_TRAINED if learnt else _REJECT_ODDS)[:, None]
 
     rows = np.flatnonzero(likely)[:_LANGUAGE_PAIRS]
     margins = language.margins(block.select(rows), words, _tokens(sample.table.take(rows)))
@@ -142,6 +151,8 @@ def calibrate(model: ModelChoice, size: int, threads: int, sample_file: str) -> 
 
 
 class _Sample:
+    """A sample of the corpus, from which mismatched and truncated pairs are made."""
+
     def __init__(self, decoder: Decoder, table: pa.Table) -> None:
         for name in SIDES:
             lists = table[name].combine_chunks()
@@ -151,7 +162,7 @@ class _Sample:
         self.block = decoder.encode(decoder.normalised(table))
 
     def mismatched(self, orders: Sequence[np.ndarray], shifts: range) -> tuple[np.ndarray, ...]:
-        """The rows of sources, and of targets that are some places further on in each order."""
+        """Return source and target rows of wrong pairs: those `shifts` apart in each order."""
         mine = np.concatenate([order[:-shift] for order in orders for shift in shifts])
         other = np.concatenate([order[shift:] for order in orders for shift in shifts])
         wrong = np.ones(len(mine), bool)
@@ -162,7 +173,10 @@ class _Sample:
         return mine[wrong], other[wrong]
 
     def scored(self, *rows: np.ndarray, cut: int | None = None) -> tuple[np.ndarray, Features]:
-        """Align the sources of some rows with the targets of others. One side may be cut short."""
+        """Return the scores and features of source rows paired with target rows.
+
+        Side `cut`, if given, is truncated at random first.
+        """
         decoder, sides, texts = self.decoder, [], []
         for k, vocabulary in enumerate((decoder.words.source, decoder.words.target)):
             whole = self.block[k]
@@ -172,7 +186,7 @@ class _Sample:
                 random = np.random.default_rng(0)
                 lengths = np.diff(side.offsets) * random.uniform(*_CUT_TO, len(rows[k]))
                 stop = of_tokens(side, vocabulary).is_mark[side.offsets[1:] - 1]
-                stop &= random.random(len(stop)) < 0.5  # lest only a missing full stop be learnt
+                stop &= random.random(len(stop)) < 0.5  # or it learns only the missing full stop
                 lengths = np.maximum(lengths.round().astype(np.int64), 1)
                 side, places = (truncated(each, lengths, stop) for each in (side, places))
             tokens = self.table[SIDES[k]].combine_chunks().flatten().take(places.words)
@@ -185,7 +199,7 @@ class _Sample:
 
 
 def copies(table: pa.Table) -> np.ndarray:
-    """Which pairs of a block are mostly the same words on both sides. Words have a letter."""
+    """Return a mask of the pairs of a batch whose two sides are mostly the same words."""
     table, size = normalised(table, keep_case=False), len(table)
     sides = [table[side].combine_chunks() for side in SIDES]
     flats = [side.flatten() for side in sides]
@@ -213,20 +227,20 @@ def _tokens(table: pa.Table) -> list[language.Tokens]:
 
 
 def _features(decoder: Decoder, block: Block, links: Links, scores: np.ndarray) -> Features:
-    found = features(block, links, scores, decoder.words, _learnt(decoder).dictionary)
+    found = features(block, links, scores, decoder.words, _model_tables(decoder).dictionary)
     # An encoder knows the words that the model does not.
     return found._replace(unknown=found.unknown & (decoder.encoder is None))
 
 
-def _learnt(decoder: Decoder) -> _Learnt:
+def _model_tables(decoder: Decoder) -> _ModelTables:
     with _LOCK:
-        if decoder not in _LEARNT:
+        if decoder not in _MODEL_TABLES:
             counts = decoder.lexicon, decoder.words
-            _LEARNT[decoder] = _Learnt(Dictionary.of(*counts), numbers.numerals(*counts))
-        return _LEARNT[decoder]
+            _MODEL_TABLES[decoder] = _ModelTables(Dictionary.of(*counts), numbers.numerals(*counts))
+        return _MODEL_TABLES[decoder]
 
 
 def _have_digits(table: pa.Table) -> np.ndarray:
-    """On either side. The block has their unsplit text."""
+    """Return a mask of the pairs of a batch that have a digit on either side."""
     found = (pc.match_substring_regex(table[f"{side}_text"], r"\p{Nd}") for side in SIDES)
     return pc.or_(*found).to_numpy()

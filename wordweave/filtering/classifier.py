@@ -1,4 +1,4 @@
-"""Telling a corpus's pairs from mismatched and truncated ones that are made from them."""
+"""A classifier of mismatched and truncated pairs, trained on bad pairs made from the corpus."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -25,6 +25,8 @@ _TRIMMING = 0.5, 3, 4, 4  # log odds, in each round, over which a pair is no exa
 
 
 class Features(NamedTuple):
+    """The classifier's inputs for some pairs."""
+
     values: np.ndarray  # [pair, feature]
     ratios: np.ndarray  # [pair, 3], log of target over source: characters, unbracketed, tokens
     root: np.ndarray  # [pair, 1], of the mean length, as evidence grows with it
@@ -32,6 +34,7 @@ class Features(NamedTuple):
     unknown: np.ndarray  # [pair]: short, and no word of it lacks a translation that it usually has
 
     def matrix(self, usual: np.ndarray) -> np.ndarray:
+        """Return [pair, feature], with length ratios measured from the `usual` ones."""
         off = self.ratios - usual
         return np.hstack([self.values, off, abs(off), off * self.root, abs(off) * self.root])
 
@@ -39,7 +42,7 @@ class Features(NamedTuple):
 def features(
     block: Block, links: Links, scores: np.ndarray, words: Vocabularies, dictionary: Dictionary
 ) -> Features:
-    """Only from links and counts, so that any method will do. The block has a usable pair."""
+    """Compute each pair's features from links and word counts. The block needs a usable pair."""
     pair, scores = pair_of_each(links), np.nan_to_num(scores).astype(float)
     lengths = [np.maximum(np.diff(side.offsets), 1) for side in block]
     root = np.sqrt((lengths[0] + lengths[1]) / 2)
@@ -94,22 +97,34 @@ def features(
 
 
 class Classifier(NamedTuple):
+    """Three logistic regressions: for a mismatch, a truncated source and a truncated target."""
+
     usual: np.ndarray  # the median of Features.ratios
     weights: np.ndarray  # [mismatched, source cut and target cut; feature + 1]
 
     @classmethod
-    def fit(cls, pairs: Features, likely: np.ndarray, faults: Sequence[Features]) -> "Classifier":
-        """The pairs have faults too, so start from the `likely` ones, and drop what is found."""
+    def fit(
+        cls, pairs: Features, likely: np.ndarray, negatives: Sequence[Features]
+    ) -> "Classifier":
+        """Fit to the corpus's pairs against each kind of synthetic bad pair.
+
+        The corpus has bad pairs too, so start from the `likely` ones, and refit without those that
+        are rejected.
+        """
         usual = np.median(pairs.ratios[likely], axis=0)
-        matrix, faulty, good = pairs.matrix(usual), [x.matrix(usual) for x in faults], likely
+        matrix, bad_matrices, good = (
+            pairs.matrix(usual),
+            [x.matrix(usual) for x in negatives],
+            likely,
+        )
         for most in _TRIMMING:
-            model = cls(usual, np.array([_logistic(matrix[good], each) for each in faulty]))
+            model = cls(usual, np.array([_logistic(matrix[good], each) for each in bad_matrices]))
             passing = model.log_odds(pairs).max(axis=0) < most
             good = passing if passing.any() else good
         return model
 
     def log_odds(self, pairs: Features) -> np.ndarray:
-        """[fault, pair]: how much likelier its features are with the fault than without."""
+        """Return [3, pair]: the log odds of a mismatch, a cut source and a cut target."""
         matrix = pairs.matrix(self.usual)
         odds = np.array([(matrix * each[:-1]).sum(axis=1) + each[-1] for each in self.weights])
         longer = pairs.ratios[:, 0] - self.usual[0]
@@ -119,7 +134,7 @@ class Classifier(NamedTuple):
 
 
 def _logistic(good: np.ndarray, bad: np.ndarray) -> np.ndarray:
-    """The weights and bias of a ridge regression in which both classes weigh the same."""
+    """Fit a ridge logistic regression with balanced classes, and return its weights and bias."""
     both = np.vstack([good, bad])
     mean, spread = both.mean(axis=0), both.std(axis=0) + 1e-3
     x = np.column_stack([(both - mean) / spread, np.ones(len(both))])
@@ -133,7 +148,7 @@ def _logistic(good: np.ndarray, bad: np.ndarray) -> np.ndarray:
 
 
 def by_rare_word(side: Side) -> np.ndarray:
-    """An order of the sentences in which neighbours share a rare word, and so a subject."""
+    """Return an order of the sentences in which neighbours share a rare word, and so a topic."""
     rows = np.repeat(np.arange(len(side.offsets) - 1), np.diff(side.offsets))
     counts = np.bincount(np.unique(rows << 32 | side.words) & 0xFFFFFFFF)[side.words]
     keys = np.where(counts > 1, counts, len(rows)) << 32 | side.words
@@ -141,7 +156,7 @@ def by_rare_word(side: Side) -> np.ndarray:
 
 
 def truncated(side: Side, lengths: np.ndarray, keep_last: np.ndarray) -> Side:
-    """The first tokens of each sentence, and then for some its last one."""
+    """Cut each sentence to its first `lengths` tokens, plus its last where `keep_last` is set."""
     sizes = np.diff(side.offsets)
     rows = np.repeat(np.arange(len(sizes)), sizes)
     place = np.arange(len(rows)) - side.offsets[rows]

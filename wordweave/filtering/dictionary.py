@@ -1,4 +1,4 @@
-"""The translations that training saw more than once, and how reliably each word has one."""
+"""The dictionary of word pairs that training linked more than once."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,15 @@ _LEAST_SHARE = 0.02  # of the rarer word's tokens
 
 
 class Dictionary(NamedTuple):
+    """Word pairs with their association, and how often each word has a listed translation."""
+
     keys: np.ndarray  # int64, sorted: source id << 32 | target id, and then one that is no pair's
     nats: np.ndarray  # for each key, the log of how much likelier than chance the pair is
     reliability: tuple[np.ndarray, ...]  # [side][word + 1]: the share of its tokens in such pairs
 
     @classmethod
     def of(cls, lexicon: Counts, words: Vocabularies) -> "Dictionary":
+        """Build the dictionary from a model's link counts."""
         seen = [np.append(side.counts, 0) for side in (words.source, words.target)]
         # NULL has an id past the vocabulary's end.
         tokens = [side.take(ids, mode="clip") for side, ids in zip(seen, lexicon[1:3], strict=True)]
@@ -36,7 +39,7 @@ class Dictionary(NamedTuple):
         return cls(np.append(keys[order], 1 << 62), np.append(nats[order], 0), tuple(shares))
 
     def evidence(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
-        """The nats of pairs of word ids; 0 for a pair that is not listed."""
+        """Return each word pair's log association in nats, or 0 if it is not listed."""
         keys = source.astype(np.int64) << 32 | target
         at = np.searchsorted(self.keys, keys)
         return np.where(self.keys[at] == keys, self.nats[at], 0)

@@ -1,4 +1,4 @@
-"""Whether a side of a pair is in another language than the model's."""
+"""The language check: whether a side of a pair is in another language than the model's."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _FLOOR = 1e-4  # added to both frequencies, so that rare words say nothing
 _SWAPPED_NATS = 3
 _TYPICAL_WORDS = 500
 _COMMON_TOKENS = 0.85  # the words that make up this share of the training text are common
-_LEAST_RARE = 0.2  # identifying a language is slow, so a side with fewer rare words is let be
+_LEAST_RARE = 0.2  # identifying a language is slow, so a side with fewer rare words is skipped
 _LEAST_WORDS = 3
 _STRANGE, _LEAST_STRANGE = 1e-5, 0.35  # a word's frequency in training, and such words' share
 _WORD = re.compile(r"[^\W\d_][^\d/<>{}]*")
@@ -27,7 +27,7 @@ Tokens = Sequence[Sequence[str]]  # of both sides of a pair, as written
 
 
 def swapped(block: Block, words: Vocabularies) -> np.ndarray:
-    """Which pairs have a side whose words are far likelier in the other side's language."""
+    """Return a mask of the pairs with a side that is far likelier in the other side's language."""
     found = np.zeros(block.pairs, bool)
     both = words.source, words.target
     for side, own, other in zip(block, both, both[::-1], strict=True):
@@ -39,17 +39,17 @@ def swapped(block: Block, words: Vocabularies) -> np.ndarray:
 
 
 def margins(block: Block, words: Vocabularies, tokens: Sequence[Tokens]) -> np.ndarray:
-    """[side, pair]: how much likelier some language is than that of the side's vocabulary."""
+    """Return [side, pair]: how far the likeliest language outscores the expected one, or 0."""
     found = np.zeros((2, block.pairs))
     for k, vocabulary in enumerate((words.source, words.target)):
         for pair in _unusual(block[k], vocabulary).tolist():
-            if text := _own_words(tokens[pair][k], tokens[pair][1 - k]):
+            if text := _without_names(tokens[pair][k], tokens[pair][1 - k]):
                 found[k, pair] = _margin(text, vocabulary)
     return found
 
 
-def unlearnt(block: Block, words: Vocabularies, tokens: Sequence[Tokens]) -> np.ndarray:
-    """Return [side, pair]: whether a side is in a language that the model has not learnt.
+def in_unknown_language(block: Block, words: Vocabularies, tokens: Sequence[Tokens]) -> np.ndarray:
+    """Return [side, pair]: whether a side is in a language that the model was not trained on.
 
     It has to be identified as another language, which a new domain is not, and have many words
     that the model hardly knows, which the second language of a multilingual model has not.
@@ -61,13 +61,13 @@ def unlearnt(block: Block, words: Vocabularies, tokens: Sequence[Tokens]) -> np.
         strange = described.is_word & (described.seen < _STRANGE * vocabulary.counts.sum())
         many = sums(side, strange) > _LEAST_STRANGE * sums(side, described.is_word)
         for pair in np.flatnonzero(many).tolist():
-            if text := _own_words(tokens[pair][k], tokens[pair][1 - k]):
+            if text := _without_names(tokens[pair][k], tokens[pair][1 - k]):
                 found[k, pair] = _margin(text, vocabulary) > _LEAST_MARGIN
     return found
 
 
 def thresholds(usual: np.ndarray) -> np.ndarray:
-    """[side, 1], from the margins of pairs that are mostly good.
+    """Return [side, 1]: the margin above which to reject, given those of mostly good pairs.
 
     Many small margins show text that misleads the identifier, such as transcribed names. If
     most pairs have one, it does not know the language at all.
@@ -90,6 +90,7 @@ def _frequencies(vocabulary: Vocabulary, ids: np.ndarray) -> np.ndarray:
 
 
 def _unusual(side: Side, vocabulary: Vocabulary) -> np.ndarray:
+    """Return the indices of the sentences with enough rare words to be worth identifying."""
     is_word = of_tokens(side, vocabulary).is_word
     rare = sums(side, is_word & ~_common(vocabulary).take(side.words, mode="clip"))
     return np.flatnonzero(rare >= np.maximum(_LEAST_RARE * sums(side, is_word), 1))
@@ -102,8 +103,8 @@ def _common(vocabulary: Vocabulary) -> np.ndarray:
     return np.append(vocabulary.counts > least, False)
 
 
-def _own_words(tokens: Sequence[str], others: Sequence[str]) -> str:
-    """The text without what may be names, or nothing if too little is left."""
+def _without_names(tokens: Sequence[str], others: Sequence[str]) -> str:
+    """Return a sentence's text without likely names, or "" if too little is left."""
     shared = {token.lower() for token in others}
     words = [
         token
@@ -127,5 +128,5 @@ def _language(vocabulary: Vocabulary) -> str:
 def _ranking(text: str) -> list[tuple[str, float]]:
     import py3langid
 
-    with _LOADING:  # of its model, which the first call does
+    with _LOADING:  # the first call loads the identifier's model
         return list(py3langid.rank(text))

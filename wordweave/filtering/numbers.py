@@ -1,4 +1,4 @@
-"""Whether a translation has changed a number, however each language writes it."""
+"""The number check: whether a translation has changed a number, in any notation."""
 
 import re
 import unicodedata
@@ -23,20 +23,22 @@ _HAN_PART = re.compile(r"\d[\d,]*(?:\.\d+)?|\S")
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
 _SCALES = 10**3, 10**5, 10**6, 10**7, 10**9, 10**12  # that a word can stand for, as million or lakh
 _MOST_PARTS, _MOST_DIGITS, _MOST_NUMBERS = 5, 30, 200
-# A numeral has so many links to its number, which are such shares of all, and of those to numbers.
+# A number word's least links to its number: a count, a share of all, a share of those to numbers.
 _LEAST_LINKS, _NUMERAL_SHARE, _ONE_NUMBER = 1.5, 0.02, 0.8
 
 Numerals = dict[str, int]
 
 
 class _Reading(NamedTuple):
+    """One possible value of a number in a text."""
+
     value: Fraction | int
     parts: range  # the runs of digits that it is made of
     before_word: bool = True  # which may be one such as million
 
 
 def numerals(lexicon: Counts, words: Vocabularies) -> list[Numerals]:
-    """Each side's words that the model has seen translated by one number, as five is by 5."""
+    """Return each side's number words with their values, such as five: 5, learnt from links."""
     both, ids = (words.source, words.target), (lexicon.rows, lexicon.columns)
     counts, found = lexicon.values[:, 0] / ONE, []
     values = [np.array([_value(word) for word in side.words]) for side in both]
@@ -55,7 +57,7 @@ def numerals(lexicon: Counts, words: Vocabularies) -> list[Numerals]:
 def changed(
     sides: Sequence[Sequence[str]], links: Sequence[tuple[int, int]], known: Sequence[Numerals]
 ) -> bool:
-    """Whether each side has a number that the other has neither in digits nor in words."""
+    """Return whether a pair's numbers disagree, allowing for notation and for number words."""
     tokens = [[unicodedata.normalize("NFKC", token) for token in side] for side in sides]
     texts = [" ".join(side) for side in tokens]
     runs = [list(_DIGITS.finditer(text)) for text in texts]
@@ -65,7 +67,7 @@ def changed(
     if max(map(len, runs)) > _MOST_NUMBERS or max(map(len, digits[0] + digits[1])) > _MOST_DIGITS:
         return sorted(map(int, "".join(digits[0]))) != sorted(map(int, "".join(digits[1])))
     lacking, unmatched = [], _unmatched(texts, runs)
-    if any(_is_slip(runs[0][i][0], runs[1][j][0]) for i, j in product(*unmatched)):
+    if any(_differ_in_one_digit(runs[0][i][0], runs[1][j][0]) for i, j in product(*unmatched)):
         return True
     for k, left in enumerate(unmatched):
         ends, others = list(accumulate(len(token) + 1 for token in tokens[k])), tokens[1 - k]
@@ -86,18 +88,19 @@ def changed(
     return len(set(lacking)) == 2
 
 
-def _is_slip(one: str, other: str) -> bool:
-    """Whether two numbers differ in one digit, and are too long to be spelt out as one word."""
+def _differ_in_one_digit(one: str, other: str) -> bool:
+    """Return whether two numbers of three or more digits differ in exactly one digit."""
     return len(one) == len(other) > 2 and sum(map(ne, map(int, one), map(int, other))) == 1
 
 
 def _value(word: str) -> int:
-    """The number in a word such as 5 or 5th, -1 if it has no digit, and otherwise -2."""
+    """Return the number in a word such as 5 or 5th, -1 if it has no digit, and otherwise -2."""
     runs = _DIGITS.findall(word)
     return int(runs[0]) if len(runs) == 1 and len(runs[0]) < 10 else -1 - bool(runs)
 
 
 def _unmatched(texts: list[str], runs: list[list[re.Match[str]]]) -> list[set[int]]:
+    """Return the indices of each side's digit runs that match no number on the other side."""
     readings = [list(_readings(*side)) for side in zip(texts, runs, strict=True)]
     left = [set(range(len(side))) for side in runs]
     for same in (_equal, _equivalent):
@@ -111,7 +114,7 @@ def _unmatched(texts: list[str], runs: list[list[re.Match[str]]]) -> list[set[in
 
 
 def _readings(text: str, runs: list[re.Match[str]]) -> Iterator[_Reading]:
-    """Each run of digits, and what it may mean with the next: 1,000 is a thousand or one."""
+    """Yield the possible values of the numbers in a text: 1,000 is a thousand or one."""
     before_word = [bool(_WORD.match(text, run.end())) for run in runs]
     for first, run in enumerate(runs):
         digits = run[0]
@@ -133,7 +136,7 @@ def _readings(text: str, runs: list[re.Match[str]]) -> Iterator[_Reading]:
 
 
 def _han(text: str) -> Fraction:
-    """The value of a Chinese or Japanese numeral, such as 3万5千 or 二〇二四."""
+    """Return the value of a Chinese or Japanese numeral, such as 3万5千 or 二〇二四."""
     total = section = number = Fraction(0)
     for part in _HAN_PART.findall(text):
         if part in _HAN_MYRIADS:
@@ -157,6 +160,7 @@ def _equal(one: _Reading, other: _Reading) -> bool:
 
 
 def _equivalent(one: _Reading, other: _Reading) -> bool:
+    """Return whether two values can mean the same: by a scale word, a clock or a short year."""
     (low, _, before_word), (high, _, _) = sorted((one, other), key=lambda each: each.value)
     return (
         (before_word and any(low * scale == high for scale in _SCALES))

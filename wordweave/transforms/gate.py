@@ -1,4 +1,4 @@
-"""What the gate of an update looks at: a model's view of new pairs, and two models' links."""
+"""Transforms for the gate of an update: testing new pairs, and comparing two models."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from wordweave.corpus.ids import offsets_of
 from wordweave.corpus.mismatches import Stretch, by_scores
 from wordweave.corpus.sources import End, Read, read
 from wordweave.decoding.decoder import Decoder, ModelChoice
-from wordweave.filtering.language import unlearnt
+from wordweave.filtering.language import in_unknown_language
 from wordweave.models.counts import ONE, Counts
 from wordweave.store.shards import Role, Shards
 from wordweave.transforms.parallel import ParallelDo
@@ -34,19 +34,20 @@ _FADED = 0.05  # of that share, below which it is lost
 
 
 class Rows(NamedTuple):
-    """Evenly spaced pairs of a shard that have one role."""
+    """A sample of a shard: up to `most` evenly spaced pairs that have one role."""
 
     key: str
     role: Role
     most: int
 
     def numbers(self, shards: Shards) -> np.ndarray:
+        """Return the indices of the sampled rows."""
         rows = np.flatnonzero(shards.roles(self.key) == self.role)
         return rows[:: max(-(-len(rows) // self.most), 1)]
 
 
-class Signs(NamedTuple):
-    """For each pair, 1 if it shows a fault, 0 if it does not, and NaN if the model cannot tell."""
+class PairTests(NamedTuple):
+    """Test results for each sampled pair: 1 if it fails, 0 if it passes, NaN if unknown."""
 
     key: str
     lines: np.ndarray
@@ -58,7 +59,7 @@ class Signs(NamedTuple):
 
 @dataclass(eq=False)
 class JudgePairs(beam.PTransform):
-    """Gives the Signs that a model finds in each Rows, from lists of them.
+    """Tests sampled pairs with a model: from lists of Rows to a PairTests for each Rows.
 
     A pair is compared with its own neighbours, so one from a new domain is as good as any other.
     The shards of a list are read end to end, so that a pair in a tiny file has neighbours too.
@@ -77,7 +78,7 @@ class _Judge(beam.DoFn):
     shards: Shards
     shared: Shared = field(default_factory=Shared)
 
-    def process(self, task: list[Rows]) -> Iterator[Signs]:
+    def process(self, task: list[Rows]) -> Iterator[PairTests]:
         decoder = self.shared.acquire(lambda: Decoder(self.model))
         table = self.shards.words(*(each.key for each in task))
         numbers = [each.numbers(self.shards) for each in task]
@@ -94,11 +95,11 @@ class _Judge(beam.DoFn):
             np.arange(len(rows)), np.cumsum([len(x) for x in numbers[:-1]], dtype=int)
         )
         for each, own in zip(task, places, strict=True):
-            yield Signs(each.key, *(column[..., own] for column in columns))
+            yield PairTests(each.key, *(column[..., own] for column in columns))
 
 
 def _wrong_languages(decoder: Decoder, sample: pa.Table) -> tuple[np.ndarray, np.ndarray]:
-    """Return the signs `other_side` and `foreign`."""
+    """Return the test results `other_side` and `foreign`."""
     sides = [sample[side].combine_chunks() for side in SIDES]
     words = decoder.words.source, decoder.words.target
     other_side = [
@@ -107,7 +108,7 @@ def _wrong_languages(decoder: Decoder, sample: pa.Table) -> tuple[np.ndarray, np
     # An unrelated language lacks the common words. A related one has to be identified.
     common = np.array([_commonness(sides[k], words[k]) for k in (0, 1)])
     tokens = list(zip(*(side.to_pylist() for side in sides), strict=True))
-    foreign = unlearnt(decoder.encode(sample), decoder.words, tokens)
+    foreign = in_unknown_language(decoder.encode(sample), decoder.words, tokens)
     foreign |= common < _FEWER * common[::-1]
     return (
         (np.array(other_side) > _OTHER_LANGUAGE_NATS).astype(float),
@@ -116,6 +117,8 @@ def _wrong_languages(decoder: Decoder, sample: pa.Table) -> tuple[np.ndarray, np
 
 
 class Judged(NamedTuple):
+    """The stretches of one block, with the log odds that each is mismatched."""
+
     key: str
     task: int
     stretches: list[Stretch]
@@ -123,7 +126,7 @@ class Judged(NamedTuple):
 
 @dataclass(eq=False)
 class JudgeLines(beam.PTransform):
-    """Gives a Judged for each block of ReadTasks, from one pair in every `stride`."""
+    """Looks for mismatched lines by scoring one pair in `stride`: from ReadTasks to Judged."""
 
     model: ModelChoice
     stride: int
@@ -149,6 +152,7 @@ class _JudgeLines(beam.DoFn):
 
 
 def _out_of_step(decoder: Decoder, table: pa.Table, rows: np.ndarray) -> np.ndarray:
+    """Return 1 for each row that scores no better than with a nearby target, else 0 or NaN."""
     block = decoder.encode(table)
     usable = np.flatnonzero(np.diff(block.source.offsets))
     if len(usable) <= len(_NEIGHBOURS):
@@ -167,12 +171,12 @@ def _out_of_step(decoder: Decoder, table: pa.Table, rows: np.ndarray) -> np.ndar
 
 
 def _means(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Of each sentence's tokens."""
+    """Return the mean of a value for each token over each sentence."""
     return np.add.reduceat(values, offsets[:-1]) / np.diff(offsets)
 
 
 def _likelihood(sentences: pa.Array, vocabulary: Vocabulary) -> np.ndarray:
-    """Each sentence's mean log probability, by the words' frequencies."""
+    """Return each sentence's mean log probability under the vocabulary's word frequencies."""
     ids = _ids(sentences, vocabulary)
     counts = np.append(vocabulary.counts / vocabulary.counts.sum(), 0).take(ids, mode="clip")
     # One floor for both languages, so that a word that neither has says nothing.
@@ -180,7 +184,7 @@ def _likelihood(sentences: pa.Array, vocabulary: Vocabulary) -> np.ndarray:
 
 
 def _commonness(sentences: pa.Array, vocabulary: Vocabulary) -> np.ndarray:
-    """A sentence's share of common words, over the corpus's. NaN for a short one."""
+    """Return each sentence's share of common words over the corpus's, or NaN if it is short."""
     frequent = vocabulary.words[:_COMMON_WORDS]
     is_word = np.array([*(any(map(str.isalpha, word)) for word in frequent), False])
     usual = vocabulary.counts[: len(frequent)] @ is_word[:-1] / vocabulary.counts.sum()
@@ -196,7 +200,7 @@ def _ids(sentences: pa.Array, vocabulary: Vocabulary) -> np.ndarray:
 
 
 class Agreement(NamedTuple):
-    """The old model's surer links in the better half of some pairs, and how many stay."""
+    """How many of the old model's confident links in a sample the new model also makes."""
 
     key: str
     links: int
@@ -204,7 +208,7 @@ class Agreement(NamedTuple):
 
 
 class Retention(NamedTuple):
-    """Of the old model's links between translations, those whose words the new one still pairs."""
+    """The old lexicon's link count for clear translations, and how much of it the new one keeps."""
 
     links: float
     kept: float
@@ -212,7 +216,7 @@ class Retention(NamedTuple):
 
 @dataclass(eq=False)
 class CompareModels(beam.PTransform):
-    """Gives an Agreement for each Rows, and for None, the Retention of the old model's lexicon."""
+    """Compares two models: an Agreement for each Rows, and a Retention for the input None."""
 
     old: ModelChoice
     new: ModelChoice
@@ -222,7 +226,7 @@ class CompareModels(beam.PTransform):
         return rows | ParallelDo(_Compare(self.old, self.new, self.shards))
 
 
-class _Both:
+class _Decoders:
     def __init__(self, old: ModelChoice, new: ModelChoice) -> None:
         self.old, self.new = Decoder(old), Decoder(new)
 
@@ -235,7 +239,7 @@ class _Compare(beam.DoFn):
     shared: Shared = field(default_factory=Shared)
 
     def process(self, task: Rows | None) -> Iterator[Agreement | Retention]:
-        both = self.shared.acquire(lambda: _Both(self.old, self.new))
+        both = self.shared.acquire(lambda: _Decoders(self.old, self.new))
         if task is None:
             yield _retention(both.old, both.new)
         elif len(rows := task.numbers(self.shards)):
@@ -255,7 +259,7 @@ def _cells(links: Links) -> np.ndarray:
 
 
 def _retention(old: Decoder, new: Decoder) -> Retention:
-    """A model holds no sentence, but its lexicon counts the links that it made in every pair."""
+    """Measure how many of the old lexicon's translations the new one has, by their link counts."""
     was, links = _shares(old.lexicon), old.lexicon.values[:, 0] / ONE
     sure = np.flatnonzero((links >= _LEAST_LINKS) & (was.min(axis=0) >= _LEAST_SHARE))
     rows = new.words.source.encode(old.words.source.words)[0][old.lexicon.rows[sure]]
@@ -268,7 +272,7 @@ def _retention(old: Decoder, new: Decoder) -> Retention:
 
 
 def _shares(lexicon: Counts) -> np.ndarray:
-    """Each word pair's share of its source word's links, and of its target word's."""
+    """Return each word pair's share of its source word's links, and of its target word's."""
     counts = lexicon.values[:, 0].astype(float)
     totals = [np.bincount(key, counts)[key] for key in (lexicon.rows, lexicon.columns)]
     return counts / np.maximum(np.array(totals), 1)

@@ -1,4 +1,4 @@
-"""The gate of an update: the current model judges the new pairs, and then the new version."""
+"""The gate of an update: checks that reject bad new pairs, and then a worse new version."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -13,13 +13,20 @@ from wordweave.pipeline.prepare import Prepared
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.manifest import Manifest
 from wordweave.store.shards import Role, batches
-from wordweave.transforms.gate import Agreement, CompareModels, JudgePairs, Retention, Rows, Signs
+from wordweave.transforms.gate import (
+    Agreement,
+    CompareModels,
+    JudgePairs,
+    PairTests,
+    Retention,
+    Rows,
+)
 
 _NEW_PAIRS = 500  # that are judged of each bitext
 _OLD_PAIRS = 2000
 _MOST_SHARDS = 40
 _TASK_LINES = 2000  # of small shards that are judged together
-# How often a pair shows a sign of a fault: at most in good text, and at least in faulty text.
+# How often a pair fails a test: at most in good text, and at least in bad text.
 _IN_NEW_PAIRS = 0.4, 0.8
 _IN_LEARNT_PAIRS = 0.15, 0.5  # a model favours the pairs that it was trained on
 LEAST_PAIRS = 100  # for a model to judge its own corpus
@@ -33,13 +40,13 @@ _LEAST_LINKS = 100  # for a share of them to mean something
 
 _OUT_OF_STEP = "the sides do not match, so their lines may be out of step"
 
-_Judged = dict[int, Signs]  # by bitext
+_Judged = dict[int, PairTests]  # by bitext
 
 
 def faulty_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
-    """Return the bitexts whose new pairs would harm the model, each with the reason."""
+    """Return the reason to reject each bitext whose new pairs would harm the model."""
     judged = _judge(space, model, corpus)
-    faults: dict[str, Callable[[Signs], np.ndarray]] = {
+    tests: dict[str, Callable[[PairTests], np.ndarray]] = {
         "the sides look swapped": lambda x: x.other_side.min(axis=0),
         "the target looks untranslated, or is in the source's language": lambda x: x.other_side[1],
         "the source is in the target's language": lambda x: x.other_side[0],
@@ -48,14 +55,17 @@ def faulty_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> di
         _OUT_OF_STEP: lambda x: x.out_of_step,
     }
     found: dict[int, str] = {}
-    for fault, signs in faults.items():
-        evidence = {k: _evidence(signs(each), *_IN_NEW_PAIRS) for k, each in judged.items()}
-        found = _reasons(fault, judged, evidence) | found
+    for description, outcomes in tests.items():
+        evidence = {k: _evidence(outcomes(each), *_IN_NEW_PAIRS) for k, each in judged.items()}
+        found = _reasons(description, judged, evidence) | found
     return found
 
 
 def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
-    """Return the bitexts whose sides do not match, judged by a model that was trained on them."""
+    """Return the reason to reject each bitext whose sides do not match.
+
+    Unlike in `faulty_bitexts`, the model was trained on these pairs.
+    """
     found: dict[int, str] = {}
     # The scores of other methods, or of a tiny model, fail good pairs too. Lengths may still tell.
     if model.manifest.recipe.method == DEFAULT and corpus.new_pairs >= LEAST_PAIRS:
@@ -75,13 +85,14 @@ def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -
 
 
 def most_pairs(manifest: Manifest) -> int:
-    """Return the size that shrinkage is measured from, so that small cuts cannot add up."""
+    """Return the peak corpus size. Shrinkage is measured from it, so small cuts add up too."""
     corpus = manifest.corpus
     # A refused version is current only because an operator accepted it as it is.
     return corpus.pairs if manifest.refused else max(corpus.pairs, corpus.most_pairs)
 
 
 def shrinkage(old: Manifest, new: Manifest) -> str | None:
+    """Return the reason to reject a new version whose corpus shrank too much, or None."""
     if new.corpus.pairs >= _LEAST_SIZE * most_pairs(old):
         return None
     return (
@@ -93,9 +104,10 @@ def shrinkage(old: Manifest, new: Manifest) -> str | None:
 def regression(
     space: Workspace, old: ModelChoice, new: ModelChoice, corpus: Prepared, shrunk: bool
 ) -> str | None:
-    """How the new version does worse than the old, on the pairs that the old one learnt.
+    """Return the reason to reject a new version that does worse on the old pairs, or None.
 
-    `corpus` has some of those. The rest count too, unless the corpus was `shrunk` on purpose.
+    `corpus` has a sample of those. The whole lexicon is compared too, unless the corpus was
+    `shrunk` on purpose.
     """
     fresh = {shard.key: shard.pairs for shard in corpus.new}
     known = {x.key: x.usable - fresh[x.key] for x in corpus.blocks if x.usable > fresh[x.key]}
@@ -117,14 +129,14 @@ def regression(
 
 
 def _sample(keys: Sequence[str], pairs: dict[str, int], role: Role, size: int) -> list[Rows]:
-    """About so many pairs, spread evenly over shards that have so many each."""
+    """Choose about `size` pairs from some shards, in proportion to their numbers of `pairs`."""
     keys = keys[:: max(-(-len(keys) // _MOST_SHARDS), 1)]
     total = sum(pairs[key] for key in keys)
     return [Rows(key, role, -(-size * pairs[key] // total)) for key in keys]
 
 
 def _judge(space: Workspace, model: ModelChoice, corpus: Prepared) -> _Judged:
-    """Return the signs in a sample of each bitext's new pairs."""
+    """Test a sample of each bitext's new pairs, and return the results by bitext."""
     pairs = {shard.key: shard.pairs for shard in corpus.new}
     keys: dict[int, list[str]] = {}
     for block in corpus.blocks:
@@ -134,33 +146,37 @@ def _judge(space: Workspace, model: ModelChoice, corpus: Prepared) -> _Judged:
     lines = {block.key: block.lines for block in corpus.blocks}
     tasks = batches(chain(*samples.values()), lambda rows: lines[rows.key], _TASK_LINES)
     results = space.run("checking pairs", JudgePairs(model, corpus.shards), tasks)
-    signs = {each.key: each for each in results.of(Signs)}
+    outcomes = {each.key: each for each in results.of(PairTests)}
     return {
-        number: Signs("", *map(np.hstack, zip(*(signs[x.key][1:] for x in sample), strict=True)))
+        number: PairTests(
+            "", *map(np.hstack, zip(*(outcomes[x.key][1:] for x in sample), strict=True))
+        )
         for number, sample in samples.items()
     }
 
 
-def _evidence(signs: np.ndarray, in_good: float, in_faulty: float) -> np.ndarray:
-    """Return each pair's log odds of being faulty, which are 0 where the model cannot tell."""
-    without, shown = np.log([(1 - in_faulty) / (1 - in_good), in_faulty / in_good])
-    return np.nan_to_num(without + signs * (shown - without))
+def _evidence(outcomes: np.ndarray, in_good: float, in_bad: float) -> np.ndarray:
+    """Return each pair's log odds of being bad, given one test. They are 0 for a NaN result."""
+    without, shown = np.log([(1 - in_bad) / (1 - in_good), in_bad / in_good])
+    return np.nan_to_num(without + outcomes * (shown - without))
 
 
-def _reasons(fault: str, judged: _Judged, evidence: Mapping[int, np.ndarray]) -> dict[int, str]:
-    """Return the bitexts that show a fault, alone or together with others."""
-    runs = {number: run for number, each in evidence.items() if (run := _faulty_run(each))}
+def _reasons(
+    description: str, judged: _Judged, evidence: Mapping[int, np.ndarray]
+) -> dict[int, str]:
+    """Return the reason for each bitext with enough evidence, alone or together with others."""
+    runs = {number: run for number, each in evidence.items() if (run := _bad_run(each))}
     rest = {number: each.sum() for number, each in evidence.items() if number not in runs}
-    runs |= dict.fromkeys(_faulty_together(rest), (0, -1))
-    return {k: _reason(fault, *judged[k].lines[list(run)]) for k, run in runs.items()}
+    runs |= dict.fromkeys(_bad_together(rest), (0, -1))
+    return {k: _reason(description, *judged[k].lines[list(run)]) for k, run in runs.items()}
 
 
-def _reason(fault: str, first: int, last: int) -> str:
-    return f"in about lines {first:,} to {last:,}, {fault}"
+def _reason(description: str, first: int, last: int) -> str:
+    return f"in about lines {first:,} to {last:,}, {description}"
 
 
-def _faulty_run(evidence: np.ndarray) -> tuple[int, int] | None:
-    """Return the first and last of the consecutive pairs that are surely faulty, if any are."""
+def _bad_run(evidence: np.ndarray) -> tuple[int, int] | None:
+    """Return the first and last index of a run of pairs that is surely bad, or None."""
     sums = np.cumsum([0, *evidence])
     stop = int(np.argmax(sums - np.minimum.accumulate(sums)))
     start = int(np.argmin(sums[: stop + 1]))
@@ -168,10 +184,10 @@ def _faulty_run(evidence: np.ndarray) -> tuple[int, int] | None:
     return (start, stop - 1) if sure and stop - start >= _LEAST_RUN * len(evidence) else None
 
 
-def _faulty_together(evidence: Mapping[int, float]) -> list[int]:
-    """Return the faulty ones among bitexts that are each too small to be sure of.
+def _bad_together(evidence: Mapping[int, float]) -> list[int]:
+    """Return the bad bitexts among those that are each too small to judge alone.
 
-    The share of faulty bitexts is estimated from all their log odds. If it is surely above zero,
+    The share of bad bitexts is estimated from all their log odds. If it is surely above zero,
     it is the prior for each.
     """
     odds, shares = np.array(list(evidence.values())), np.linspace(0.01, 0.99, 50)[:, None]

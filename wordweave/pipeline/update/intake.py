@@ -1,4 +1,4 @@
-"""What an update takes in of its corpus's files, and which of them it leaves out."""
+"""Reading an update's corpus, and tracking which bitexts are left out."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -18,6 +18,8 @@ from wordweave.transforms.prepare import Earlier
 
 @dataclass
 class Intake:
+    """Reads the bitexts of an update, leaving out those that are unreadable or rejected."""
+
     space: Workspace
     changes: Changes
     recipe: Recipe
@@ -27,31 +29,34 @@ class Intake:
     faulty: dict[int, str] = field(default_factory=dict)
 
     def news(self, model: StoredModel) -> Prepared:
-        """The pairs that a model does not have, and some that it has."""
+        """Prepare the pairs that are new to the model, with some known ones for the gate."""
         return self._read(Earlier(model, True, frozenset(self.faulty)))
 
     def everything(self, model: StoredModel | None) -> Prepared:
+        """Prepare the whole corpus, for training from scratch."""
         return self._read(Earlier(model, False, frozenset(self.faulty)) if model else None)
 
     def left_out(self, faulty: dict[int, str]) -> list[LeftOut]:
+        """Return the unreadable and the `faulty` bitexts, each with its reason."""
         reasons = sorted((faulty | self.unreadable).items())
         return [LeftOut(self.names(number), reason) for number, reason in reasons]
 
     def names(self, number: int) -> list[str]:
+        """Return the file names of a bitext."""
         return [source.name for source in self.changes.bitexts[number]]
 
     def blocks(self, corpus: Prepared) -> list[BlockSummary]:
-        """Without those that were read only for the gate, and those of faulty bitexts."""
+        """Return the blocks to learn from: not those rejected, or read only for the gate."""
         tasks = {x.number for x in corpus.tasks if x.limit is None and x.bitext not in self.faulty}
         return [block for block in corpus.blocks if block.task in tasks]
 
     def ends(self, corpus: Prepared) -> dict[int, End]:
-        """Where each bitext that was read to its end stopped."""
+        """Return the End of each bitext that was read to its end."""
         tasks = corpus.tasks
         return {tasks[x.task].bitext: x for x in corpus.ends if tasks[x.task].limit is None}
 
     def cut_short(self, news: Prepared) -> dict[int, str]:
-        """The bitexts of which one side has lost lines that the model learnt."""
+        """Return the reason for each bitext where one side has lost lines already learnt."""
         records = self.changes.records
         return {
             number: f"one side was cut short: {end.uneven}, where both had {records[number].lines}"
@@ -60,7 +65,7 @@ class Intake:
         }
 
     def has_news(self, news: Prepared) -> bool:
-        """Whether the bitexts that are not left out have anything to change in the model."""
+        """Return whether the accepted bitexts add or remove any pair."""
         return bool(self.removed(news) or self.new_pairs(news))
 
     def new_pairs(self, corpus: Prepared, without: Collection[int] = ()) -> int:
@@ -70,11 +75,11 @@ class Intake:
         return sum(pairs[x.key] for x in blocks if corpus.tasks[x.task].bitext not in without)
 
     def compares_all(self) -> bool:
-        """Whether the news is found pair by pair, since the files did not merely grow."""
+        """Return whether every pair must be compared, since files did not merely grow."""
         return self.changes.skips(self.unreadable) is None
 
     def complete(self, news: Prepared) -> bool:
-        """Whether no bitext that is left out, half gone or half rewritten may hold old pairs."""
+        """Return whether every file that may hold old pairs was read in full."""
         changes, cut = self.changes, self.cut_short(news)  # those are for the gate to decide
         uneven = [k for k, end in self.ends(news).items() if end.uneven and k not in cut]
         return not changes.stalled and not (
@@ -83,11 +88,11 @@ class Intake:
         )
 
     def removed(self, news: Prepared) -> int:
-        """The model's pairs that are gone. While a file is broken, none is taken to be."""
+        """Count the model's pairs that the corpus has lost, or return 0 while a file is broken."""
         return self._missing(news) if self.complete(news) else 0
 
     def records(self, corpus: Prepared, extends: bool) -> list[Record]:
-        """How far each bitext has been learnt, in the version that is made from a corpus."""
+        """Return the new version's record of how much of each bitext it has learnt."""
         changes, old = self.changes, self.changes.records
         read = record_bitexts(changes.bitexts, changes.indexes, corpus)
         learnt = {number: record for number, record in read.items() if number not in self.faulty}
@@ -101,7 +106,7 @@ class Intake:
         return [*(record for _, record in sorted((old | learnt).items())), *absent]
 
     def has_head(self) -> bool:
-        """Whether the corpus still begins with the lines that gold and known links are for."""
+        """Return whether the corpus still starts with the lines that gold and known links cover."""
         changes = self.changes
         appended = 0 in changes.records and not changes.rewritten(0)
         if not changes.bitexts or 0 in self.unreadable or (0 in self.faulty and not appended):
@@ -109,13 +114,14 @@ class Intake:
         return all(changes.bitexts[0][0].name < each.files[0].path for each in changes.stalled)
 
     def head(self, lines: int) -> Iterator[pa.Table]:
+        """Yield the corpus's first lines in batches."""
         return self.changes.corpus().head(lines)
 
     def _missing(self, news: Prepared) -> int:
         return sum(bucket.missing for bucket in news.buckets) if self.compares_all() else 0
 
     def _read(self, earlier: Earlier | None) -> Prepared:
-        """Prepare the corpus, and again without each bitext that turns out to be unreadable."""
+        """Prepare the corpus, and retry without any bitext that turns out to be unreadable."""
         changes, extends = self.changes, earlier is not None and earlier.extend
         anything_new = extends or earlier is None
         while len(self.unreadable) < len(changes.bitexts) or not changes.bitexts:
