@@ -41,13 +41,13 @@ _FIRST_GAP_STEP = -0.7
 
 Texts = tuple[Text, Text]
 Evidence = tuple[float, Callable[[np.ndarray], np.ndarray]]  # a weight, and beads' log odds
-# From a side and a range of its sentences to each one's vectors of pieces.
+# (side, start, stop) -> the piece vectors of each of those sentences
 Pieces = Callable[[int, int, int], Sequence[np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """What is known of a pair of languages."""
+    """The lexicons and the length model for a pair of languages."""
 
     trained: Lexicon = NO_LEXICON
     learnt: Lexicon = NO_LEXICON
@@ -55,7 +55,7 @@ class Knowledge:
 
 
 class Sample(NamedTuple):
-    """Sure pairs of one document."""
+    """The confidently aligned sentence pairs of one pair of documents, as training data."""
 
     terms: Block
     lengths: np.ndarray  # int64 [2, pairs]
@@ -63,14 +63,15 @@ class Sample(NamedTuple):
 
 
 def draft(texts: Texts, knowledge: Knowledge, earlier: Path | None) -> Path:
-    """A rough path. The sure pairs of an `earlier` one guide the search."""
+    """Return a rough alignment. The confident beads of an `earlier` one guide the search."""
     return _draft(
         texts, translations(*texts, [knowledge.trained, knowledge.learnt]), knowledge, earlier
     )
 
 
 def sample(texts: Texts, path: Path, most: int) -> Sample:
-    starts, stops = _sure(path)
+    """Return up to `most` confident sentence pairs of a draft, evenly spaced."""
+    starts, stops = _confident_beads(path)
     settled = 2 * len(starts) >= min(text.size for text in texts)
     sizes = [x.offsets[stops[:, k]] - x.offsets[starts[:, k]] for k, x in enumerate(texts)]
     chosen = np.flatnonzero(np.maximum(*sizes) <= _MOST_TERMS)
@@ -83,6 +84,7 @@ def sample(texts: Texts, path: Path, most: int) -> Sample:
 
 
 def learn(samples: Sequence[Sample], round: int) -> tuple[Lexicon, LengthModel | None]:
+    """Learn a lexicon and a length model from the samples of one round."""
     if not sum(each.terms.pairs for each in samples):
         return NO_LEXICON, None
     source, target = np.concatenate([each.lengths for each in samples], axis=1)
@@ -97,11 +99,13 @@ def learn(samples: Sequence[Sample], round: int) -> tuple[Lexicon, LengthModel |
 def refine(
     texts: Texts, knowledge: Knowledge, earlier: Path | None, pieces: Pieces | None = None
 ) -> np.ndarray:
-    """The final beads in order: [beads, 5], the lattice's four numbers and the probability."""
+    """Return the final beads in order, as rows of i, j, k, m (see `lattice`) and probability."""
     words = translations(*texts, [knowledge.trained, knowledge.learnt])
     path = _draft(texts, words, knowledge, earlier)
-    sure = _sure(path)
-    lengths = (knowledge.lengths or _guesses(texts)[0]).fitted(*_lengths(texts, *sure))
+    sure = _confident_beads(path)
+    lengths = (knowledge.lengths or _initial_length_models(texts)[0]).fitted(
+        *_lengths(texts, *sure)
+    )
     rare, all_spans = [rarities(side) for side in words[:2]], [spans(text) for text in texts]
     layout, found = Layout(*texts, sure[0]), []
     for nodes in _sections(path):
@@ -137,7 +141,7 @@ def _odds(lattice: Lattice, evidence: Sequence[Evidence]) -> np.ndarray:
 
 
 def _pruned(lattice: Lattice, evidence: Sequence[Evidence], drafted: np.ndarray) -> Lattice:
-    """Large beads are many and slow to score, so small ones first show where they might end."""
+    """Drop the beads that end at nodes which a quick pass over small beads finds implausible."""
     small = lattice.only(lattice.beads[:, 2:].sum(axis=1) <= 3)
     kept = plausible_nodes(small, _odds(small, evidence))
     kept[drafted] = True
@@ -145,7 +149,10 @@ def _pruned(lattice: Lattice, evidence: Sequence[Evidence], drafted: np.ndarray)
 
 
 def _draft(texts: Texts, words: Translations, knowledge: Knowledge, earlier: Path | None) -> Path:
-    (source, target), sure = texts, _sure(earlier)[0] if earlier else np.zeros((0, 2), np.int64)
+    (source, target), sure = (
+        texts,
+        _confident_beads(earlier)[0] if earlier else np.zeros((0, 2), np.int64),
+    )
     layout = Layout(source, target, sure)
     band = search_band(words, np.concatenate([sure, layout.anchors()]))
     alike = opening = np.zeros(0, np.float32)
@@ -153,23 +160,25 @@ def _draft(texts: Texts, words: Translations, knowledge: Knowledge, earlier: Pat
         alike = sentence_odds(source.vectors, target.vectors, band)
     if layout:
         opening = np.concatenate([layout.opening(*x) for x in band.nodes()], dtype=np.float32)
-    models = [knowledge.lengths] if knowledge.lengths else _guesses(texts)
+    models = [knowledge.lengths] if knowledge.lengths else _initial_length_models(texts)
     step, both = GAP_STEP if earlier else _FIRST_GAP_STEP, (spans(source), spans(target))
     paths = (best_path(band, words, both, each, alike, opening, step) for each in models)
     return max(paths, key=lambda path: path.total)
 
 
-def _guesses(texts: Texts) -> list[LengthModel]:
-    """The ratio of the whole lengths misleads if a part is missing, and that of the mean lengths
-    if one side has shorter sentences. So both are tried, and what lies between."""
+def _initial_length_models(texts: Texts) -> list[LengthModel]:
+    """Return candidate length models, from the ratio of total lengths to that of mean lengths.
+
+    The first misleads if a part is missing, and the second if one side has shorter sentences.
+    """
     source, target = (text.lengths for text in texts)
     whole, mean = np.log(target.sum() / source.sum()), np.log(target.mean() / source.mean())
     count = min(int(abs(whole - mean) / 0.15) + 1, 4)
     return [LengthModel(ratio) for ratio in np.linspace(whole, mean, count).tolist()]
 
 
-def _sure(path: Path) -> tuple[np.ndarray, np.ndarray]:
-    """The first and last nodes of the beads that have evidence, among others that have it."""
+def _confident_beads(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Return the start and end nodes of the beads that score well, as their neighbours do."""
     paired = path.shapes.min(axis=1) > 0
     odds = np.where(paired, np.minimum(path.odds, 3), -1)
     window = np.convolve(odds, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS]
@@ -183,7 +192,7 @@ def _lengths(texts: Texts, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
 
 
 def _sections(path: Path) -> Iterator[np.ndarray]:
-    """Runs of the path's nodes, cut between two beads of one sentence a side that are surest."""
+    """Split a path's nodes into sections, cutting between confident one-to-one beads."""
     odds = np.where((path.shapes == 1).all(axis=1), path.odds, -np.inf)
     safety, cuts = np.minimum(odds[:-1], odds[1:]), [0]
     while len(odds) - cuts[-1] > 2 * _SECTION:

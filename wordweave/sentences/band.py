@@ -1,4 +1,4 @@
-"""The part of the sentence by sentence grid that is searched. Its size is linear in the texts'."""
+"""The search band: the part of the sentence grid that is searched, linear in the texts' size."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -11,14 +11,17 @@ from wordweave.sentences.lexicon import Translations, sentences_by_term
 _WHOLE = 40_000  # nodes of a grid that is searched whole
 _SEEDS = 6  # for each sentence
 _LEAST_SHARE = 0.2
-_DOUBTED = 5  # anchors on either side of a place, which may all be wrong
+_SKIPPABLE = 5  # anchors on either side of a place, which may all be wrong
 _MARGIN = 4
 _AT_ONCE = 1 << 18
 _NODES, _LEAST_REACH, _MOST_REACH = 6_000_000, 30, 400
 
 
 class Band(NamedTuple):
-    """Node (i, j) lies after i source and j target sentences. Row i has low[i] <= j < high[i]."""
+    """A range of grid nodes for each row: low[i] <= j < high[i].
+
+    Node (i, j) lies after i source and j target sentences.
+    """
 
     low: np.ndarray
     high: np.ndarray
@@ -29,33 +32,40 @@ class Band(NamedTuple):
         return cls(low, high, np.concatenate([[0], np.cumsum(high - low)]))
 
     def numbers(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Return the index of each node (i, j) within the band."""
         return self.starts[i] + j - self.low[i]
 
     def nodes(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Each node's i and j in order, a bounded number at a time."""
+        """Yield the i and j of all nodes in order, in chunks of bounded size."""
         for first in range(0, self.starts[-1], _AT_ONCE):
             numbers = np.arange(first, min(first + _AT_ONCE, self.starts[-1]))
             i = np.searchsorted(self.starts, numbers, "right") - 1
             yield i, numbers - self.starts[i] + self.low[i]
 
 
-def around(path: np.ndarray, radius: int, doubted: int = 1) -> Band:
-    """The nodes near any way through a path's nodes, [nodes, 2], that skips under `doubted`."""
+def around(path: np.ndarray, radius: int, skip: int = 1) -> Band:
+    """Return the band within `radius` of a path, given as [nodes, 2].
+
+    It is wide enough to bypass any `skip` - 1 nodes in a row.
+    """
     rows, last = np.arange(path[-1, 0] + 1), path[-1, 1]
-    before = np.searchsorted(path[:, 0], rows - radius) - doubted
-    after = np.searchsorted(path[:, 0], rows + radius, "right") + doubted - 1
+    before = np.searchsorted(path[:, 0], rows - radius) - skip
+    after = np.searchsorted(path[:, 0], rows + radius, "right") + skip - 1
     low, high = (path[:, 1].take(each, mode="clip") for each in (before, after))
     return Band.between(np.maximum(low - radius, 0), np.minimum(high + radius, last) + 1)
 
 
 def search_band(words: Translations, known: np.ndarray) -> Band:
-    """Follow the longest chain of sentences that share a rare term, or are `known` to be pairs."""
+    """Return a band along the longest chain of sentence pairs that share a rare term.
+
+    The `known` pairs are candidates for the chain too.
+    """
     n, m = (len(side.offsets) - 1 for side in words[:2])
     if n * m <= _WHOLE:
         return around(np.array([[0, 0], [n, m]]), 0)
     anchors = _chain(np.concatenate([_seeds(words, _SEEDS * (n + m) // 2), known]))
     path = np.concatenate([[[0, 0]], anchors, [[n, m]]])
-    loose = around(path, _MARGIN, _DOUBTED + 1)
+    loose = around(path, _MARGIN, _SKIPPABLE + 1)
     # Far from any anchor, keep near the straight line from one to the next.
     steps = np.arange(n + m + 1)
     line = np.stack([np.interp(steps, path.sum(1), side) for side in path.T], 1)
@@ -65,7 +75,7 @@ def search_band(words: Translations, known: np.ndarray) -> Band:
 
 
 def _seeds(words: Translations, most: int) -> np.ndarray:
-    """Every two sentences that have a term and its translation, from the rarest terms on."""
+    """Return up to `most` sentence pairs that have a term and its translation, rarest first."""
     rows = np.repeat(np.arange(len(words.starts) - 1), np.diff(words.starts))
     sure = words.shares.min(axis=0) >= _LEAST_SHARE
     source, target = (sentences_by_term(side) for side in (words.source, words.target))
@@ -84,7 +94,7 @@ def _seeds(words: Translations, most: int) -> np.ndarray:
 
 
 def _chain(points: np.ndarray) -> np.ndarray:
-    """The longest sequence of the points that rises on both sides, by patience sorting."""
+    """Return the longest sequence of points that rises on both sides, by patience sorting."""
     points = points[np.lexsort((-points[:, 1], points[:, 0]))]
     tops: list[int] = []
     piles = []

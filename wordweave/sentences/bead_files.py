@@ -17,6 +17,7 @@ def write_beads(beads: Iterable[Bead]) -> bytes:
 
 
 def has_beads(input: Input) -> bool:
+    """Return whether a file's first non-blank line is a bead."""
     if input.head.startswith((b"PAR1", b"Obj\x01")):
         return False
     return bool(_BEAD.match(next(filter(str.strip, sample_lines(input, None)), "")))

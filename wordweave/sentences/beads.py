@@ -23,7 +23,7 @@ class Bead(NamedTuple):
 
 
 def sure_beads(beads: Iterable[Bead], min_score: float) -> Iterator[Bead]:
-    """Take each bead under the score apart, into sentences without a translation."""
+    """Yield the beads, splitting each one under `min_score` into untranslated sentences."""
     for bead in beads:
         if bead.score >= min_score:
             yield bead
@@ -33,7 +33,7 @@ def sure_beads(beads: Iterable[Bead], min_score: float) -> Iterator[Bead]:
 
 
 class BeadScores(NamedTuple):
-    """Fractions in 0..1, pooled over the documents."""
+    """Strict and lax precision, recall and F1, from 0 to 1, pooled over the documents."""
 
     beads: int  # of the gold
     precision: float
@@ -61,7 +61,7 @@ def score_beads(documents: Iterable[tuple[Sequence[Numbers], Sequence[Numbers]]]
 
 
 def _hits(beads: Sequence[Numbers], others: Sequence[Numbers]) -> tuple[int, int, int]:
-    """How many beads there are, and how many are strictly and laxly among the others."""
+    """Return the number of beads, and how many match `others` strictly and laxly."""
     exact, partners = set(others), dict[int, set[int]]()
     for source, target in others:
         for number in source:

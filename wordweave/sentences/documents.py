@@ -1,4 +1,4 @@
-"""Documents as sentences: one to a line, cut from running text, or the cues of subtitles."""
+"""Reading a document as sentences: one to a line, split from running text, or subtitle cues."""
 
 import html
 import re
@@ -20,7 +20,7 @@ _TIMES_FIRST = re.compile(r"\s*\d+:")
 _NOTE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
 _STYLE = re.compile(r"<rt>.*?</rt>|</?[A-Za-z][^<>]*>|<[\d:.]+>|\{\\[^{}]*\}")
 _UNSPACED = re.compile("[\u2e80-\u9fff\uff00-\uffef]")
-# ICU ends a sentence at any full stop before a capital. These are no ends in most languages.
+# ICU ends a sentence at any full stop before a capital. In most languages these end none.
 _ABBREVIATION = re.compile(
     r"(?:^|[\s(.])(?:(?P<initial>[^\W\d_])|Mrs?|Ms|Dr|Prof|St|Sr|Sra|Hr|Fr|Mme|Mlle|MM|Nr|Hon"
     r"|Rev|Gen|Col|Capt|Lt|Mt|vs|cf|ca|bzw|vgl|e\.g|i\.e)\.\s*$"
@@ -30,7 +30,7 @@ _NUMBERING = re.compile(r"\s*(\d{1,3}\.)+\s*")
 
 
 class Sentence(NamedTuple):
-    """A blank line of a document with a sentence a line is one too, so that numbers stay true."""
+    """A sentence and its place in the document. A blank line may be one, to keep the numbering."""
 
     text: str
     first_line: int
@@ -45,7 +45,7 @@ _SCHEMA = pa.schema(zip(Sentence._fields, _TYPES, strict=True))
 
 
 def read_document(input: Input, encoding: str | None, split: bool) -> pa.Table:
-    """A row for each Sentence. Subtitles are never split."""
+    """Read a document as a table with a row for each Sentence. Subtitles are never split."""
     lines = _lines(input, encoding)
     if format_suffix(input.name) in (".srt", ".vtt") or has_cues(sample_lines(input, encoding)):
         return sentence_table(_cues(input.name, list(lines)))
@@ -58,6 +58,7 @@ def sentence_table(sentences: Iterable[Sentence]) -> pa.Table:
 
 
 def one_a_line(lines: Iterable[str]) -> Iterator[Sentence]:
+    """Yield each line as a Sentence. A line after a blank one begins a paragraph."""
     after_blank = False
     for number, line in enumerate(lines, 1):
         yield Sentence(line.strip(), number, number, after_blank)
@@ -65,7 +66,7 @@ def one_a_line(lines: Iterable[str]) -> Iterator[Sentence]:
 
 
 def joined(parts: Iterable[str]) -> str:
-    """With spaces between, but not inside Chinese or Japanese that has none."""
+    """Join texts with spaces, except inside Chinese or Japanese that has none."""
     pieces: list[str] = []
     for part in parts:
         pieces += [_glue(pieces[-1], part), part] if pieces else [part]
@@ -100,6 +101,7 @@ def _split(lines: Sequence[str]) -> Iterator[Sentence]:
 
 
 def _ends(sentence: str, following: str) -> bool:
+    """Return whether a sentence break that ICU proposes is real, and not after an abbreviation."""
     if following.islower() and sentence[-1] in _QUOTES:  # "Why?" she asked.
         return False
     found = _ABBREVIATION.search(sentence[-12:])
@@ -110,7 +112,7 @@ def _ends(sentence: str, following: str) -> bool:
 
 
 def _paragraphs(lines: Sequence[str]) -> Iterator[list[tuple[int, str]]]:
-    """A line is a paragraph, unless the text is wrapped: then blank lines and indents part them."""
+    """Yield each paragraph's numbered lines. Unless the text is wrapped, each line is one."""
     numbered = [(number, " ".join(line.split())) for number, line in enumerate(lines, 1)]
     followed = [a for (_, a), (_, b) in pairwise(numbered) if a and b]
     longest = max(map(len, followed), default=0)
@@ -130,7 +132,7 @@ def _paragraphs(lines: Sequence[str]) -> Iterator[list[tuple[int, str]]]:
 
 
 def _cues(name: str, lines: Sequence[str]) -> Iterator[Sentence]:
-    """SRT and WebVTT. A cue's text runs from its times to the next cue's number or name."""
+    """Yield the cues of an SRT or WebVTT file, without their numbers, names and styling."""
     starts = [k for k, line in enumerate(lines) if "-->" in line and _TIMES_FIRST.match(line)]
     if not starts:
         raise InputError(f"{name}: has no subtitle cue; each needs a line of times with -->")

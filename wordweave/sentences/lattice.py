@@ -35,30 +35,33 @@ def _usual_shapes() -> np.ndarray:
 
 
 class Lattice(NamedTuple):
+    """The candidate beads of a section, with the nodes that they join and their length odds."""
+
     beads: np.ndarray
     ends: np.ndarray  # int64 [beads, 2], the numbers of each bead's first and last nodes
     length_odds: np.ndarray
 
     def only(self, chosen: np.ndarray) -> "Lattice":
+        """Return the lattice of the beads that a mask selects."""
         return Lattice(*(each[chosen] for each in self))
 
 
 def lattice_of(band: Band, source: np.ndarray, target: np.ndarray, lengths: LengthModel) -> Lattice:
-    """`source` and `target` are the spans of the band's rows and columns."""
+    """Return the candidate beads in a band. `source` and `target` come from `lengths.spans`."""
     beads, odds = _beads(*band, source, target, lengths)
     i, j, k, m = beads.T
     return Lattice(beads, np.stack([band.numbers(i - k, j - m), band.numbers(i, j)], 1), odds)
 
 
 def plausible_nodes(lattice: Lattice, odds: np.ndarray) -> np.ndarray:
-    """Whether each node is on some path that is not far worse than the best."""
+    """Return a mask of the nodes on any path that is not far worse than the best."""
     _, _, k, m = lattice.beads.T
     margins = _margins(lattice.ends, odds + np.log(_usual_shapes()[k, m]))
     return margins >= -_BEAM
 
 
 def posteriors(lattice: Lattice, odds: np.ndarray, *boundaries: np.ndarray) -> np.ndarray:
-    """Each bead's probability. EM fits the shapes' priors, and which boundaries beads cross."""
+    """Return each bead's probability. EM fits the priors of shapes and of crossing boundaries."""
     usual, (_, _, k, m) = _usual_shapes(), lattice.beads.T
     shapes, crossing = usual, np.ones((2, PARAGRAPH + 1))
     crossing[:, PARAGRAPH] = _IN_PARAGRAPH
@@ -80,8 +83,8 @@ def posteriors(lattice: Lattice, odds: np.ndarray, *boundaries: np.ndarray) -> n
 
 
 def best_beads(lattice: Lattice, probabilities: np.ndarray) -> np.ndarray:
-    """The numbers of the beads on the path that has the most right ones, in expectation."""
-    # A sentence is alone wherever on the other side that happens.
+    """Return the path with the most correct beads in expectation: i, j, k, m and probability."""
+    # Sum a one-sided bead's probability over its positions on the other side.
     beads, probabilities = lattice.beads, probabilities.copy()
     for side in (0, 1):
         alone = beads[:, 3 - side] == 0
@@ -94,7 +97,7 @@ def best_beads(lattice: Lattice, probabilities: np.ndarray) -> np.ndarray:
 def _crossing(
     beads: np.ndarray, found: np.ndarray, side: int, kinds: np.ndarray, expected: np.ndarray
 ) -> np.ndarray:
-    """For each kind of boundary, the odds that a bead crosses it, against those of any."""
+    """Return the relative odds that a bead crosses each kind of boundary."""
     both = (beads[:, 2] > 0) & (beads[:, 3] > 0)
     stop, size, found = beads[both, side], beads[both, 2 + side], found[both]
     opened = np.bincount(stop - size, found, len(kinds) + 1)
@@ -155,7 +158,7 @@ def _step(before: int, after: int, score: float) -> float:
 def _forward_backward(
     beads: np.ndarray, ends: np.ndarray, scores: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each bead's probability outside a long gap, and inside one."""
+    """Return each bead's probability outside a long gap, and inside one."""
     nodes = ends[-1, 1] + 1
     forward, backward = np.full((nodes, 4), -np.inf), np.full((nodes, 4), -np.inf)
     forward[0, _PAIRED], backward[-1] = 0, 0
@@ -186,7 +189,7 @@ def _forward_backward(
 
 @kernel
 def _margins(ends: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """The score of the best path through each node, less that of the best of all."""
+    """Return the score of the best path through each node, less that of the best of all."""
     before, after = np.full(ends[-1, 1] + 1, -np.inf), np.full(ends[-1, 1] + 1, -np.inf)
     before[0] = after[-1] = 0
     for bead in range(len(ends)):

@@ -1,4 +1,4 @@
-"""The evidence of layout: paragraphs, and the times of subtitles, begin together on both sides."""
+"""Layout evidence: paragraph breaks and subtitle times tend to coincide on both sides."""
 
 from typing import NamedTuple
 
@@ -20,12 +20,18 @@ _KEPT_BREAKS = 0.8  # the share of paragraph breaks that a translation is expect
 
 
 class Clock(NamedTuple):
+    """The source's subtitle times, mapped onto the target's timeline."""
+
     times: np.ndarray  # [source cues, 2], on the target's clock
     errors: np.ndarray  # [source cues], the usual error there, in seconds
 
 
 class Layout:
-    """`pairs` is [pairs, 2], the nodes at which some sure beads begin."""
+    """Scores beads by paragraph breaks and subtitle times.
+
+    It is fitted to `pairs`, [pairs, 2], the start nodes of confident beads. It is false if the
+    texts offer no such evidence.
+    """
 
     def __init__(self, source: Text, target: Text, pairs: np.ndarray) -> None:
         self._breaks = [np.append(x.boundaries == PARAGRAPH, False) * 1 for x in (source, target)]
@@ -33,7 +39,7 @@ class Layout:
         self._clock, self._times = None, np.zeros((0, 2))
         if source.times is not None and target.times is not None:
             self._times = target.times
-            self._clock = _voted(source.times, target.times) or _followed(
+            self._clock = _global_clock(source.times, target.times) or _local_clock(
                 source.times, target.times, pairs
             )
 
@@ -41,16 +47,16 @@ class Layout:
         return self._clock is not None or bool(self._agreement.any())
 
     def opening(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """Log odds that a bead begins at each node."""
+        """Return the log odds that a bead begins at each node."""
         return self._agreement[self._breaks[0][i], self._breaks[1][j]] + self._timing(i, j, 0)
 
     def bead_odds(self, first: np.ndarray, beads: np.ndarray) -> np.ndarray:
-        """Log odds for the beads of a section that begins at the node `first`."""
+        """Return the log odds of the beads of a section that begins at the node `first`."""
         (i, j), (k, m) = (beads[:, :2] + first).T, beads[:, 2:].T
         return (k * m > 0) * (self.opening(i - k, j - m) + self._timing(i - 1, j - 1, 1))
 
     def anchors(self) -> np.ndarray:
-        """Cues that start at the same time: [anchors, 2]."""
+        """Return the pairs of cues that start at the same time: [anchors, 2]."""
         if self._clock is None:
             return np.zeros((0, 2), np.int64)
         starts = self._clock.times[:, 0]
@@ -69,7 +75,7 @@ class Layout:
 
 
 def _agreement(breaks: list[np.ndarray], pairs: np.ndarray) -> np.ndarray:
-    """[2, 2], the pointwise mutual information of the two sides' breaks at the start of a bead."""
+    """Return [2, 2], the pointwise mutual information of the sides' breaks at bead starts."""
     a, b = (float(each.mean()) for each in breaks)
     if not a * b:
         return np.zeros((2, 2))
@@ -79,8 +85,8 @@ def _agreement(breaks: list[np.ndarray], pairs: np.ndarray) -> np.ndarray:
     return np.log(counts * counts.sum() / np.outer(counts.sum(1), counts.sum(0)))
 
 
-def _voted(source: np.ndarray, target: np.ndarray) -> Clock | None:
-    """The rate and offset at which many cues start and end together, if one stands out."""
+def _global_clock(source: np.ndarray, target: np.ndarray) -> Clock | None:
+    """Fit one rate and offset at which many cues start and end together, or return None."""
     voters, found = source[:: -(-len(source) // _VOTERS)], []
     least = max(_LEAST_VOTES * len(voters), 2)
     for rate in _RATES:
@@ -92,7 +98,7 @@ def _voted(source: np.ndarray, target: np.ndarray) -> Clock | None:
             continue
         best = int(votes.argmax())
         shift = float(np.median(shifts[first[best] : stop[best]]))
-        # Evenly spaced cues fit at many offsets, and then only none at all is believed.
+        # Evenly spaced cues fit at many offsets, and then only an offset of 0 is accepted.
         if rate == 1 and (abs(shifts) < _TOLERANCE).sum() >= 0.8 * votes[best]:
             found.append((votes[best], rate, 0.0))
         elif votes[abs(shifts - shift) > 2].max(initial=0) < 0.6 * votes[best]:
@@ -110,8 +116,8 @@ def _voted(source: np.ndarray, target: np.ndarray) -> Clock | None:
     return Clock(times, np.full(len(source), np.median(misses) + 0.1)) if steady else None
 
 
-def _followed(source: np.ndarray, target: np.ndarray, pairs: np.ndarray) -> Clock | None:
-    """The clock that the pairs near each cue show."""
+def _local_clock(source: np.ndarray, target: np.ndarray, pairs: np.ndarray) -> Clock | None:
+    """Fit a drifting offset from the aligned pairs near each cue, or return None if too few."""
     if len(pairs) < _WINDOW:
         return None
     mine, theirs = source[pairs[:, 0], 0], target[pairs[:, 1], 0]

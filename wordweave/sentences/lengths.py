@@ -1,4 +1,4 @@
-"""The evidence of length: a translation is about so many times as long as its source."""
+"""Length evidence: a translation's length is roughly proportional to its source's."""
 
 from typing import NamedTuple
 
@@ -16,13 +16,13 @@ _FLOOR = 0.08  # the share of the variance that does not shrink with length
 
 
 class LengthModel(NamedTuple):
-    """log(target / source) has mean `ratio`, and scale `spread` at the mean length."""
+    """A model of log(target / source length): mean `ratio`, scale `spread` at mean length."""
 
     ratio: float
     spread: float = 0.2
 
     def fitted(self, source: np.ndarray, target: np.ndarray) -> "LengthModel":
-        """Move towards some pairs' lengths, the further the more there are."""
+        """Return the model fitted to some pairs' lengths, with this one as the prior."""
         if not len(source):
             return self
         weight = len(source) / (len(source) + _PRIOR_PAIRS)
@@ -37,10 +37,11 @@ class LengthModel(NamedTuple):
 
 
 def spans(text: Text) -> np.ndarray:
-    """float64 [sentences + 1, LONGEST + 1, 3], of the k sentences before each boundary.
+    """Return length statistics of the k sentences before each boundary.
 
-    These are their log length, that length over the mean sentence's, and the log density of the
-    log length among all runs of k sentences, taken to be normal.
+    The array is float64 [sentences + 1, LONGEST + 1, 3]. It holds their log length, their length
+    over the mean sentence's, and the log density of the log length among all runs of k sentences,
+    taken to be normal.
     """
     sums, mean = np.cumsum([0, *text.lengths.tolist()]), text.lengths.mean()
     out = np.ones((text.size + 1, LONGEST + 1, 3))
@@ -58,7 +59,7 @@ def spans(text: Text) -> np.ndarray:
 def length_odds(
     source: np.ndarray, target: np.ndarray, i: int, j: int, k: int, m: int, model: LengthModel
 ) -> float:
-    """Log odds of translation against chance, for the k and m sentences before i and j."""
+    """Return the log odds, by length, that k sentences before i translate m before j."""
     size = (source[i, k, 1] + target[j, m, 1]) / 2
     variance = model.spread**2 * (_FLOOR + (1 - _FLOOR) / size)
     tail = 1 + (target[j, m, 0] - source[i, k, 0] - model.ratio) ** 2 / (_FREEDOM * variance)

@@ -1,4 +1,4 @@
-"""Which terms translate which: from spelling, from sure sentence pairs and from a trained model."""
+"""The lexicon of sentence alignment, from spelling, confident pairs and a trained model."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,7 +20,7 @@ _LEAST_SHARE = 0.01
 
 
 class Lexicon(NamedTuple):
-    """Links between terms. The arrays run parallel."""
+    """Link counts between terms, as parallel arrays."""
 
     source: np.ndarray  # uint32, hashes
     target: np.ndarray
@@ -44,7 +44,7 @@ class Translations(NamedTuple):
 
 
 def learn_lexicon(pairs: Block, discount: float) -> Lexicon:
-    """Link the terms of sentence pairs competitively, in the order of their G² (Melamed).
+    """Learn a lexicon by competitive linking of terms, in the order of their G² (Melamed).
 
     Each count loses the discount, so that no pair is evidence for itself when it is aligned again.
     """
@@ -58,7 +58,7 @@ def learn_lexicon(pairs: Block, discount: float) -> Lexicon:
 
 
 def trained_lexicon(words: Vocabularies, counts: Counts) -> Lexicon:
-    """A model's word links as links between terms. A word of several terms lends them its links."""
+    """Convert a model's word links to links between terms, shared among a word's terms."""
     links = counts.values[:, 0] / ONE
     kept = np.flatnonzero(links >= 0.5)
     source, target = (_terms(x.words) for x in (words.source, words.target))
@@ -79,7 +79,7 @@ def trained_lexicon(words: Vocabularies, counts: Counts) -> Lexicon:
 
 
 def translations(source: Text, target: Text, lexicons: Sequence[Lexicon]) -> Translations:
-    """Add up the lexicons' links for the terms that the texts have, and those of equal spelling."""
+    """Combine lexicons and equal spellings into probabilities for the terms of two texts."""
     hashes, sides = zip(*(_numbered(x.terms, x.offsets) for x in (source, target)), strict=True)
     _, *same = np.intersect1d(hashes[0], hashes[1], assume_unique=True, return_indices=True)
     counts = [np.bincount(side.words)[ids] for side, ids in zip(sides, same, strict=True)]
@@ -108,14 +108,14 @@ def translations(source: Text, target: Text, lexicons: Sequence[Lexicon]) -> Tra
 
 
 def sentences_by_term(side: Side) -> Side:
-    """The inverted index: for each term, the sentences that have it."""
+    """Return the inverted index: for each term, the sentences that have it."""
     sentences = np.repeat(np.arange(len(side.offsets) - 1), np.diff(side.offsets))
     keys = _distinct(side.words.astype(np.int64) << 32 | sentences)
     return Side(keys & 0xFFFFFFFF, np.searchsorted(keys >> 32, np.arange(side.words.max() + 2)))
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:
-    """np.unique hashes, which is many times slower than this."""
+    """Return the sorted distinct values, many times faster than np.unique, which hashes."""
     values = np.sort(values)
     return values[np.append(True, values[1:] != values[:-1])]
 
@@ -159,7 +159,7 @@ def _g2(both: int, first: int, second: int, total: int) -> float:
 def _associations(
     pairs: np.ndarray, starts: np.ndarray, words: np.ndarray, offsets: np.ndarray, size: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each source term's strongest target terms and their G², both [source terms, _CANDIDATES].
+    """Return each source term's top target terms and their G²: [source terms, _CANDIDATES].
 
     Source term s is in pairs[starts[s]:starts[s + 1]]. An empty slot has strength 0.
     """
@@ -205,7 +205,7 @@ def _link(
     strengths: np.ndarray,
     size: int,
 ) -> np.ndarray:
-    """How often each candidate is linked, if in every pair the strongest free one always is."""
+    """Count each candidate's links, linking the strongest free candidate first in every pair."""
     links, free = np.zeros(columns.shape, np.int64), np.zeros(size, np.int64)
     for pair in range(len(source_offsets) - 1):
         first, stop = source_offsets[pair], source_offsets[pair + 1]

@@ -1,4 +1,4 @@
-"""The evidence of words: which tokens match, and how well a bead explains its tokens by them."""
+"""Word evidence: which tokens match, and how well those matches support each bead."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -27,14 +27,14 @@ class Matches(NamedTuple):
 
 
 def reach_of(band: Band) -> tuple[np.ndarray, np.ndarray]:
-    """For each source sentence, the range of target sentences that it may be paired with."""
+    """Return the range of target sentences that each source sentence may be paired with."""
     return band.low[:-1], band.high[1:] - 1
 
 
 def lexical_matches(
     words: Translations, rarities: list[np.ndarray], first: np.ndarray, band: Band
 ) -> Matches:
-    """Those within the band of a section, which begins at the node `first` of the whole texts."""
+    """Return the lexicon's token matches in the band of a section that starts at `first`."""
     offsets, terms, rare, rests = [], [], [], []
     for k, size in enumerate((len(band.low), band.high[-1])):
         side = words.target if k else words.source
@@ -60,14 +60,17 @@ def lexical_matches(
 
 
 def word_odds(matches: Matches, likely: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-    """From beads to their log odds, in the word order that suits the `likely` ones best."""
+    """Return a function that gives beads their log odds from token matches.
+
+    The reordering that it allows is fitted to the `likely` beads.
+    """
     some = likely[:: len(likely) // _TRIALS + 1].copy()
     reach = max(_REACHES, key=lambda each: _explain(*matches, some, each).sum())
     return lambda beads: _explain(*matches, beads, reach)
 
 
 def _expanded(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For every number in every range: which range it is in, and the number."""
+    """Expand ranges into two arrays: each number's range, and the number."""
     sizes = np.maximum(stops - starts, 0)
     which = np.repeat(np.arange(len(sizes)), sizes)
     return which, np.arange(len(which)) + (starts - np.cumsum(sizes) + sizes)[which]
@@ -75,7 +78,7 @@ def _expanded(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.nda
 
 @inline
 def _area(x: float, width: float) -> float:
-    """The integral of 1 / (1 + |x - y| / width)² over y from 0 to 1."""
+    """Return the integral of 1 / (1 + |x - y| / width)² over y from 0 to 1."""
     return width * (x / (width + x) + (1 - x) / (width + 1 - x))
 
 
@@ -91,7 +94,7 @@ def _explain(
     beads: np.ndarray,
     reach: float,
 ) -> np.ndarray:
-    """Half the sum over both sides' tokens of log(rest + weighted mean of the token's odds).
+    """Score each bead: half the sum over its tokens of log(rest + weighted mean of the odds).
 
     `beads` is int64 [beads, 4]: i, j, k and m, for the k and m sentences before node (i, j). A
     match's weight falls with its distance from the bead's diagonal. So joining two beads costs

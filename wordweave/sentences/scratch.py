@@ -1,4 +1,4 @@
-"""Documents, and what is learnt from them, between the jobs of sentence alignment."""
+"""Scratch files that carry documents, drafts and lexicons between sentence alignment's jobs."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from wordweave.store import scratch
 
 @dataclass(frozen=True)
 class Documents:
-    """A run's pairs of documents go by number. No round writes over another's files."""
+    """The scratch folder of a run, by document number and round."""
 
     folder: str
 
@@ -34,16 +34,18 @@ class Documents:
         self._save(f"drafts-{round}/{number}", [path.nodes, path.odds, np.array([path.total])])
 
     def draft(self, round: int, number: int) -> Path | None:
+        """Load a round's draft alignment of a pair of documents. Round 0 has none."""
         if not round:
             return None
         nodes, odds, (total,) = self._load(f"drafts-{round}/{number}")
         return Path(nodes, odds, total)
 
     def save_lesson(self, round: int, lexicon: Lexicon, lengths: LengthModel | None) -> None:
-        """What a round has learnt. Round 0 has a trained model's lexicon."""
+        """Save a round's lexicon and length model. Round 0 has a trained model's lexicon."""
         self._save(f"lesson-{round}", [*lexicon, np.array(lengths) if lengths else None])
 
     def lesson(self, round: int) -> tuple[Lexicon, LengthModel | None]:
+        """Load the lexicon and the length model that a round learnt."""
         *lexicon, lengths = self._load(f"lesson-{round}")
         return Lexicon(*lexicon), None if lengths is None else LengthModel(*lengths.tolist())
 
@@ -57,7 +59,7 @@ class Documents:
 
 
 def _cell(array: np.ndarray | None) -> pa.Array:
-    """A column of one row that holds the array, so that a table's arrays may differ in length."""
+    """Wrap an array as a column of one row, so that a table's arrays may differ in length."""
     if array is None:
         return pa.nulls(1)
     values = pa.array(array.ravel())

@@ -1,4 +1,4 @@
-"""The rough search: the best beads in a wide band, by evidence that is quick to sum."""
+"""The draft search: Viterbi over a wide band, with evidence that is quick to compute."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from wordweave.sentences.lexicon import Translations
 _MOST = 4  # sentences on a side
 _SHAPES = np.array([(1, 1), (1, 2), (2, 1), (2, 2), (1, 3), (3, 1), (1, 4), (4, 1), (1, 0), (0, 1)])
 _PRIORS = np.log([0.72, 0.09, 0.09, 0.015, 0.015, 0.015, 0.004, 0.004, 0.02, 0.02])
-# A long gap is dear to open and almost free to go on with, on either side.
+# A long gap is costly to open and almost free to extend, on either side.
 GAP_OPENING, GAP_STEP = -9.0, -0.05
 _WORD_WEIGHT = 0.6
 _NEARBY = 1000  # tokens, over which a term's local frequency is taken
@@ -21,17 +21,20 @@ _FROM_GAP, _OPENED, _SIDEWAYS = 15, 16, 32  # in a node's byte of back pointers
 
 
 class Path(NamedTuple):
+    """An alignment as the sequence of grid nodes between its beads."""
+
     nodes: np.ndarray  # int64 [beads + 1, 2]
     odds: np.ndarray  # float64 [beads], the evidence for each; 0 for a one-sided one
     total: float
 
     @property
     def shapes(self) -> np.ndarray:
+        """Return each bead's numbers of source and target sentences: [beads, 2]."""
         return np.diff(self.nodes, axis=0)
 
 
 def rarities(side: Side) -> np.ndarray:
-    """1 / p(term) for each token. p is partly local, as a name comes in bursts."""
+    """Return 1 / p(term) for each token. p is partly local, as a name comes in bursts."""
     size, places = len(side.words), np.arange(len(side.words))
     keys = side.words.astype(np.int64) << 32 | places
     keys.sort()
@@ -52,8 +55,11 @@ def best_path(
     opening: np.ndarray,
     gap_step: float,
 ) -> Path:
-    """`alike` and `opening` are empty, or float32 log odds for each node: that the two sentences
-    before it are in one bead, and that a bead begins there."""
+    """Return the best alignment in a band.
+
+    `alike` and `opening` are empty, or float32 log odds for each node: that the two sentences
+    before it are in one bead, and that a bead begins there.
+    """
     arrays: list[Any] = [
         *(*band, *words.source[:2], *words.target[:2], rarities(words.source)),
         *(words.starts, words.columns, words.shares[1], words.reliability[1]),
@@ -96,7 +102,7 @@ def _viterbi(
     opening: np.ndarray,
     gap_step: float,
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Each node's back pointers and its best bead's evidence, and the best path's score.
+    """Return each node's back pointers and best bead's evidence, and the best path's score.
 
     A target term t of a bead with source tokens S has the odds
         1 - reliability(t) + mean over s in S of p(s | t) / p(s).

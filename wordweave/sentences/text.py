@@ -34,7 +34,7 @@ PARAGRAPH = 2 * _UNMARKED + 2
 
 
 class Text(NamedTuple):
-    """One document without its blank sentences."""
+    """The terms, lengths and boundaries of a document's non-blank sentences."""
 
     terms: np.ndarray  # uint32 [tokens], hashes
     offsets: np.ndarray  # int64 [sentences + 1]
@@ -48,13 +48,14 @@ class Text(NamedTuple):
         return len(self.lengths)
 
     def section(self, start: int, stop: int) -> "Text":
+        """Return the Text of the sentences start:stop."""
         offsets = self.offsets[start : stop + 1]
         rows = (None if each is None else each[start:stop] for each in self[2:])
         return Text(self.terms[offsets[0] : offsets[-1]], offsets - offsets[0], *rows)  # type: ignore[arg-type]
 
 
 def text_of(sentences: Iterable[str], paragraphs: np.ndarray | None = None) -> Text:
-    """`paragraphs` says of each sentence whether it begins one."""
+    """Build a Text from sentences. `paragraphs` marks those that begin a paragraph."""
     terms, offsets, lengths, boundaries, ending = array("I"), [0], [], [], 0
     for sentence in sentences:
         words = sentence.split()
@@ -74,6 +75,7 @@ def text_of(sentences: Iterable[str], paragraphs: np.ndarray | None = None) -> T
 
 @lru_cache(1 << 17)
 def terms_of(word: str) -> tuple[int, ...]:
+    """Return the hashes of the terms in a word."""
     parts = _parts().findall(in_latin(_plain(word).casefold()))
     return tuple(zlib.crc32(_stem(part).encode(errors="replace")) for part in parts)
 

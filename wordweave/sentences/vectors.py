@@ -1,4 +1,4 @@
-"""The evidence of an encoder: how alike two sentences' vectors are, and which pieces match."""
+"""Encoder evidence: the similarity of sentence vectors, and matches between subword pieces."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,13 +17,13 @@ _MOST_RELIABLE = 0.8
 
 
 def centred(vectors: np.ndarray) -> np.ndarray:
-    """Without the document's mean, which holds its language and its topic, and of length 1."""
+    """Subtract the document's mean vector, which holds its language and topic, and normalise."""
     vectors = vectors - vectors.sum(axis=0) / (len(vectors) + _PRIOR_SENTENCES)
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-6)
 
 
 def sentence_odds(source: np.ndarray, target: np.ndarray, band: Band) -> np.ndarray:
-    """For each node, the log odds that the two sentences before it are in one bead."""
+    """Return for each node the log odds that the two sentences before it are in one bead."""
     odds = np.zeros(band.starts[-1], np.float32)
     for first in range(1, len(band.low), _ROWS):
         rows = range(first, min(first + _ROWS, len(band.low)))
@@ -38,7 +38,7 @@ def sentence_odds(source: np.ndarray, target: np.ndarray, band: Band) -> np.ndar
 def bead_odds(
     vectors: Sequence[np.ndarray], lengths: Sequence[np.ndarray], beads: np.ndarray
 ) -> np.ndarray:
-    """Log odds for each bead, by the cosine of its sides' sums of vectors."""
+    """Return each bead's log odds, from the cosine of its two sides' summed vectors."""
     weighted = [x * np.sqrt(size)[:, None] for x, size in zip(vectors, lengths, strict=True)]
     i, j, k, m = beads.T
 
@@ -54,9 +54,10 @@ def bead_odds(
 def piece_matches(
     source: Sequence[np.ndarray], target: Sequence[np.ndarray], band: Band
 ) -> Matches:
-    """Two pieces' share is the product of their softmaxes over the other side's pieces in reach.
+    """Return the matches between subword pieces in a band.
 
-    A sentence is [pieces, width].
+    A sentence is [pieces, width]. Two pieces' share is the product of their softmaxes over the
+    other side's pieces in reach.
     """
     offsets = [np.cumsum([0, *map(len, side)]) for side in (source, target)]
     columns = np.concatenate(target)

@@ -1,4 +1,4 @@
-"""Segments that translate a term otherwise than a glossary does, or than most segments do."""
+"""Finding translations of terms that differ from a glossary, or from the corpus's usual ones."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,23 +19,29 @@ _QUOTES = frozenset("'\"`‘’“”„«»「」")
 
 
 class Rule(NamedTuple):
+    """A glossary term and its allowed translations."""
+
     term: Sentence
     translations: list[Sentence]  # all that are allowed
 
 
 class Deviation(NamedTuple):
+    """An occurrence of a glossary term with no allowed translation, and what it has instead."""
+
     rule: Rule
     occurrence: Occurrence
     instead: Rendering | None
 
 
 class Inconsistency(NamedTuple):
+    """A term that has competing translations."""
+
     term: Term
     rivals: list[list[Rendering]]  # to its commonest translation
 
 
 def deviations(usage: Usage, rules: Sequence[Rule]) -> tuple[list[Deviation], int]:
-    """The occurrences that break a rule, in the corpus's order, and the number checked."""
+    """Return the occurrences that break a rule, in corpus order, and the number checked."""
     matcher, checked = _Matcher(usage, rules), 0
     found: list[Deviation] = []
     for segment in usage.segments:
@@ -48,7 +54,7 @@ def deviations(usage: Usage, rules: Sequence[Rule]) -> tuple[list[Deviation], in
 
 
 def inconsistencies(usage: Usage, terms: Iterable[Term]) -> Iterator[Inconsistency]:
-    """Terms with a second translation that is neither a form nor a part of the first."""
+    """Yield the terms with a second translation that is no form or part of the first."""
     for term in (x for x in terms if x.quality >= _LEAST_QUALITY):
         usual = list(dict.fromkeys(x.phrase for x in term.translations[0]))
         by_segment = defaultdict(list)
@@ -90,6 +96,7 @@ class _Matcher:
         return [x for x in self._stems.get(stem_key(word), ()) if self._usage.is_form(word, x)]
 
     def find(self, segment: Segment) -> dict[int, list[Span]]:
+        """Return the source spans of the glossary's terms in a segment, by rule number."""
         source, keys = segment.source, segment.source.keys
         forms, found = [self._forms(x) for x in keys], []
         for start, firsts in enumerate(forms):
@@ -114,11 +121,12 @@ class _Matcher:
 
 
 def _is_code(usage: Usage, occurrence: Occurrence) -> bool:
+    """Return whether an occurrence is a keyword or a command, which stays untranslated."""
     return _is_keyword(usage, occurrence) or _is_quoted(occurrence)
 
 
 def _is_keyword(usage: Usage, occurrence: Occurrence) -> bool:
-    """Whether it is an ordinary word that is copied in capitals, as SQL's `UPDATE` is."""
+    """Return whether an occurrence is an ordinary word copied in capitals, as SQL's `UPDATE`."""
     (_, _, source, target, _), span = occurrence
     written = source.written(span)
     ordinary = usage.source.lower_case.issuperset(source.phrase(span))
@@ -126,7 +134,7 @@ def _is_keyword(usage: Usage, occurrence: Occurrence) -> bool:
 
 
 def _is_quoted(occurrence: Occurrence) -> bool:
-    """Whether it is copied in quotes, or with a word beside it as in the command `git commit`."""
+    """Return whether an occurrence is copied in quotes, or with a neighbour as in `git commit`."""
     segment, (start, end) = occurrence
     source, target = segment.source.words, segment.target.words
     before, after = (segment.source.tokens[max(x, 0) : x + 1] for x in (start - 1, end))
@@ -144,7 +152,7 @@ def _is_quoted(occurrence: Occurrence) -> bool:
 def _lacking(
     usage: Usage, occurrences: list[Occurrence], allowed: list[Phrase]
 ) -> Iterator[tuple[Occurrence, Rendering | None]]:
-    """Those of a term's occurrences in one segment that have none of the allowed translations.
+    """Yield a segment's occurrences that lack an allowed translation, with what they have.
 
     Spelling decides, and links only tell what stands instead, so a wrong link raises no alarm.
     """
@@ -164,7 +172,7 @@ def _lacking(
 
 
 def _uses(usage: Usage, target: Sentence, phrase: Phrase) -> Iterator[Span]:
-    """Where a translation stands: inflected, inside a compound, or with words between its own."""
+    """Yield the spans where a translation occurs, even inflected, in a compound or with gaps."""
     words = [
         word or token.casefold().replace("_", "")
         for word, token in zip(target.words, target.tokens, strict=True)
@@ -188,7 +196,7 @@ def _uses(usage: Usage, target: Sentence, phrase: Phrase) -> Iterator[Span]:
 
 
 def _completed(usage: Usage, found: list[Deviation]) -> list[Deviation]:
-    """With the words that all the uses of a wrong translation show to be part of it."""
+    """Extend each wrong translation by the words that nearly always accompany it."""
     by_rule = defaultdict(list)
     for rule, _, instead in found:
         if instead:

@@ -15,7 +15,7 @@ _COHESION = 0.15  # the share of a bound word's occurrences that a phrase needs 
 _LONGER = 3  # how many occurrences of a word one of a phrase is worth
 _INNER_WORD = 0.3  # the quality of the `of` in `number of columns`
 # A plain noun ends a clause, and follows a function word, in these shares of its occurrences.
-_NOUN_FREEDOM, _LED = 0.2, 0.4
+_NOUN_ENDS_CLAUSE, _NOUN_AFTER_FUNCTION = 0.2, 0.4
 _NOUN_VARIETY = 5  # of those function words
 _MODIFIER_VARIETY = 4  # of the words that follow a term's adjective
 _BREAK = "."
@@ -25,14 +25,16 @@ Phrases = dict[Phrase, list[Occurrence]]
 
 
 class Term(NamedTuple):
+    """An extracted term, with its occurrences and their translations."""
+
     score: float
-    quality: float  # from 0 to 1: how much it is used as a noun phrase is
+    quality: float  # from 0 to 1: how much it behaves like a noun phrase
     occurrences: list[Occurrence]  # without those inside longer terms
     translations: list[list[Rendering]]  # the commonest first
 
 
 def extract(usage: Usage, min_count: int) -> list[Term]:
-    """The terms, best first."""
+    """Return the terms that occur at least `min_count` times, best first."""
     by_length = list(_repeated(usage, min_count))
     nouns = _Nouns(usage, by_length[0])
     terms, covered = [], set[tuple[int, int]]()
@@ -54,7 +56,7 @@ def extract(usage: Usage, min_count: int) -> list[Term]:
 
 
 def _repeated(usage: Usage, min_count: int) -> Iterator[Phrases]:
-    """The frequent phrases of each length, by their words' commonest forms."""
+    """Yield the frequent phrases of each length in turn, keyed by their lemmas."""
     # A segment that is copied into its target is untranslated, or code.
     segments = (x for x in usage.segments if x.source.words != x.target.words)
     grown: list[tuple[Phrase, Occurrence]] = [
@@ -75,10 +77,10 @@ def _repeated(usage: Usage, min_count: int) -> Iterator[Phrases]:
 
 
 class _Nouns:
-    """How much words and phrases are used as nouns, from 0 to 1.
+    """Scores how noun-like words and phrases are, from 0 to 1.
 
-    A noun can end a clause, and many different function words lean on it. The words that show
-    this best are the seeds, which tell what precedes the language's nouns and whether they inflect.
+    A noun can end a clause, and many different function words attach to it. The clearest cases are
+    the seeds, which show what precedes the language's nouns and whether they inflect.
     """
 
     def __init__(self, usage: Usage, phrases: Phrases) -> None:
@@ -86,69 +88,80 @@ class _Nouns:
         self._words = {word: found for (word,), found in phrases.items() if found}
         self._before = {word: self._neighbours(found, -1) for word, found in self._words.items()}
         free = [x for x in self._words if x not in usage.source.bound and len(x.encode()) > 2]
-        plain = {word: self._plainness(word) for word in free}
+        plain = {word: self._seed_score(word) for word in free}
         self._seeds = set(sorted(free, key=plain.__getitem__)[::-1][: len(free) // _SEEDS + 1])
-        self._all, self._heralds = Counter[str](), Counter[str]()
+        self._all, self._before_seeds = Counter[str](), Counter[str]()
         for word, before in self._before.items():
             self._all.update(before)
-            self._heralds.update(before if word in self._seeds else ())
+            self._before_seeds.update(before if word in self._seeds else ())
         seeds = sorted(self._seeds)
-        usual = sum(map(self._company, seeds)) / max(len(seeds), 1)
+        usual = sum(map(self._context_score, seeds)) / max(len(seeds), 1)
         inflected = sum(map(usage.inflects, seeds)) / max(len(seeds), 1)
         self._scores = {
             word: min(max(plain[word], 1) / _NOUN_VARIETY, 1) ** 0.6
-            * self._freedom(self._words[word])
-            * min(self._company(word) / usual / 0.8, 1)
+            * self._clause_end_score(self._words[word])
+            * min(self._context_score(word) / usual / 0.8, 1)
             * (1 if usage.inflects(word) else 1 - 0.6 * inflected)
             for word in free
         }
-        self._choosiness = cache(self._choosiness_of)
+        self._selectivity = cache(self._selectivity_of)
 
     def quality(self, phrase: Phrase, found: list[Occurrence]) -> float:
-        """A term's head is a noun. Each other word is a noun too, or is seldom seen without it."""
+        """Score a phrase as a term.
+
+        Its head should be a noun, and each other word a noun or a habitual modifier.
+        """
         *others, head = phrase[:: self._language.lean]
         counts, quality = self._usage.lemma_counts, self._scores.get(head, 0)
         if not others or not quality:
             return quality
         if others[0] in self._language.bound and len(found) < _COHESION * counts[others[0]]:
             return 0
-        quality = math.sqrt(quality * self._freedom(found))
+        quality = math.sqrt(quality * self._clause_end_score(found))
         for word in others:
-            habit = min(1.5 * len(found) / counts[word], 1) * self._choosiness(word)
+            habit = min(1.5 * len(found) / counts[word], 1) * self._selectivity(word)
             inner = _INNER_WORD * (word != others[0])
             quality *= max(self._scores.get(word, 0), habit, inner) ** 0.7
         return quality * 0.8 ** (len(others) - 1)
 
-    def _choosiness_of(self, word: str) -> float:
-        """1 for `foreign`, which goes with few words, and less for `this` or `new`."""
+    def _selectivity_of(self, word: str) -> float:
+        """Return 1 for a modifier of few words, like `foreign`, and less for `this` or `new`."""
         after = self._neighbours(self._words.get(word, []), 1)
-        return min(_MODIFIER_VARIETY / _variety(after.values()), 1)
+        return min(_MODIFIER_VARIETY / _perplexity(after.values()), 1)
 
-    def _plainness(self, word: str) -> float:
+    def _seed_score(self, word: str) -> float:
+        """Score a word as a seed, by its variety of function words and by ending clauses."""
         found = self._words[word]
         leaning = [n for other, n in self._before[word].items() if other in self._language.bound]
-        return _variety(leaning) * self._freedom(found) * min(sum(leaning) / len(found) / _LED, 1)
+        return (
+            _perplexity(leaning)
+            * self._clause_end_score(found)
+            * min(sum(leaning) / len(found) / _NOUN_AFTER_FUNCTION, 1)
+        )
 
-    def _company(self, word: str) -> float:
-        """How often the words before it stand before a seed, when they stand before another."""
+    def _context_score(self, word: str) -> float:
+        """Return how typical of seed nouns the words before this word are."""
         own, before = word in self._seeds, self._before[word]
         shares = (
-            n * (self._heralds[x] - n * own + 0.2) / (self._all[x] - n + 1)
+            n * (self._before_seeds[x] - n * own + 0.2) / (self._all[x] - n + 1)
             for x, n in before.items()
         )
         return sum(shares) / before.total()
 
-    def _freedom(self, found: list[Occurrence]) -> float:
-        return min((self._neighbours(found, 1)[_BREAK] + 0.1) / (len(found) + 1) / _NOUN_FREEDOM, 1)
+    def _clause_end_score(self, found: list[Occurrence]) -> float:
+        """Return how often the occurrences end a clause, relative to a noun, at most 1."""
+        return min(
+            (self._neighbours(found, 1)[_BREAK] + 0.1) / (len(found) + 1) / _NOUN_ENDS_CLAUSE, 1
+        )
 
     def _neighbours(self, found: list[Occurrence], step: int) -> Counter[str]:
-        """The words after them or, for -1, before. A language that leans back is read backwards."""
+        """Count the words after (1) or before (-1), mirrored if function words follow nouns."""
         forward = step == self._language.lean
         places = ((x.source, end if forward else start - 1) for x, (start, end) in found)
         return Counter(_BREAK if x.is_break(at) else x.words[at] for x, at in places)
 
 
-def _variety(counts: Collection[int]) -> float:
-    """The perplexity: among how many equally common things the counts are in effect spread."""
+def _perplexity(counts: Collection[int]) -> float:
+    """Return the perplexity of some counts."""
     total = sum(counts)
     return math.exp(-sum(x / total * math.log(x / total) for x in counts))

@@ -1,4 +1,4 @@
-"""What `terms` writes: a term base's entries, and the findings of a check."""
+"""The output of `terms`: term base entries, and the findings of a check."""
 
 import re
 from collections import Counter
@@ -20,6 +20,8 @@ _CONTEXT = 100  # characters on each side of a term, in text
 
 
 class Finding(NamedTuple):
+    """A row of a check's report: a term with its expected translation and the one found."""
+
     file: str
     line: int
     term: str
@@ -30,6 +32,7 @@ class Finding(NamedTuple):
 
 
 def entry_of(usage: Usage, term: Term) -> TermEntry:
+    """Return a term's entry: its base form, usual translation, variants and an example."""
     best, *others = term.translations
     sources = Counter(x.segment.source.phrase(x.span) for x in term.occurrences)
     translated = {x.occurrence.segment.source.phrase(x.occurrence.span) for x in best}
@@ -71,7 +74,7 @@ def _in_target(rendering: Rendering) -> tuple[Sentence, Span]:
 def _spellings(
     language: Language, places: Iterable[tuple[Sentence, Span]]
 ) -> dict[tuple[str, ...], str]:
-    """How each form is written, the commonest form first. A clause's capital is not the term's."""
+    """Return each form's usual spelling, commonest form first, ignoring clause-initial capitals."""
     found: dict[tuple[str, ...], Counter[str]] = {}
     for sentence, span in places:
         text = sentence.written(span).replace("_", "")
@@ -115,6 +118,7 @@ def inconsistency_findings(usage: Usage, found: Iterable[Inconsistency]) -> Iter
 
 
 def deviation_lines(deviations: Iterable[Deviation]) -> Iterator[str]:
+    """Yield a readable report of glossary deviations, with their sentences."""
     for rule, occurrence, instead in deviations:
         expected = " or ".join(f'"{x.text}"' for x in rule.translations)
         found = f'is "{instead.written}", not' if instead else "lacks"
@@ -124,6 +128,7 @@ def deviation_lines(deviations: Iterable[Deviation]) -> Iterator[str]:
 
 
 def inconsistency_lines(usage: Usage, found: Iterable[Inconsistency]) -> Iterator[str]:
+    """Yield a readable report of inconsistent terms, with an example of each variant."""
     for term, rivals in found:
         entry = entry_of(usage, term)
         others = ", ".join(_counted(usage, group) for group in rivals)

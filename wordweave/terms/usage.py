@@ -1,4 +1,4 @@
-"""How a corpus uses its words: which are function words, and what each occurrence is translated by.
+"""Word statistics of a corpus: function words, lemmas and the translation of each occurrence.
 
 There are no word lists. Function words lean one way, as `the` does on the word after it and `を` on
 the word before, so they hardly ever stand at that end of a clause. Nouns often do.
@@ -23,7 +23,7 @@ from wordweave.terms.variants import (
 )
 
 _TOP_WORDS = 20  # which show the way that a language leans
-_FREE = 0.06  # the share of a free word's occurrences that are at the telling end of a clause
+_FREE = 0.06  # the share of a free word's occurrences at the clause edge that function words avoid
 _FUNCTION_SHARE, _FUNCTION_COUNT = 0.001, 5  # the least that a function word has
 _VERY_COMMON = 0.01
 _ALWAYS = 0.7  # the share of a translation's occurrences that a word must stand beside to join it
@@ -35,6 +35,8 @@ _REACH = 3  # unlinked words that one translation can span
 
 
 class Language:
+    """The word counts and function words (`bound`) of one side of a corpus."""
+
     def __init__(self, sentences: Iterable[Sentence]) -> None:
         self.counts, capitals = Counter[str](), Counter[str]()
         at_break = {1: Counter[str](), -1: Counter[str]()}
@@ -67,20 +69,23 @@ class Language:
         return self.counts[word] >= _VERY_COMMON * self.size
 
     def freedom(self, word: str) -> float:
+        """Return the share of a word's uses at the clause edge that function words avoid."""
         return self._free[word] / max(self.counts[word], 1)
 
 
 class Occurrence(NamedTuple):
+    """A span of source words in a segment."""
+
     segment: Segment
     span: Span
 
     def places(self) -> list[tuple[int, int]]:
-        """A key for each of its words in the whole corpus."""
+        """Return a key for each of its words that is unique in the corpus."""
         return [(id(self.segment), at) for at in range(*self.span)]
 
 
 class Rendering(NamedTuple):
-    """A translation of one occurrence."""
+    """The target span that translates one occurrence."""
 
     occurrence: Occurrence
     span: Span
@@ -88,14 +93,18 @@ class Rendering(NamedTuple):
 
     @property
     def phrase(self) -> Phrase:
+        """Return the translation's normalised words."""
         return self.occurrence.segment.target.phrase(self.span)
 
     @property
     def written(self) -> str:
+        """Return the translation as it is written in the target."""
         return self.occurrence.segment.target.written(self.span)
 
 
 class Usage:
+    """Statistics of an aligned corpus, for finding word forms and the translations of phrases."""
+
     def __init__(self, segments: Sequence[Segment], decoder: Decoder) -> None:
         self.segments, self._trimmer = segments, Trimmer(decoder)
         self.source = Language(x.source for x in segments)
@@ -129,11 +138,11 @@ class Usage:
                 heads += [word] * (lemma == word)
 
     def inflects(self, word: str) -> bool:
-        """Whether it is seen both with and without the commonest ending, as a plural's."""
+        """Return whether a source word occurs with and without the commonest ending."""
         return any(self.is_regular(word, x) for x in self._stems.get(stem_key(word), ()))
 
     def is_regular(self, one: str, other: str) -> bool:
-        """Whether two source words differ by the commonest endings, or as `y` and `ies` do."""
+        """Return whether two source words differ by the commonest endings, or as y and ies."""
         ends, usual = endings(one, other), self._endings
         # Other stems must change in the same way, or `dates` would be the plural of `data`.
         seen = self._alternations[ends] >= int(_REGULAR * self._most)
@@ -142,12 +151,13 @@ class Usage:
         return fits and alike(one, other)
 
     def is_form(self, one: str, other: str) -> bool:
+        """Return whether two source words are forms of one lemma."""
         if self.lemmas.get(one, one) == self.lemmas.get(other, other):
             return True
         return self.is_regular(one, other) and not {one, other} <= self.source.bound
 
     def _are_forms(self, one: str, other: str) -> bool:
-        """Source words are forms of one if both they and their translations are spelt alike."""
+        """Return whether two source words are spelt alike, and their translations are too."""
         if not alike(one, other) or (one in self.source.bound) > (self.source.freedom(other) > 0):
             return False
         regular = self.is_regular(one, other)
@@ -166,38 +176,39 @@ class Usage:
         return [x for x, n in found if 2 * n >= found[0][1]]
 
     def is_particle(self, word: str) -> bool:
-        """Whether a target word is a function word with no steady source, like `de` or `を`."""
+        """Return whether a target word is a function word with no usual source, like `de`."""
         return word in self.target.bound and word not in self._owners
 
     def rendering(self, occurrence: Occurrence) -> Rendering | None:
+        """Return the translation of an occurrence from its links, or None if it has none."""
         (_, _, source, target, links), (start, end) = occurrence
         own = {j for i, j in links if start <= i < end and target.words[j]}
         if not own:
             return None
-        foreign = self._foreign(occurrence)
+        claimed = self._claimed_by_others(occurrence)
         runs = [[min(own)]]
         for j in sorted(own)[1:]:
             between = range(runs[-1][-1] + 1, j)
-            if len(between) > _REACH or any(not target.words[k] or k in foreign for k in between):
+            if len(between) > _REACH or any(not target.words[k] or k in claimed for k in between):
                 runs.append([])
             runs[-1].append(j)
         run = max(runs, key=lambda x: sum(not self.is_particle(target.words[j]) for j in x))
         kept = self._trimmer.trim(source.tokens, (start, end), target.tokens[run[0] : run[-1] + 1])
         first, last = run[0] + kept[0], run[0] + kept[1]
-        while target.is_joined(first) and first - 1 not in foreign and target.words[first - 1]:
+        while target.is_joined(first) and first - 1 not in claimed and target.words[first - 1]:
             first -= 1
-        while target.is_joined(last) and last not in foreign and target.words[last]:
+        while target.is_joined(last) and last not in claimed and target.words[last]:
             last += 1
         covered = {i for i, j in links if first <= j < last}
         needed = (i for i in range(start, end) if i in (start, end - 1))
-        shared = not foreign.isdisjoint(range(first, last))
+        shared = not claimed.isdisjoint(range(first, last))
         whole = covered.issuperset(needed) and not shared
         return Rendering(occurrence, (first, last), whole and all(target.words[first:last]))
 
     def unlinked(self, occurrence: Occurrence) -> Rendering | None:
-        """For one without links, the spare target word nearest to its neighbours' translations."""
+        """Guess the translation of an unlinked occurrence: the nearest unclaimed target word."""
         (_, _, source, target, links), (start, end) = occurrence
-        taken = self._foreign(occurrence) | {
+        taken = self._claimed_by_others(occurrence) | {
             j for i, j in links if source.tokens[i] == target.tokens[j]
         }
         spare = [
@@ -213,8 +224,8 @@ class Usage:
             occurrence, (at, at + 1), at not in {j for _, j in links} and end - start == 1
         )
 
-    def _foreign(self, occurrence: Occurrence) -> set[int]:
-        """The target words that plainly translate some other word of the source."""
+    def _claimed_by_others(self, occurrence: Occurrence) -> set[int]:
+        """Return the positions of target words that clearly translate other source words."""
         (_, _, source, target, links), (start, end) = occurrence
         found = {
             j
@@ -231,12 +242,12 @@ class Usage:
         return not self.is_particle(target) and self._linked[source][target] >= max(least, 1)
 
     def translations(self, renderings: Iterable[Rendering]) -> list[list[Rendering]]:
-        """Group a term's renderings, the commonest first, with any words that the links missed."""
+        """Group renderings by translation, commonest first, adding words that links missed."""
         groups = self._grouped(renderings)
         return self._grouped(x for group in groups for x in self._completed(group))
 
     def _completed(self, group: list[Rendering]) -> list[Rendering]:
-        """Add a word that nearly always stands beside them and translates nothing else."""
+        """Extend renderings by any unclaimed word that nearly always stands beside them."""
         for step in (-1, 1, -1, 1) if len(group) > 2 else ():
             wider = [self._wider(x, step, len(group)) for x in group]
             for word, count in Counter(word for word, _ in wider if word).most_common(1):
@@ -245,12 +256,12 @@ class Usage:
         return group
 
     def _wider(self, rendering: Rendering, step: int, count: int) -> tuple[str, Rendering]:
-        """The next word to one side, past any particle, and the rendering that includes it."""
+        """Return the next word to one side, past any particle, and the rendering with it."""
         (segment, span), (start, end) = rendering.occurrence, rendering.span
-        target, foreign = segment.target, self._foreign(rendering.occurrence)
+        target, claimed = segment.target, self._claimed_by_others(rendering.occurrence)
         edge = start if step < 0 else end - 1
         for at in (edge + step, edge + 2 * step):
-            if target.is_break(at) or not (word := target.words[at]) or at in foreign:
+            if target.is_break(at) or not (word := target.words[at]) or at in claimed:
                 break
             if step == self.target.lean:  # a bound word would dangle at this end
                 fits = word not in self.target.bound
@@ -262,15 +273,16 @@ class Usage:
         return "", rendering
 
     def same(self, one: Phrase, other: Phrase) -> bool:
-        """Whether two translations of a term differ only by inflection and inner function words."""
+        """Return whether two translations differ only by inflection and inner function words."""
         return alike_phrases(one, other) or alike_phrases(self.core(one), self.core(other))
 
     def core(self, phrase: Phrase) -> Phrase:
+        """Return a phrase without its inner function words."""
         inner = (x for x in phrase[1:-1] if not self.is_particle(x))
         return (phrase[0], *inner, phrase[-1]) if len(phrase) > 2 else phrase
 
     def _grouped(self, renderings: Iterable[Rendering]) -> list[list[Rendering]]:
-        """The forms of each translation together, the commonest first."""
+        """Group the renderings that are forms of one translation, commonest first."""
         forms: dict[Phrase, list[Rendering]] = defaultdict(list)
         for each in renderings:
             forms[each.phrase].append(each)

@@ -1,4 +1,4 @@
-"""Which words and phrases are forms of one another, told from their spelling in any script."""
+"""Recognising the forms of a word or phrase from their spelling, in any script."""
 
 import re
 import unicodedata
@@ -26,22 +26,23 @@ _GROUP_SAMPLE = 100  # of the words that start alike
 
 @lru_cache(maxsize=1 << 16)
 def letters(word: str) -> str:
+    """Return a word decomposed and without accents."""
     return _ACCENTS.sub("", unicodedata.normalize("NFD", word))
 
 
 def is_unspaced(word: str) -> bool:
-    """Whether its script leaves the ends of words to a tokeniser's guess."""
+    """Return whether a word is in a script that is written without spaces."""
     return bool(_UNSPACED.search(word))
 
 
 def stem_key(word: str) -> str:
-    """What a word has in common with all its forms that differ in their endings."""
+    """Return the prefix that a word shares with its inflected forms."""
     return word[0] if _STEM_SIGNS.match(word) else letters(word)[:_STEM]
 
 
 @lru_cache(maxsize=1 << 18)
 def alike(one: str, other: str) -> bool:
-    """Whether two words may differ only by inflection. Their meaning must confirm it."""
+    """Return whether two words may differ only by inflection, judging by spelling alone."""
     one, other = sorted((letters(one), letters(other)), key=len)
     if one == other:
         return True
@@ -52,7 +53,7 @@ def alike(one: str, other: str) -> bool:
 
 
 def _same_stem(one: str, other: str) -> bool:
-    stem, ends = one[: _shared(one, other)], endings(one, other)
+    stem, ends = one[: _prefix_length(one, other)], endings(one, other)
     if _STEM_SIGNS.search("".join(ends)) or any(map(str.isdigit, "".join(ends))):
         return False
     if len(stem) < _STEM and not _STEM_SIGNS.search(stem):
@@ -62,18 +63,18 @@ def _same_stem(one: str, other: str) -> bool:
 
 
 def alike_phrases(one: Phrase, other: Phrase) -> bool:
-    """Word by word, or as `file name` and `filenames`."""
+    """Return whether phrases are `alike` word by word, or as `file name` and `filenames`."""
     if len(one) == len(other) and all(map(alike, one, other)):
         return True
     shorter, longer = sorted((one, other), key=len)
     spelt = "".join(shorter), "".join(longer)
     # A whole word more is no ending.
-    whole = _shared(*spelt) > len(spelt[1]) - len(longer[-1]) or is_unspaced(spelt[0])
+    whole = _prefix_length(*spelt) > len(spelt[1]) - len(longer[-1]) or is_unspaced(spelt[0])
     return len(one) != len(other) and whole and alike(*spelt)
 
 
 def is_part(word: str, compound: str) -> bool:
-    """Whether a word stands in a longer one, as `datei` does in `indexdateien`."""
+    """Return whether a word stands in a longer one, as `datei` does in `indexdateien`."""
     word, compound = letters(word), letters(compound)
     if is_unspaced(word):
         return word in compound
@@ -84,14 +85,14 @@ def is_part(word: str, compound: str) -> bool:
 
 
 def related(one: str, other: str) -> bool:
-    """Whether two words have one root, as `suppression` and `supprimer` do."""
-    root = _shared(letters(one), letters(other))
+    """Return whether two words have one root, as `suppression` and `supprimer` do."""
+    root = _prefix_length(letters(one), letters(other))
     same_start = root > _PART and not is_unspaced(one)
     return same_start or alike(one, other) or is_part(one, other) or is_part(other, one)
 
 
 def spelt_in(phrase: Phrase, words: Sequence[str], start: int) -> int:
-    """The end of the words from `start` that spell a phrase, however they are cut, or 0."""
+    """Return where a phrase ends if `words` spell it from `start`, however tokenised, or 0."""
     wanted, spelt = _OKURIGANA.sub("", "".join(phrase)), ""
     unspaced = is_unspaced(wanted)  # then it may begin and end inside a word
     for end in range(start + 1, min(start + len(wanted), len(words)) + 1):
@@ -107,12 +108,13 @@ def spelt_in(phrase: Phrase, words: Sequence[str], start: int) -> int:
 
 
 def endings(one: str, other: str) -> tuple[str, ...]:
-    """What follows two words' common start, the shorter first."""
-    size = _shared(one, other)
+    """Return what follows two words' common prefix, the shorter first."""
+    size = _prefix_length(one, other)
     return tuple(sorted((one[size:], other[size:]), key=lambda x: (len(x), x)))
 
 
 def by_stem(words: Iterable[str]) -> dict[str, list[str]]:
+    """Group words by their `stem_key`."""
     groups = defaultdict(list)
     for word in words:
         groups[stem_key(word)].append(word)
@@ -120,13 +122,13 @@ def by_stem(words: Iterable[str]) -> dict[str, list[str]]:
 
 
 def alternations(words: Iterable[str]) -> Counter[tuple[str, ...]]:
-    """For two endings, such as none and `s`, the number of stems that take both."""
+    """Count the stems that take both of each two endings, such as none and `s`."""
     groups = by_stem(words).values()
     pairs = (pair for group in groups for pair in combinations(group[:_GROUP_SAMPLE], 2))
     return Counter(endings(*pair) for pair in pairs if alike(*pair))
 
 
-def _shared(one: str, other: str) -> int:
-    """The length of their common start."""
+def _prefix_length(one: str, other: str) -> int:
+    """Return the length of two words' common prefix."""
     differences = (at for at, (x, y) in enumerate(zip(one, other, strict=False)) if x != y)
     return next(differences, min(len(one), len(other)))

@@ -1,4 +1,4 @@
-"""Sentence alignment. An element is a pair of documents, and after reading, its number."""
+"""Transforms for sentence alignment. After reading, a pair of documents goes by its number."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -24,6 +24,8 @@ from wordweave.transforms.shuffle import listed
 
 
 class Size(NamedTuple):
+    """The number of sentences in one document."""
+
     number: int
     side: int
     sentences: int  # that are not blank
@@ -31,7 +33,7 @@ class Size(NamedTuple):
 
 @dataclass(eq=False)
 class ReadDocuments(beam.PTransform):
-    """Saves the text of each (number, side, Source), with any vectors, and gives its Size."""
+    """Reads and saves each (number, side, Source), with any vectors, and outputs its Size."""
 
     aligner: SentenceAligner
     documents: Documents
@@ -58,12 +60,12 @@ class _Read(beam.DoFn):
 
 @dataclass(eq=False)
 class LearnFromDrafts(beam.PTransform):
-    """Drafts each (number, most pairs), and learns from so many sure pairs of each.
+    """Runs one round: drafts each (number, most pairs), and learns from its confident pairs.
 
-    It saves the drafts and the round's lesson, and gives the number of pairs that it learnt from.
+    It saves the drafts, a lexicon and a length model, and outputs the number of pairs learnt from.
 
     Args:
-        documents: Has the lessons and drafts of the rounds before.
+        documents: Has the lexicons and drafts of the earlier rounds.
         round: From 1.
     """
 
@@ -106,8 +108,8 @@ class _Learn(beam.DoFn):
         yield sum(sample.terms.pairs for sample in samples)
 
 
-class Tally(NamedTuple):
-    """The summary of a pair of documents."""
+class DocumentSummary(NamedTuple):
+    """The counts of untranslated sentences in a pair of documents, and any warning."""
 
     source_alone: int  # sentences that are not blank
     target_alone: int
@@ -116,11 +118,11 @@ class Tally(NamedTuple):
 
 @dataclass(eq=False)
 class AlignDocuments(beam.PTransform):
-    """Aligns each (number, name), and gives a Written whose summary is a Tally.
+    """Aligns each (number, name), and outputs a Written whose summary is a DocumentSummary.
 
     Args:
         aligner: Has the encoder, if any.
-        documents: Has the lessons and drafts up to `round`.
+        documents: Has the lexicons and drafts up to `round`.
         round: The last that has been run.
         min_score: A bead under it is written as sentences without a translation.
         beads: Whether the part has lines of beads, and not records of pairs.
@@ -153,7 +155,7 @@ class _Align(beam.DoFn):
         both = list(map(Document, tables, texts))
         draft = documents.draft(self.round, number) if texts[0].size and texts[1].size else None
         beads = self.aligner.beads(both, knowledge, draft)
-        reason, beads = warning(both, beads), list(sure_beads(beads, self.min_score))
+        message, beads = warning(both, beads), list(sure_beads(beads, self.min_score))
         pairs = [bead for bead in beads if bead.source and bead.target]
         path, key = f"{documents.folder}/parts/{number}", f"{number:09d}"
         files.write(path, write_beads(beads) if self.beads else pairs_part(name, tables, pairs))
@@ -162,7 +164,7 @@ class _Align(beam.DoFn):
             texts[1].size - sum(len(bead.target) for bead in pairs),
         )
         tally(len(pairs))
-        yield Written(key, len(pairs), 0, [path], Tally(*alone, reason))
+        yield Written(key, len(pairs), 0, [path], DocumentSummary(*alone, message))
 
 
 def _knowledge(documents: Documents, round: int) -> Knowledge:
