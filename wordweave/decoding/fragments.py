@@ -1,4 +1,4 @@
-"""The target fragments that translate a source fragment, by any model's lexicon."""
+"""Finding the target fragments that translate a source fragment, using a model's lexicon."""
 
 import math
 import operator
@@ -45,7 +45,7 @@ class Fragment:
 
 
 class Finder:
-    """Safe to call from many threads."""
+    """Searches a target sentence for translations of a source span. Thread-safe."""
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
@@ -59,6 +59,7 @@ class Finder:
         settings: SpaSettings,
         limit: int,
     ) -> list[Fragment]:
+        """Return up to `limit` target fragments that translate a source span, best first."""
         start, end = span
         source, target = as_tree(source_tokens).words, as_tree(target_tokens).words
         if not 0 <= operator.index(start) < operator.index(end) <= len(source):
@@ -78,12 +79,12 @@ class Finder:
     def search(
         self, block: Block, queries: np.ndarray, settings: SpaSettings, limit: int
     ) -> np.ndarray:
-        """Many searches at once; see find_fragments."""
+        """Run `find_fragments` on a block, for queries that are rows of (pair, start, end)."""
         return find_fragments(self._dictionary, block, queries, settings, limit)
 
 
 class Trimmer:
-    """Takes from a translation's edges the words and marks that do not belong to its source.
+    """Trims words and punctuation that do not translate the source off a translation's edges.
 
     So `de la copie de travail .` becomes `copie de travail` for `working tree`, while `le jardin`
     stays for `the garden`. All words are the model's, that is, normalised.
@@ -103,7 +104,7 @@ class Trimmer:
         self._translations = cache(self._translations_of)
 
     def trim(self, sentence: Sequence[str], span: Span, target: Sequence[str]) -> Span:
-        """The part of `target` to keep for a span of a sentence. It is never empty."""
+        """Return the non-empty range of `target` that translates a span of `sentence`."""
         source, (start, end) = sentence[slice(*span)], (0, len(target))
         marks = not all(map(is_word, source))
         for spare in (
@@ -115,13 +116,14 @@ class Trimmer:
         return start, end
 
     def unelided(self, source: Sequence[str], word: str) -> str:
-        """A translation's first word: `index` for `l'index`, unless the source is `the index`."""
+        """Strip an elided article from `word` (`l'index`), unless `source` has an article."""
         first = self._source.ids.get(source[0])
         if len(source) > 1 and first is not None and self._shares[0][first] >= _VERY_COMMON:
             return word
         return word[elision(word, self._target) :]
 
     def _is_spare(self, sentence: Sequence[str], source: Sequence[str], word: str) -> bool:
+        """Return whether a target word is common, or translates a word outside `source`."""
         number = self._target.ids.get(word)
         if number is None or word in source or any(number in self._translations(x) for x in source):
             return False
@@ -134,21 +136,21 @@ class Trimmer:
 
 
 def elision(word: str, vocabulary: Vocabulary) -> int:
-    """The length of a short word that an apostrophe joins to the front, as in `l'eau`, or 0."""
+    """Return the length of a word's elided prefix, such as the `l'` of `l'eau`, or 0."""
     found = _ELISION.match(word)
     return found.end() if found and found[1] in _elided(vocabulary) else 0
 
 
 @once_per_vocabulary
 def _elided(vocabulary: Vocabulary) -> set[str]:
-    """What stands before an apostrophe and a word of its own, in several words."""
+    """Return the elided prefixes, such as `l`, that precede several words of a vocabulary."""
     matches = filter(None, map(_ELISION.match, vocabulary.words))
     counts = Counter(x[1] for x in matches if x.string[x.end() :] in vocabulary.ids)
     return {word for word, count in counts.items() if count > 1}
 
 
 def fragment_of(found: tuple[int, int, int, int, float], target: Sequence[str]) -> Fragment:
-    """From a FRAGMENT record."""
+    """Convert a FRAGMENT record of the search kernel to a Fragment."""
     start, cut, resume, end, score = found
     spans = ((start, cut), (resume, end)) if cut < resume else ((start, end),)
     return Fragment(spans, (*target[start:cut], *target[resume:end]), math.exp(score))
@@ -158,5 +160,6 @@ def fragment_of(found: tuple[int, int, int, int, float], target: Sequence[str]) 
 def search_settings(
     gap: int, length_slack: float, distance_slack: float, context: float
 ) -> SpaSettings:
+    """Validate the settings of a fragment search, and cache the result."""
     slacks = {"length_slack": length_slack, "distance_slack": distance_slack}
     return SpaSettings.parse({"gap": gap, "context": context} | slacks)

@@ -1,4 +1,4 @@
-"""Whether a sample of a corpus is in a model's languages, judged by the model's word counts.
+"""Checking that a sample of a corpus is in a model's languages.
 
 Word frequencies raise a suspicion, at almost no cost. Only then is a language identifier asked,
 because text from a new domain has unusual frequencies too.
@@ -91,7 +91,7 @@ def _bare(token: str) -> str:
 
 
 def _missing_share(token_counts: Counter[str], vocabulary: Vocabulary) -> float:
-    """Return the share of a vocabulary's commonest words that a text all but lacks."""
+    """Return the share of a vocabulary's commonest words that are nearly absent from a text."""
     commonest = dict(zip(_frequencies(vocabulary), range(_COMMONEST_WORDS), strict=False))
     expected = np.array([_frequencies(vocabulary)[word] for word in commonest])
     seen = np.zeros(len(commonest))
@@ -103,7 +103,7 @@ def _missing_share(token_counts: Counter[str], vocabulary: Vocabulary) -> float:
 
 
 def _prefer(sentences: Sentences, vocabulary: Vocabulary, rival: Vocabulary) -> bool:
-    """Tell whether the sentences' words are far likelier in one vocabulary than in a rival."""
+    """Return whether the sentences' words are far likelier in one vocabulary than in a rival."""
     first, second = _frequencies(vocabulary), _frequencies(rival)
 
     def log_odds(word: str) -> float:

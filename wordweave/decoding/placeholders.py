@@ -1,4 +1,4 @@
-"""Linking each placeholder to its twin, whatever a model makes of it."""
+"""Linking identical placeholders, such as `%s`, in place of the model's links for them."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,7 +12,11 @@ from wordweave.corpus.codes import PLACEHOLDER
 
 
 def with_twins(links: Links, block: Block, words: Vocabularies) -> Links:
-    """Placeholders that both sides have equally often are linked in order, and to nothing else."""
+    """Return the links, with placeholders linked to their copies and to nothing else.
+
+    This applies to a placeholder that both sides have equally often. Its copies are linked in
+    order.
+    """
     sources = _positions(block.source, words.source)
     targets = _positions(block.target, words.target) if sources else {}
     twins = [
@@ -38,7 +42,7 @@ def with_twins(links: Links, block: Block, words: Vocabularies) -> Links:
 
 
 def _positions(side: Side, words: Vocabulary) -> dict[tuple[int, str], list[int]]:
-    """For each pair and placeholder, where it stands in the sentence."""
+    """Return the token positions of each placeholder, keyed by pair and placeholder."""
     marks, size = _known_placeholders(words), len(words)
     is_new = side.words >= size
     marked = marks.take(side.words, mode="clip")

@@ -1,1 +1,1 @@
-"""A pretrained multilingual encoder's opinion of which words translate each other."""
+"""Word and sentence similarities from a pretrained multilingual encoder."""

@@ -1,4 +1,4 @@
-"""Self-attention over sentences that lie end to end.
+"""Self-attention over concatenated sentences, without padding.
 
 torch takes one call for each length, and on a sentence that costs more than the arithmetic.
 """
@@ -17,7 +17,7 @@ _AT_ONCE = 4  # sums in flight, which hides the latency of each addition
 
 @kernel
 def attend(projected: np.ndarray, offsets: np.ndarray, heads: int, out: np.ndarray) -> None:
-    """out[i] = sum_j softmax_j(q[i] . k[j] / sqrt(size)) v[j], for each head and sentence.
+    """Compute out[i] = sum_j softmax_j(q[i] . k[j] / sqrt(size)) v[j] for each head and sentence.
 
     projected  float32 [pieces * 3 * width], each piece's queries, keys and values
     offsets    int64 [sentences + 1]
@@ -89,7 +89,7 @@ def _softmax(weights: np.ndarray, length: int, scale: np.float32) -> None:
 
 @inline
 def _exp(x: Any) -> Any:
-    """For x <= 0, within 2e-6: the series of exp(x / 16), squared four times."""
+    """Approximate exp(x) for x <= 0, within 2e-6: the series of exp(x / 16), squared four times."""
     y, power = maximum(x, -20) * (1 / 16), splat(1 / 720)
     for factor in (1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 1.0):
         power = fma(power, y, factor)

@@ -39,7 +39,10 @@ class _Layer(NamedTuple):
 
 
 class _Table:
-    """A matrix in a safetensors file. Mapped instead of read, it would soon be resident whole."""
+    """An embedding matrix read by rows from a safetensors file.
+
+    A memory map would soon make all of it resident.
+    """
 
     def __init__(self, path: Path, name: str) -> None:
         self._file = os.open(path, os.O_RDONLY)
@@ -60,6 +63,7 @@ class _Table:
 
 
 def is_bert(config: Mapping[str, Any]) -> bool:
+    """Return whether `Bert` can run a model with this configuration."""
     return (
         config.get("model_type") in ("bert", *_ROBERTAS)
         and config.get("hidden_act") == "gelu"
@@ -71,6 +75,8 @@ def is_bert(config: Mapping[str, Any]) -> bool:
 
 
 class Bert:
+    """A BERT or RoBERTa network on the CPU that returns the hidden states of some layers."""
+
     def __init__(
         self, weights: Path, config: Mapping[str, Any], layers: Sequence[int], precision: str
     ) -> None:
@@ -119,7 +125,7 @@ class Bert:
         self.window, self.pieces = len(self._places), len(self._table)
 
     def __call__(self, sentences: Sequence[np.ndarray]) -> Tensor:
-        """The states of the sentences' pieces, end to end: float32 [pieces, layers, width]."""
+        """Return the sentences' hidden states, concatenated: float32 [pieces, layers, width]."""
         lengths = [len(sentence) for sentence in sentences]
         offsets = np.cumsum([0, *lengths])
         ids = np.concatenate(sentences).tolist()

@@ -1,4 +1,4 @@
-"""Which encoder a name stands for, and where its files are. Importing this needs no extra."""
+"""Finding, downloading and loading an encoder by name. Importing this module needs no torch."""
 
 import hashlib
 import os
@@ -40,13 +40,13 @@ _LOADING = Lock()
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """An encoder as a model remembers it."""
+    """The name and exact revision of an encoder, as a saved model records them."""
 
     name: str  # on the Hugging Face Hub, or an absolute folder
     revision: str  # the Hub's commit, or the fingerprint of the folder's weights
 
     def folder(self) -> Path:
-        """Its files, which are downloaded if need be."""
+        """Return the folder of the encoder's files, downloading them if necessary."""
         _check_extra()
         if not os.path.isabs(self.name):
             return _snapshot(self.name, self.revision)
@@ -58,17 +58,17 @@ class Checkpoint:
         return Path(self.name)
 
     def load(self, device: str | None = None) -> "Encoder":
-        """The process keeps the last encoder that it loaded, for all its threads and jobs."""
+        """Load the encoder for word similarities. The process caches the last one loaded."""
         with _LOADING:
             return _load(self, device)
 
     def load_whole(self, device: str | None = None) -> "SentenceEncoder":
-        """Like `load`, but with every layer, for vectors of sentences."""
+        """Load the encoder with all its layers, for sentence vectors."""
         with _LOADING:
             return _load_whole(self, device)
 
     def alias(self) -> str:
-        """labse or minilm, also for a copy in a folder, or else its name."""
+        """Return `labse` or `minilm` for those encoders or their copies, else the name."""
         aliases = {name: alias for alias, name in ALIASES.items()}
         return aliases.get(self.name) or _FINGERPRINTS.get(self.revision, self.name)
 
@@ -78,7 +78,7 @@ NO_ENCODER = Checkpoint("none", "")
 
 
 def find_checkpoint(name: str | os.PathLike[str]) -> Checkpoint:
-    """The present revision of an alias, a folder or a Hub name. A downloaded copy wins."""
+    """Resolve an alias, folder or Hub name to a Checkpoint, preferring a cached download."""
     text = os.fspath(name)
     if isinstance(name, str) and text.lower() == NO_ENCODER.name:
         return NO_ENCODER
@@ -169,7 +169,7 @@ def _checked(folder: Path, name: str) -> Path:
 
 
 def _fingerprint(folder: Path) -> str:
-    """Samples the weights: training changes them throughout, and reading all would take seconds."""
+    """Hash samples of the weights, since reading all of them would take seconds."""
     digest = hashlib.sha256()
     for path in next(filter(None, (sorted(folder.glob(pattern)) for pattern in _WEIGHTS))):
         size = path.stat().st_size
@@ -182,7 +182,7 @@ def _fingerprint(folder: Path) -> str:
 
 @contextmanager
 def _failing_as(message: str) -> Iterator[None]:
-    """The libraries raise errors of many kinds, some a bare Exception, and many lines long."""
+    """Turn any error of the libraries into a one-line ModelError that starts with `message`."""
     try:
         yield
     except (WordweaveError, MemoryError):

@@ -6,7 +6,7 @@ from wordweave.core.errors import SettingError
 
 
 def find_device(name: str | None) -> torch.device:
-    """None is a GPU if there is one."""
+    """Return the named torch device. Without a name, return a GPU if there is one."""
     if name is None:
         return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
     try:
@@ -22,7 +22,7 @@ def find_device(name: str | None) -> torch.device:
 
 
 def best_precision(device: torch.device) -> str:
-    """The narrowest that the device computes natively: emulated bfloat16 is slower than float32."""
+    """Return the narrowest number type that the device runs natively. Emulation is slow."""
     if device.type == "cuda":
         native = torch.cuda.get_device_capability(device)[0] >= 8
         return "bfloat16" if native else "float16"

@@ -28,7 +28,7 @@ _SHORTEST = 1e-3  # what centring leaves of equal vectors is rounding error, not
 
 
 class _Words(NamedTuple):
-    """One sentence. A word that is not known has zeros."""
+    """The word vectors of one sentence. Those of an unknown word are zero."""
 
     units: Tensor  # [3, words, width], its vectors at length 1: middle, first and centred
     pieces: Tensor  # [pieces, width], at the middle layer
@@ -37,7 +37,7 @@ class _Words(NamedTuple):
 
 
 class Encoder:
-    """Safe to call from many threads."""
+    """Computes the similarities between the words of sentence pairs. Thread-safe."""
 
     def __init__(
         self, folder: Path, name: str, device: str | None = None, precision: str | None = None
@@ -66,7 +66,7 @@ class Encoder:
         self.similarities([(["a"], ["a"])])  # a model that is no text encoder fails here
 
     def similarities(self, pairs: Sequence[Pair], threads: int | None = None) -> Similarities:
-        """Compare the tokens as they were written. `threads` sets torch's number of them."""
+        """Return the word-by-word similarities of each pair. `threads` is for torch."""
         if threads is not None:
             torch.set_num_threads(threads)
         sources, targets = (list(self._splitter.split(pair[k] for pair in pairs)) for k in (0, 1))
@@ -85,7 +85,7 @@ class Encoder:
         return Similarities(values, (_known_pieces(sources), _known_pieces(targets)), self.name)
 
     def _vectors(self, sentences: Sequence[Pieces]) -> list[Tensor]:
-        """For each sentence, float32 [pieces, layers, width]."""
+        """Return each sentence's hidden states: float32 [pieces, layers, width]."""
         opening, closing = self._splitter.opening, self._splitter.closing
         width = self._network.window - len(opening) - len(closing)
         spans = [(s, w) for s, each in enumerate(sentences) for w in windows(len(each.ids), width)]
@@ -104,7 +104,7 @@ class Encoder:
 
 
 def _layers(depth: int) -> list[int]:
-    """The middle and the first. Half way up aligns best, so the upper half is never run."""
+    """Return the numbers of the middle and embedding layers. The upper half aligns worse."""
     return [(depth + 1) // 2, 0]
 
 
@@ -121,7 +121,10 @@ def _known_pieces(sentences: Sequence[Pieces]) -> np.ndarray:
 
 
 def batches(sizes: Sequence[int], budget: int) -> Iterator[list[int]]:
-    """The indices of sizes above 0, smallest first, in lists within the budget or of one."""
+    """Group the indices of non-zero sizes, smallest first, into lists that sum to at most `budget`.
+
+    A size over the budget gets a list of its own.
+    """
     batch: list[int] = []
     total = 0
     for index in sorted(np.flatnonzero(sizes).tolist(), key=sizes.__getitem__):
@@ -135,7 +138,7 @@ def batches(sizes: Sequence[int], budget: int) -> Iterator[list[int]]:
 
 
 def _words(sentences: Sequence[Pieces], vectors: Sequence[Tensor]) -> list[_Words]:
-    """Done for many sentences at once, as a call of torch costs more than one's arithmetic."""
+    """Pool piece vectors into word vectors, for many sentences at once to save calls of torch."""
     sizes = [len(each.counts) for each in sentences]
     counts = np.concatenate([each.counts for each in sentences])
     known = np.concatenate([each.known for each in sentences])
@@ -153,7 +156,7 @@ def _words(sentences: Sequence[Pieces], vectors: Sequence[Tensor]) -> list[_Word
 
 
 def _means(rows: Tensor, sizes: np.ndarray, chosen: np.ndarray) -> Tensor:
-    """The mean of the chosen rows in each run of so many; 0 where there is none."""
+    """Return the mean of the `chosen` rows in each run of `sizes` rows, or 0 if it has none."""
     starts = np.cumsum([0, *chosen])[np.cumsum(sizes) - sizes]
     return functional.embedding_bag(
         torch.from_numpy(np.flatnonzero(chosen)), rows, torch.from_numpy(starts)
@@ -167,7 +170,7 @@ def _pooling(sentence: Pieces) -> tuple[Tensor, Tensor]:
 
 
 def _views(x: _Words, y: _Words) -> dict[str, Tensor]:
-    """One pair's word by word matrices."""
+    """Return one pair's word-by-word similarity matrices, by name."""
     cosines, dots = x.units @ y.units.mT, x.pieces @ y.pieces.T
     return dict(zip(("middle", "first", "centred"), cosines, strict=True)) | {
         "forward": x.sums @ dots.softmax(0) @ y.means.T,

@@ -17,6 +17,7 @@ _LARGEST_WEIGHT = 63
 
 
 def linear(weight: Tensor, bias: Tensor, precision: str) -> Linear:
+    """Return a function that applies a linear layer at the given precision."""
     if precision == "int8":
         return _Int8(weight, bias)
     kind = getattr(torch, precision)
@@ -25,7 +26,7 @@ def linear(weight: Tensor, bias: Tensor, precision: str) -> Linear:
 
 
 class _Int8:
-    """Each piece has a scale of its own, so its result does not depend on the batch."""
+    """An 8-bit linear layer. Each piece is scaled alone, so results do not depend on the batch."""
 
     def __init__(self, weight: Tensor, bias: Tensor) -> None:
         self._scales = weight.abs().amax(1).clamp_min(1e-12) / _LARGEST_WEIGHT

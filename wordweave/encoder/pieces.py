@@ -1,4 +1,4 @@
-"""From words to an encoder's subword pieces, and from long sentences to windows."""
+"""Splitting words into an encoder's subword pieces, and long sentences into windows."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
@@ -16,7 +16,7 @@ _WORDS_KEPT = 100_000
 
 
 class Pieces(NamedTuple):
-    """One sentence."""
+    """The subword pieces of one sentence."""
 
     ids: np.ndarray  # int64 [pieces]
     counts: np.ndarray  # int64 [words], how many of them each word has
@@ -24,7 +24,7 @@ class Pieces(NamedTuple):
 
 
 class Window(NamedTuple):
-    """The pieces start:stop are encoded together, and give the vectors of first:last."""
+    """A part of a sentence: pieces start:stop are encoded, and first:last are kept."""
 
     start: int
     stop: int
@@ -33,7 +33,7 @@ class Window(NamedTuple):
 
 
 class Splitter:
-    """Splits each word by itself, so that no piece crosses the user's token boundaries."""
+    """Splits each token into subword pieces, so that no piece crosses a token boundary."""
 
     def __init__(self, tokenizer: Tokenizer) -> None:
         tokenizer.no_padding()
@@ -66,7 +66,10 @@ class Splitter:
 
 
 def windows(pieces: int, width: int) -> list[Window]:
-    """Windows that overlap by half or more. A piece takes the one with the nearest middle."""
+    """Cover a sentence with windows that overlap by half or more.
+
+    Each piece takes its vector from the window whose middle is nearest.
+    """
     if pieces <= width:
         return [Window(0, pieces, 0, pieces)] if pieces else []
     starts = [*range(0, pieces - width, max(width // 2, 1)), pieces - width]

@@ -1,4 +1,4 @@
-"""Any encoder that transformers knows, on any device. Importing transformers takes seconds."""
+"""Running any encoder through transformers, on any device. The import takes seconds."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +18,8 @@ _RESERVED_PLACES = 2  # RoBERTa and its kin count positions from 2
 
 
 class Pretrained:
+    """A transformers model that returns the hidden states of some layers."""
+
     def __init__(
         self, folder: Path, layers: Sequence[int], device: torch.device, precision: str
     ) -> None:
@@ -38,7 +40,7 @@ class Pretrained:
         self.window = min(places - _RESERVED_PLACES, _WINDOW)
 
     def __call__(self, sentences: Sequence[np.ndarray]) -> Tensor:
-        """The states of the sentences' pieces, end to end: float32 [pieces, layers, width]."""
+        """Return the sentences' hidden states, concatenated: float32 [pieces, layers, width]."""
         ids = pad_sequence([torch.from_numpy(each) for each in sentences], True, self._padding)
         mask = torch.arange(ids.shape[1]) < torch.tensor([[len(each)] for each in sentences])
         ids, mask = ids.to(self._device), mask.to(self._device)
@@ -49,12 +51,13 @@ class Pretrained:
 
 
 def depth(folder: Path) -> int:
+    """Return the number of layers of the model in a folder."""
     with _quietly():
         return _config(folder).num_hidden_layers
 
 
 def converted_tokenizer(folder: Path) -> Tokenizer:
-    """For a model that is older than tokenizer.json."""
+    """Load the tokenizer of a model that has no tokenizer.json."""
     with _quietly():
         return transformers.AutoTokenizer.from_pretrained(folder, **_SAFELY).backend_tokenizer
 
@@ -68,7 +71,7 @@ def _config(folder: Path) -> Any:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """Leaving out the upper layers would print a table of every weight that they have."""
+    """Silence transformers, which would list every weight of the layers that are not loaded."""
     logging = transformers.utils.logging
     level, bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
     logging.set_verbosity_error()

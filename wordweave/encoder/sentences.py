@@ -21,7 +21,7 @@ _MOST_CHARACTERS = 16 * _MOST_PIECES
 
 
 class SentenceEncoder:
-    """Safe to call from many threads. LaBSE has its own pooling, and any other takes the mean."""
+    """Computes sentence vectors, by LaBSE's own pooling or else by the mean. Thread-safe."""
 
     def __init__(self, folder: Path, is_labse: bool, device: str | None = None) -> None:
         place = find_device(device)
@@ -52,12 +52,12 @@ class SentenceEncoder:
         self.vectors(["a"])  # a model that is no text encoder fails here
 
     def vectors(self, sentences: Sequence[str]) -> np.ndarray:
-        """float32 [sentences, width], of length 1."""
+        """Return a unit vector for each sentence: float32 [sentences, width]."""
         pooled = {k: self._pool(states) for k, states in self._states(self._whole, sentences)}
         return functional.normalize(torch.stack([pooled[k] for k in sorted(pooled)])).numpy()
 
     def pieces(self, sentences: Sequence[str]) -> list[np.ndarray]:
-        """For each sentence, float32 [pieces, width] from the middle layer, of length 1."""
+        """Return each sentence's unit piece vectors at the middle layer: [pieces, width]."""
         found = {k: functional.normalize(x[1:-1]) for k, x in self._states(self._half, sentences)}
         return [found[k].numpy() for k in sorted(found)]
 

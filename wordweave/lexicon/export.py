@@ -24,6 +24,8 @@ Lexicon = tuple[Vocabularies, Counts]
 
 @dataclass(frozen=True)
 class Export:
+    """The options of a lexicon export."""
+
     path: str
     format: str | None  # None goes by the suffix
     min_count: float
@@ -45,6 +47,7 @@ class Export:
         return self.format or _BY_SUFFIX.get(format_suffix(self.path), "tsv")
 
     def paths(self) -> list[str]:
+        """Return the output paths: two for Moses, otherwise one."""
         if self.format != "moses":
             return [self.path]
         packed = next((x for x in COMPRESSION_SUFFIXES if self.path.endswith(x)), "")
@@ -54,7 +57,7 @@ class Export:
 def write_lexicon(
     model: ModelChoice, export: Export, count: Callable[[], Lexicon] | None = None
 ) -> int:
-    """Return the number of entries. `count` gives a corpus's lexicon in place of the model's."""
+    """Write a model's lexicon, or the one that `count` returns, and return its size."""
     check_outputs(export.paths(), [])
     words, counts = count() if count else _stored(model)
     unlinked = export.format_name == "moses"

@@ -21,7 +21,7 @@ _SIGN = r"^[=+\-@]$"  # harmless in a cell of its own
 
 FAST_ALIGN_NULL = "<eps>"
 _EFLOMAL_NULL = "<NULL>"
-_MIN_WEIGHT = 0.002  # less is drowned by what the default method backs off to
+_MIN_WEIGHT = 0.002  # less is negligible next to the default method's back-off
 _PRIOR_LINKS = 1.0  # added to each word's, so that one link is no certainty
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TABLE_LINE = (
@@ -32,7 +32,7 @@ _OTHER_PRIOR = rf"^(?:FER[FR]\t[^\t]+|HMM[FR])\t-?\d+\t *{_NUMBER}[ \t]*$|^[ \t]
 
 
 def tsv_lines(table: pa.Table, verbatim: bool, named_csv: bool = False) -> Iterator[bytes]:
-    """A spreadsheet splits a file `named_csv` at commas or semicolons, and not at TABs."""
+    """Yield a word table as TSV. `named_csv` also guards formulas after commas and semicolons."""
     yield ("\t".join(table.column_names) + "\n").encode()
     for rows in table.to_batches(_ROWS_AT_ONCE):
         words = [rows[side] for side in SIDES]
@@ -57,18 +57,18 @@ def conditional(table: pa.Table, reverse: bool, null: str) -> Iterator[list[pa.A
 
 
 def moses_lines(table: pa.Table, reverse: bool) -> Iterator[bytes]:
-    """lex.f2e, or with `reverse` lex.e2f."""
+    """Yield a word table as Moses's lex.f2e, or with `reverse` as lex.e2f."""
     for given, generated, shares in conditional(table, reverse, "NULL"):
         yield joined_lines([generated, given, decimals(shares.to_numpy(), 7)], " ")
 
 
 def _cells(words: pa.Array, verbatim: bool) -> pa.Array:
-    """Keep a word in its cell, and a spreadsheet from running it as a formula."""
+    """Quote words as TSV cells, and unless `verbatim`, guard them against running as formulas."""
     return quoted(words, "\t\r\n") if verbatim else quoted(guarded(words), '\t\r\n"')
 
 
 def read_fast_align_table(input: Input, reverse: bool) -> pa.Table:
-    """fast_align's `given generated ln(p)`. A pair's weight is p."""
+    """Read fast_align's `given generated ln(p)` lines as source, target and weight p."""
     expected = "a word, a word and a log probability, as fast_align -p writes them"
     parts = []
     for rows in _rows(line_arrays(input, None), input.name, _TABLE_LINE, r"^[ \t]*$", expected):
@@ -84,9 +84,10 @@ def read_fast_align_table(input: Input, reverse: bool) -> pa.Table:
 
 
 def read_eflomal_priors(lines: Iterable[pa.Array], name: str) -> pa.Table:
-    """eflomal's LEX counts. A pair's weight is the mean share that it has of each word's links.
+    """Read eflomal's LEX counts as a table of source, target and weight.
 
-    Raw counts would let a frequent word outbid every rare one in a small input.
+    A weight is the geometric mean of the pair's shares of its two words' links. Raw counts would
+    let a frequent word outweigh every rare one in a small input.
     """
     expected = "a prior as eflomal-makepriors writes it, such as LEX, two words and a count"
     table = _merged(list(_rows(lines, name, _LEX_LINE, _OTHER_PRIOR, expected)), _EFLOMAL_NULL)
@@ -116,7 +117,7 @@ def _rows(
 
 
 def _merged(parts: list[pa.Table], null: str, how: str = "sum") -> pa.Table:
-    """One row for each pair of normalised words, without the rows of NULL."""
+    """Return one row for each pair of normalised words, without the rows of NULL."""
     schema = pa.schema([*((side, pa.string()) for side in SIDES), ("weight", pa.float64())])
     table = pa.concat_tables([schema.empty_table(), *parts])
     table = table.filter(pc.and_(*(pc.not_equal(table[side], null) for side in SIDES)))

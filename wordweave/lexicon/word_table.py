@@ -16,7 +16,7 @@ def word_table(
     top: int | None = None,
     unlinked: bool = False,
 ) -> pa.Table:
-    """Source, target, count and both probabilities; the most linked words and pairs come first.
+    """Return a table of source, target, count and both probabilities, most linked first.
 
     Marks, numbers and placeholders follow all the words.
     Probabilities are shares of a word's links, before any row is cut. With `unlinked`, a word's

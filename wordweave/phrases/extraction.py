@@ -27,7 +27,7 @@ BlockTokens = tuple[pa.DictionaryArray, pa.DictionaryArray]  # all of a block's,
 
 
 class Linked(NamedTuple):
-    """Sentence pairs and their links. Places count tokens from the start of the block."""
+    """A block's sentence offsets and links. A place is a token's index in the whole block."""
 
     source_offsets: np.ndarray  # int64 [pairs + 1]
     target_offsets: np.ndarray
@@ -50,12 +50,12 @@ class _Reach(NamedTuple):
 
 
 def count_spans(linked: Linked, longest: int) -> np.ndarray:
-    """Running totals [pairs + 1] of the phrase pairs."""
+    """Return the running total of phrase pairs by sentence pair: [pairs + 1]."""
     return _find_spans(*_arguments(linked), longest, np.empty((0, 4), np.int64), 1)
 
 
 def spans(linked: Linked, longest: int, every: int = 1) -> np.ndarray:
-    """Rows of source start, source end, target start and target end; one in `every` of them."""
+    """Return every `every`-th phrase pair as (source start, end, target start, end)."""
     out = np.empty((-(-count_spans(linked, longest)[-1] // every), 4), np.int64)
     _find_spans(*_arguments(linked), longest, out, every)
     return out
@@ -80,7 +80,7 @@ def _find_spans(
                 low, high = min(low, forward.first[end - 1]), max(high, forward.last[end - 1])
                 if high - low >= longest:
                     break
-                if high < 0 or _leaks(reverse, low, high, start, end):
+                if high < 0 or _links_outside(reverse, low, high, start, end):
                     continue
                 # The target phrase may take in the unlinked words on either side.
                 for left in range(low, max(left_edge, high + 1 - longest) - 1, -1):
@@ -98,8 +98,8 @@ def _find_spans(
 
 
 @inline
-def _leaks(reverse: _Reach, low: int, high: int, start: int, end: int) -> bool:
-    """Whether a target word from low to high has a link outside start:end."""
+def _links_outside(reverse: _Reach, low: int, high: int, start: int, end: int) -> bool:
+    """Return whether a target word from low to high has a link outside start:end."""
     leaks = False
     for j in range(low, high + 1):
         leaks |= reverse.first[j] < start or reverse.last[j] >= end
@@ -107,7 +107,7 @@ def _leaks(reverse: _Reach, low: int, high: int, start: int, end: int) -> bool:
 
 
 def count_links(tokens: BlockTokens, linked: Linked) -> pa.Table:
-    """A table of source word, target word and count."""
+    """Count the links between words, including NULL, in a table of source, target and count."""
     ids = _linked_ids(tokens, linked)
     keys, counts = np.unique(ids[0] << 32 | ids[1], return_counts=True)
     source, target = map(_words, tokens)
@@ -116,12 +116,15 @@ def count_links(tokens: BlockTokens, linked: Linked) -> pa.Table:
 
 
 def add_links(tables: Sequence[pa.Table]) -> pa.Table:
+    """Sum tables of `count_links` into one."""
     groups = pa.concat_tables(tables).group_by(_SIDES, use_threads=False)
     summed = groups.aggregate([("count", "sum")])
     return summed.select([*_SIDES, "count_sum"]).rename_columns([*_SIDES, "count"])
 
 
 class WordWeights:
+    """The word translation probabilities w in both directions, from a table of link counts."""
+
     def __init__(self, links: pa.Table) -> None:
         sides = [links[side].combine_chunks().dictionary_encode() for side in _SIDES]
         self._words = [side.dictionary for side in sides]
@@ -133,7 +136,7 @@ class WordWeights:
         self._weights = [(counts / np.bincount(x, counts)[x])[order] for x in (target, source)]
 
     def factors(self, tokens: BlockTokens, linked: Linked) -> list[np.ndarray]:
-        """Each token's factor. A consistent phrase holds all of its words' links."""
+        """Return each token's factor in a lexical weight: the mean w of its links."""
         source, target = (
             pc.index_in(_words(side), known).fill_null(-1).to_numpy().astype(np.int64)[ids]
             for side, known, ids in zip(
@@ -148,16 +151,17 @@ class WordWeights:
 
 
 def mean_by(places: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the mean of the weights at each place."""
     return np.bincount(places, weights) / np.bincount(places)
 
 
 def products(factors: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """The float32 product of each run of factors; no run is empty."""
+    """Return the float32 product of each run of factors. No run may be empty."""
     return np.maximum(np.multiply.reduceat(factors, offsets[:-1]), _LEAST).astype(np.float32)
 
 
 def _with_nulls(linked: Linked) -> tuple[np.ndarray, np.ndarray]:
-    """The links, and one to the place -1 for each token that has none."""
+    """Return the links, plus a link to the place -1 for each unlinked token."""
     source, target = (
         np.flatnonzero(np.bincount(places, minlength=offsets[-1]) == 0)
         for offsets, places in zip(linked[:2], linked[2:], strict=True)
@@ -173,7 +177,7 @@ def _words(side: pa.DictionaryArray) -> pa.Array:
 
 
 def _linked_ids(tokens: BlockTokens, linked: Linked) -> list[np.ndarray]:
-    """Both ends of _with_nulls, as indices of _words."""
+    """Return both ends of the links of `_with_nulls`, as indices into `_words`."""
     return [
         np.append(side.indices.to_numpy().astype(np.int64), len(side.dictionary))[places]
         for side, places in zip(tokens, _with_nulls(linked), strict=True)
@@ -181,7 +185,7 @@ def _linked_ids(tokens: BlockTokens, linked: Linked) -> list[np.ndarray]:
 
 
 def extract(tokens: BlockTokens, linked: Linked, weights: WordWeights, longest: int) -> pa.Table:
-    """A block's phrase pairs, each with its own links and lexical weights, and a count."""
+    """Return a block's phrase pairs, with their inner links, lexical weights and counts."""
     found, columns = spans(linked, longest), {}
     for side, factors in enumerate(weights.factors(tokens, linked)):
         offsets, places = ranges(found[:, 2 * side], found[:, 2 * side + 1])
@@ -195,7 +199,7 @@ def extract(tokens: BlockTokens, linked: Linked, weights: WordWeights, longest: 
 
 
 def merge(tables: Sequence[pa.Table]) -> pa.Table:
-    """A row for each phrase pair, from all of extract's rows for some target phrases.
+    """Merge all of `extract`'s rows for some target phrases into one row for each phrase pair.
 
     It has the pair's most frequent links; among equals, the first in byte order.
     """
@@ -215,7 +219,7 @@ def merge(tables: Sequence[pa.Table]) -> pa.Table:
 
 
 def score(tables: Sequence[pa.Table], min_count: float) -> pa.Table:
-    """Finish all of merge's rows for some source phrases. Rare pairs count before they go."""
+    """Add probabilities to all of `merge`'s rows for some source phrases, then drop rare pairs."""
     table = pa.concat_tables(tables)
     counts = table["count"].to_numpy()
     sources = _totals(_ids(table["source"]), counts)
@@ -230,28 +234,30 @@ def score(tables: Sequence[pa.Table], min_count: float) -> pa.Table:
 
 
 def ranges(starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets of some ranges put end to end, and the numbers in them."""
+    """Concatenate the ranges start:end, and return their offsets and their numbers."""
     offsets = np.append(0, np.cumsum(ends - starts))
     return offsets, np.repeat(starts - offsets[:-1], ends - starts) + np.arange(offsets[-1])
 
 
 def joined(offsets: np.ndarray, words: pa.Array, ids: np.ndarray) -> pa.Array:
-    """Each run of words as one text."""
+    """Join each run of word ids into one text, with spaces."""
     return pc.binary_join(pa.LargeListArray.from_arrays(offsets, words.take(ids)), " ")
 
 
 def phrase_text(side: pa.DictionaryArray, offsets: np.ndarray, places: np.ndarray) -> pa.Array:
+    """Return the text of each phrase, given the places of its tokens."""
     return joined(offsets, side.dictionary, side.indices.to_numpy()[places])
 
 
 def link_text(offsets: np.ndarray, source: np.ndarray, target: np.ndarray) -> pa.Array:
+    """Return each phrase pair's links as text, such as `0-0 1-2`."""
     size = max(source.max(initial=0), target.max(initial=0)) + 1
     names = pa.array([f"{i}-{j}" for i in range(size) for j in range(size)])
     return joined(offsets, names, source * size + target)
 
 
 def _summed(table: pa.Table) -> pa.Table:
-    """Equal words with equal links have equal weights."""
+    """Sum the counts of rows with equal phrases and links, whose weights are equal too."""
     how = [*((name, "min") for name in _WEIGHTS), ("count", "sum")]
     summed = table.group_by(_KEYS, use_threads=False).aggregate(how)
     columns = {name: summed[f"{name}_{function}"] for name, function in how}

@@ -18,7 +18,7 @@ _UNLINKED = 1e-7  # w for words of a pair that was proposed, and never aligned
 def write_learned_phrases(
     model: ModelChoice, output: str, format: str, longest: int, min_count: float
 ) -> int:
-    """Return the number of rows."""
+    """Write the phrase table that a model has learned, and return its number of rows."""
     method, stored = model.method(), model.stored()
     if not isinstance(method, TreePhrase):
         raise SettingError(
@@ -48,7 +48,7 @@ def write_learned_phrases(
 
 
 def _scores(learned: PhraseTable, lexicon: Counts) -> dict[str, pa.Array | np.ndarray]:
-    """The method links each word of a phrase to each word of its partner."""
+    """Return the score, link and count columns. All words of a phrase pair count as linked."""
     source, target = learned.source, learned.target
     widths = np.diff(target.offsets)
     sizes = np.diff(source.offsets) * widths
@@ -73,7 +73,7 @@ def _scores(learned: PhraseTable, lexicon: Counts) -> dict[str, pa.Array | np.nd
 
 
 def _word_weights(lexicon: Counts, source: np.ndarray, target: np.ndarray) -> list[np.ndarray]:
-    """w(source | target) and w(target | source) of some word pairs, from a sorted lexicon."""
+    """Return w(source | target) and w(target | source) of word pairs, from a sorted lexicon."""
     keys = np.append(lexicon.rows.astype(np.int64) << 32 | lexicon.columns, np.iinfo(np.int64).max)
     wanted, counts = source.astype(np.int64) << 32 | target, lexicon.values[:, 0]
     rows = np.searchsorted(keys, wanted)

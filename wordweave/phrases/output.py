@@ -26,16 +26,17 @@ SCHEMA = pa.schema(
     ]
 )
 _BARS = " ||| "
-# What would part fields, factors, words or lines. Moses's tokeniser escapes the bar alike.
+# These would split fields, factors, words or lines. Moses's tokeniser escapes the bar alike.
 _ESCAPES = {ord(c): f"&#{ord(c)};" for c in "| \t\n\r"}
 
 
 def escaped(words: Iterable[str]) -> pa.Array:
+    """Escape the bars and whitespace in words, which would break a Moses table."""
     return pa.array([word.translate(_ESCAPES) for word in words], pa.string())
 
 
 def sort_keys(phrases: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """Texts whose byte order is that of the lines of a Moses table, which its tools expect."""
+    """Return keys that sort phrases in the byte order of a Moses table's lines."""
     return pc.binary_join_element_wise(phrases, "", _BARS)
 
 
@@ -58,7 +59,7 @@ def _moses(table: pa.Table) -> bytes:
 
 
 def _numerals(numbers: pa.ChunkedArray) -> pa.Array:
-    """Most numbers repeat, and looking one up is faster than printing it."""
+    """Format numbers as text, each distinct one only once, which is faster."""
     distinct = numbers.combine_chunks().dictionary_encode()
     return distinct.dictionary.cast(pa.string()).take(distinct.indices)
 
@@ -68,6 +69,8 @@ def _arrow(table: pa.Table) -> bytes:
 
 
 class TableFormat(NamedTuple):
+    """An output format: how to serialise one part of the table, and how to join the parts."""
+
     part: Callable[[pa.Table], bytes]  # from rows in any order, with at least SCHEMA's columns
     join: Callable[[Iterable[bytes], BinaryIO, int], None]
 

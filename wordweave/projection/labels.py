@@ -1,4 +1,4 @@
-"""A label for each token: BIO labels of spans, such as B-PER I-PER O, or each token's own."""
+"""Projecting token labels: BIO labels of spans, such as B-PER I-PER O, or independent ones."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,12 +15,14 @@ _FIELD = re.compile(r"[^ \t]+")
 
 
 class TargetLabels(NamedTuple):
+    """The projected labels of a target sentence."""
+
     labels: list[Any]
     lost: int  # spans that found no target word, or target words that found no label
 
 
 def mark_spans(labels: Iterable[Any]) -> bool:
-    """Whether labels are BIO. One such as B-PER is enough, so that a mistake among them shows."""
+    """Return whether labels are BIO. One like B-PER is enough, so that typos raise errors."""
     found = [_LABEL.fullmatch(label) if isinstance(label, str) else None for label in labels]
     return all(found) or any(x and x[1] in ("B", "I") and x[2] for x in found)
 
@@ -37,7 +39,7 @@ def copy_labels(
 def carry_labels(
     labels: Sequence[str], sizes: tuple[int, int], projector: Projector
 ) -> TargetLabels:
-    """Label a target sentence. `sizes` are the lengths of the source and the target."""
+    """Project BIO labels onto the target. `sizes` are the lengths of source and target."""
     _check_count(labels, sizes[0])
     spans, kinds = _spans(labels)
     # A span that is the whole source is not taken for the whole target: that may add a full stop.
@@ -50,7 +52,7 @@ def carry_labels(
 
 
 def is_conll(input: Input, encoding: str | None, sizes: Sequence[int]) -> bool:
-    """Tell a file with a token on each line from one with a sentence on each.
+    """Return whether a label file has a token on each line, rather than a sentence.
 
     `sizes` are the first sentences' lengths. If they fit both layouts alike, the labels decide.
     """
@@ -68,7 +70,7 @@ def is_conll(input: Input, encoding: str | None, sizes: Sequence[int]) -> bool:
 
 
 def read_labels(input: Input, conll: bool, encoding: str | None) -> Iterator[tuple[int, list[str]]]:
-    """Yield the first line and the labels of each sentence."""
+    """Yield the first line number and the labels of each sentence."""
     rows = enumerate((_FIELD.findall(line or "") for line in read_lines(input, encoding)), 1)
     if not conll:
         yield from rows
@@ -85,7 +87,7 @@ def _check_count(labels: Sequence[Any], tokens: int) -> None:
 
 
 def _spans(labels: Sequence[str]) -> tuple[list[Span], list[str]]:
-    """Read BIO, IOB1, BIOES or BILOU. A span's kind keeps its dash."""
+    """Return the spans and types of BIO, IOB1, BIOES or BILOU labels. A type keeps its dash."""
     spans: list[Span] = []
     kinds: list[str] = []
     ongoing = None

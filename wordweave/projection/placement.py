@@ -1,4 +1,4 @@
-"""Choosing the offset in a translation of each of its source's inline codes."""
+"""Placing a source sentence's inline codes in its translation."""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -18,7 +18,7 @@ _URL = re.compile(r"https?://\S*[\w/]")
 
 @dataclass(eq=False)
 class _Element:
-    """A pair of codes and what lies between them, or one code, or the whole source."""
+    """A node of the markup tree: a pair of codes with its content, one code, or the root."""
 
     code: Code | None
     places: Span  # of its content
@@ -26,14 +26,16 @@ class _Element:
     children: list["_Element"] = field(default_factory=list)
 
 
-class _Room(NamedTuple):
-    """The part of the target that an element gets."""
+class _TargetRange(NamedTuple):
+    """The range of the target that an element is given, in characters and in words."""
 
     offsets: Span
     words: Span
 
 
 class Placer:
+    """Places the inline codes of one source sentence in its target."""
+
     def __init__(
         self,
         source: Sentence,
@@ -42,9 +44,9 @@ class Placer:
         kept: list[Code],
         twins: dict[Code, Code],
     ) -> None:
-        """`kept` are the target's own codes, and `twins` gives some of them for the source's."""
+        """Take the codes `kept` in the target, and `twins` from source codes to those."""
         self._source, self._target, self._projector = source, target, projector
-        self._kept, self._around = kept, _surroundings(kept, _nesting(kept))
+        self._kept, self._around = kept, _enclosing(kept, _nesting(kept))
         self._twins = sorted((code.start, twin.start, twin.end) for code, twin in twins.items())
         holes = (target.ends[found.start()] for found in _HOLE.finditer(target.plain))
         self._holes = [at for at in holes if target.text[at - 1] == " " and target.text[at] != "<"]
@@ -53,10 +55,15 @@ class Placer:
         self.lost = 0
 
     def edits(self, codes: list[Code]) -> list[Edit]:
-        """Each pair stays inside the same pairs as in the source, and overlaps none of `kept`."""
+        """Return the insertions that put `codes` in the target.
+
+        Pairs nest as they do in the source, and overlap none of the target's own.
+        """
         edits: list[Edit] = []
-        whole = _Room((0, len(self._target.text)), (0, len(self._target.ranges)))
-        work: list[Edit | tuple[_Element, _Room]] = [(x, whole) for x in self._trees(codes)[::-1]]
+        whole = _TargetRange((0, len(self._target.text)), (0, len(self._target.ranges)))
+        work: list[Edit | tuple[_Element, _TargetRange]] = [
+            (x, whole) for x in self._trees(codes)[::-1]
+        ]
         while work:
             item = work.pop()
             if len(item) == 3:
@@ -72,12 +79,12 @@ class Placer:
         return edits
 
     def _trees(self, codes: list[Code]) -> list[_Element]:
-        """One of all that nests, and one for each pair that overlaps another."""
+        """Return one tree of all codes that nest, and one for each pair that overlaps another."""
         source, nesting = self._source, _nesting(codes)
         whole = (0, len(source.plain)), (0, len(source.ranges))
         trees = [_Element(None, *whole)]
         elements: dict[Code | None, _Element] = {None: trees[0]}
-        for code, parent in zip(codes, _surroundings(codes, nesting), strict=False):
+        for code, parent in zip(codes, _enclosing(codes, nesting), strict=False):
             if code.ends_pair:
                 continue
             offsets = (code.end, code.partner.start) if code.partner else (code.start, code.start)
@@ -89,12 +96,14 @@ class Placer:
                 elements[parent].children.append(element)
         return trees
 
-    def _arranged(self, parent: _Element, room: _Room) -> list[tuple[_Element, _Room]]:
-        """An element's children in the order of the target."""
+    def _arranged(
+        self, parent: _Element, room: _TargetRange
+    ) -> list[tuple[_Element, _TargetRange]]:
+        """Return an element's children with their target ranges, in the target's order."""
         wanted = []
         for child, words in zip(parent.children, self._words(parent, room), strict=True):
             if words:
-                found = _Room(self._offsets(child, parent, words, room), words)
+                found = _TargetRange(self._offsets(child, parent, words, room), words)
             else:
                 found = self._point(child, parent, room)
                 self.lost += child.words[0] < child.words[1]
@@ -103,11 +112,11 @@ class Placer:
         for child, ((start, end), words) in sorted(wanted, key=lambda each: each[1].offsets):
             start = min(max(start, low), high)
             start, low = self._nested(start, min(max(end, start), high), low, high)
-            arranged.append((child, _Room((start, low), words)))
+            arranged.append((child, _TargetRange((start, low), words)))
         return arranged
 
-    def _words(self, parent: _Element, room: _Room) -> list[Span | None]:
-        """One child that has all the words but some punctuation has them in the target too."""
+    def _words(self, parent: _Element, room: _TargetRange) -> list[Span | None]:
+        """Return each child's target words. One that spans its parent does so in the target."""
         spans = [child.words for child in parent.children]
         full = [(start, end) for start, end in spans if start < end]
         (first, last), (low, high) = parent.words, room.words
@@ -122,7 +131,9 @@ class Placer:
             high -= low + 1 < high and not self._target.is_word(high - 1)
         return [(low, high) if start < end else None for start, end in spans]
 
-    def _offsets(self, element: _Element, parent: _Element, words: Span, room: _Room) -> Span:
+    def _offsets(
+        self, element: _Element, parent: _Element, words: Span, room: _TargetRange
+    ) -> Span:
         source, target = self._source, self._target
         (first, last), (start, end) = element.words, words
         places = [target.ranges[start][0], target.ranges[end - 1][1]]
@@ -142,13 +153,16 @@ class Placer:
         return target.starts[places[0]], target.ends[places[1]]
 
     def _takes_no_article(self, word: int) -> bool:
-        """`water` is the `eau` of `l'eau`, but `the water` is all of it."""
+        """Return whether a span from this source word excludes an elided article.
+
+        `water` is the `eau` of `l'eau`, but `the water` is all of it.
+        """
         return not (
             self._projector.is_function_word(word) or _ELISION.match(self._source.token(word))
         )
 
-    def _point(self, element: _Element, parent: _Element, room: _Room) -> _Room:
-        """The place of a code that stands alone, or of a pair without words."""
+    def _point(self, element: _Element, parent: _Element, room: _TargetRange) -> _TargetRange:
+        """Return the target position of a lone code, or of a pair that has no words there."""
         source, target, code, i = self._source, self._target, element.code, element.words[0]
         assert code
         (first, last), (low, high) = parent.words, room.words
@@ -174,17 +188,17 @@ class Placer:
             at = target.ends[target.ranges[j - 1][1]]
         if space_before and element.words[1] == i and not code.is_block:
             at = self._hole_near(at, room)
-        return _Room((at, at), (j, j))
+        return _TargetRange((at, at), (j, j))
 
-    def _hole_near(self, at: int, room: _Room) -> int:
-        """A code with spaces around it leaves two in a row, where a target has had it removed."""
+    def _hole_near(self, at: int, room: _TargetRange) -> int:
+        """Take the nearest gap that a removed code left in the target, or else return `at`."""
         start, end = (bisect_left(self._holes, x) for x in room.offsets)
         after = bisect_left(self._holes, at)
         near = [k for k in (after - 1, after) if start <= k < end]
         return self._holes.pop(min(near, key=lambda k: abs(self._holes[k] - at))) if near else at
 
     def _with_twins(self, element: _Element, offsets: Span) -> Span:
-        """A pair takes in the target's own codes that it holds in the source, if they are near."""
+        """Widen a pair's range over adjacent target codes that it contains in the source."""
         (start, end), code = offsets, element.code
         if not (code and code.partner):
             return offsets
@@ -216,11 +230,11 @@ class Placer:
 
 
 def _nesting(codes: list[Code]) -> set[Code]:
-    """The opening codes of pairs that do not overlap. An element counts for more than `<bx/>`."""
+    """Return the opening codes of pairs that nest properly. Elements win over `<bx/>` markers."""
     elements = _without_overlaps(
         [x for x in codes if x.partner and x.name == x.partner.name != "x"]
     )
-    outside = _surroundings(codes, elements)
+    outside = _enclosing(codes, elements)
     around = dict(zip(codes, outside, strict=False))
     return _without_overlaps(
         [
@@ -246,8 +260,8 @@ def _without_overlaps(codes: list[Code]) -> set[Code]:
     return found
 
 
-def _surroundings(codes: list[Code], pairs: set[Code]) -> list[Code | None]:
-    """The innermost of some pairs that is open before each code, and after the last."""
+def _enclosing(codes: list[Code], pairs: set[Code]) -> list[Code | None]:
+    """Return the innermost of `pairs` that is open before each code, and after the last."""
     stack: list[Code | None] = [None]
     found: list[Code | None] = [None]
     for code in codes:

@@ -1,4 +1,4 @@
-"""Finding the target words that stand for spans of source words."""
+"""Projecting spans of source words onto target words, through links."""
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,7 @@ Span = tuple[int, int]  # of tokens: start, and end (exclusive)
 
 # What a word that is linked outside a span costs it. A span reaches across one such word to
 # another of its own, but not across two.
-_FOREIGN = 0.6
+_OUTSIDE_COST = 0.6
 # Shares of a side's tokens, by which a word at the edge of a span is taken for a function word.
 _COMMON, _VERY_COMMON = 0.002, 0.01
 _PHRASE = 3  # words, among which a translation may change the order
@@ -15,7 +15,7 @@ _COMMONER = 3  # how many times as common as the source word that it came with
 
 
 class Projector:
-    """One pair's links, ready to place spans."""
+    """Projects spans and positions from source to target through one pair's links."""
 
     def __init__(
         self,
@@ -23,24 +23,25 @@ class Projector:
         confidences: Sequence[float],
         share: Callable[[int, int], float] = lambda side, position: 0.0,
     ) -> None:
-        """`share` tells how common a word of the source (0) or the target (1) is."""
+        """Take `share(side, position)`, the relative frequency of the word at a position."""
         self._share = share
         self._links = [(i, j, weight) for (i, j), weight in zip(links, confidences, strict=True)]
 
     def pinned(self, links: Mapping[int, int]) -> "Projector":
-        """With these certain links, in place of all others of their words."""
+        """Return a copy in which `links` are certain and replace their words' other links."""
         other, targets = copy.copy(self), set(links.values())
         other._links = [x for x in self._links if x[0] not in links and x[1] not in targets]
         other._links += ((i, j, 1.0) for i, j in links.items())
         return other
 
     def is_function_word(self, source: int) -> bool:
+        """Return whether the source word at a position is very common."""
         return self._share(0, source) > _VERY_COMMON
 
     def place(
         self, spans: Sequence[Span], source: Span, target: Span, stretch: bool = True
     ) -> list[Span | None]:
-        """Place spans that lie side by side in `source`, without overlap, inside `target`.
+        """Project disjoint spans of the range `source` onto disjoint spans of `target`.
 
         The span with the strongest links chooses first. None is for one that finds no word.
         With `stretch`, a span that is all of `source` becomes all of `target`.
@@ -66,9 +67,9 @@ class Projector:
         return placed
 
     def _trimmed(self, source: Span, target: Span) -> Span:
-        """Without function words at its edges that the source span has none for at its own.
+        """Trim the function words at a target span's edges that the source span lacks.
 
-        Such is the article in `el Parlamento` for `Parliament`, or in `la política de la Unión`
+        One is the article in `el Parlamento` for `Parliament`, or in `la política de la Unión`
         for `Union 's policy`.
         """
         (start, end), share = target, self._share
@@ -92,7 +93,7 @@ class Projector:
         return start, end
 
     def place_any(self, spans: Sequence[Span], source: Span, target: Span) -> list[Span | None]:
-        """Place spans that may nest, overlap or repeat. A nested one stays inside its parent."""
+        """Project spans that may nest, overlap or repeat. A nested one stays in its parent."""
         placed: dict[Span, Span | None] = {}
         work = [(sorted(set(spans), key=lambda span: (span[0], -span[1])), source, target)]
         while work:
@@ -117,7 +118,7 @@ class Projector:
         return [placed[span] for span in spans]
 
     def confidence(self, source: Span, target: Span) -> float:
-        """The mean of each word's best link into the other span, on the better covered side."""
+        """Return the mean best link weight between two spans, on the better covered side."""
         best: tuple[dict[int, float], dict[int, float]] = {}, {}
         for i, j, weight in self._links:
             if source[0] <= i < source[1] and target[0] <= j < target[1]:
@@ -127,14 +128,14 @@ class Projector:
         return max(sum(side.values()) / (end - start) for side, (start, end) in spans)
 
     def sources(self, size: int) -> list[int | None]:
-        """For each target word, the source word of its most confident link."""
+        """Return each target word's most confidently linked source word, or None."""
         best: list[int | None] = [None] * size
         for i, j, _ in sorted(self._links, key=lambda link: (link[2], -link[0])):
             best[j] = i
         return best
 
     def beside(self, word: int, target: Span, after: bool) -> int | None:
-        """The place after or before a word's translation, and that of the words it goes with."""
+        """Return the target position after or before a source word's translated phrase."""
         step = 1 if after else -1  # before is after, in a mirror
         links = [(step * i, step * j) for i, j, _ in self._links if target[0] <= j < target[1]]
         edge = max((j for i, j in links if i == step * word), default=None)
@@ -148,7 +149,7 @@ class Projector:
         return edge + 1 if after else -edge
 
     def boundary(self, position: int, source: Span, target: Span) -> int:
-        """The place between target words that agrees best with a place between source words."""
+        """Return the target word boundary that best matches a source word boundary."""
         if position in source:
             return target[source.index(position)]
         votes = [0.0] * (target[1] - target[0])
@@ -164,18 +165,18 @@ class Projector:
 
 
 def _weights(links: Sequence[tuple[int, int, float]], span: Span) -> dict[int, float]:
-    """For each linked target word, how much a span gains by holding it."""
+    """Return each linked target word's gain for a span: links into it, less links out of it."""
     inside: dict[int, float] = {}
     outside: dict[int, float] = {}
     for i, j, weight in links:
         side = inside if span[0] <= i < span[1] else outside
         side[j] = max(side.get(j, 0.0), weight)
     linked = sorted(inside.keys() | outside.keys()) if inside else []
-    return {j: inside.get(j, 0.0) - _FOREIGN * outside.get(j, 0.0) for j in linked}
+    return {j: inside.get(j, 0.0) - _OUTSIDE_COST * outside.get(j, 0.0) for j in linked}
 
 
 def _best_run(weights: dict[int, float], free: set[int]) -> tuple[float, Span | None]:
-    """The run of free words with the greatest weight. It starts and ends on words that gain."""
+    """Return the weight and span of the heaviest run of `free` target words."""
     best: tuple[float, Span | None] = 0.0, None
     start, total = 0, 0.0
     for j in range(min(weights, default=0), max(weights, default=-1) + 1):
@@ -190,7 +191,7 @@ def _best_run(weights: dict[int, float], free: set[int]) -> tuple[float, Span | 
 def _gap(
     links: Sequence[tuple[int, int, float]], span: Span, source: Span, target: Span
 ) -> Span | None:
-    """The unlinked words between the translations of a span's two neighbours, such as a name."""
+    """Return the unlinked target words between the translations of a span's neighbours, or None."""
     before = (
         [j for i, j, _ in links if i == span[0] - 1] if span[0] > source[0] else [target[0] - 1]
     )

@@ -1,4 +1,4 @@
-"""A sentence with inline codes: its words, and where each of them stands."""
+"""A sentence with inline codes, tokenised, with the position of each token."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
@@ -12,7 +12,10 @@ Edit = tuple[int, int, str]  # the offsets of what is replaced, and by what
 
 
 class Sentence:
-    """An offset counts the characters of `text`, with its codes; a place, those of `plain`."""
+    """A tagged sentence as `text`, as `plain` text without codes, and as tokens.
+
+    An offset counts the characters of `text`, and a place counts those of `plain`.
+    """
 
     def __init__(self, text: str, tokenize: bool, placeholders: bool, xml: bool) -> None:
         self.text, self.codes = text, find_codes(text, xml)
@@ -47,19 +50,21 @@ class Sentence:
         return self.plain[start:end] if self._decoded or "<" in written else written
 
     def is_word(self, number: int) -> bool:
+        """Return whether a token has a letter or a digit."""
         return any(map(str.isalnum, self.plain[slice(*self.ranges[number])]))
 
     def place_of(self, offset: int) -> int:
+        """Convert an offset in `text` to a place in `plain`."""
         return bisect_left(self.starts, offset)
 
     def tokens_between(self, start: int, end: int) -> Span:
-        """The tokens with any character between two places."""
+        """Return the range of tokens with any character between two places."""
         first = bisect_right(self.ranges, start, key=itemgetter(1))
         last = bisect_left(self.ranges, end, key=itemgetter(0))
         return first, max(first, last) if start < end else first
 
     def is_seam(self, place: int) -> bool:
-        """Whether a code here would stand between two words, as in `CO|2`, and not inside one."""
+        """Return whether a token may be split at this place, as in `CO|2`."""
         if not 0 < place < len(self.plain) or self.ends[place] > self.starts[place]:
             return False
         left, right = self.plain[place - 1], self.plain[place]
@@ -69,7 +74,7 @@ class Sentence:
         return not letters or (left.islower() and right.isupper())
 
     def cut(self, places: Iterable[int]) -> None:
-        """End tokens at these places too."""
+        """Split the tokens at these places."""
         cuts, ranges = sorted(set(places)), list[Span]()
         for start, end in self.ranges:
             inside = cuts[bisect_right(cuts, start) : bisect_left(cuts, end)]
@@ -77,7 +82,7 @@ class Sentence:
         self.ranges = ranges
 
     def edited(self, edits: Iterable[Edit]) -> str:
-        """The text with codes put in. Those at one offset keep their order."""
+        """Return the text with the edits applied. Those at one offset keep their order."""
         parts, at = list[str](), 0
         for start, end, code in sorted(edits, key=itemgetter(0, 1)):
             leave, enter = CDATA_END * self._in_cdata(start), CDATA * self._in_cdata(end)

@@ -28,7 +28,7 @@ _ROUTES = {
 
 
 class _Queue:
-    """Single requests that arrive while others are being answered become the next batch."""
+    """Groups the single requests that arrive while others are answered, to answer them together."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
@@ -36,6 +36,7 @@ class _Queue:
         self._worker: asyncio.Task[None] | None = None
 
     async def answer(self, request: Request) -> Json:
+        """Queue a request, and wait for its answer."""
         future: asyncio.Future[Json] = asyncio.Future()
         self._waiting.append((request, future))
         if self._worker is None or self._worker.done():
@@ -115,6 +116,7 @@ def _json(content: Json, status: int = 200, headers: Mapping[str, str] | None = 
 
 
 def listen(host: str, port: int) -> socket.socket:
+    """Open a listening socket, or raise SettingError."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=2048)
@@ -123,7 +125,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve(service: Service, listener: socket.socket, limits: Limits) -> None:
-    """Run until a signal, and then finish the requests that have begun."""
+    """Serve until a signal arrives, and then finish the requests that have begun."""
     config = uvicorn.Config(
         create_app(service, limits.body_bytes),
         loop="uvloop",
@@ -142,5 +144,5 @@ def serve(service: Service, listener: socket.socket, limits: Limits) -> None:
 
 
 def _is_not_cancellation(record: logging.LogRecord) -> bool:
-    """Whether a log record is other than the traceback of a request that a stop cut short."""
+    """Return False for the traceback of a request that shutdown cancelled."""
     return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))

@@ -18,7 +18,7 @@ STOP_SECONDS = 3.0  # replaces the timeout once the server is stopping
 
 
 class Limits(NamedTuple):
-    """The limits that a user can set."""
+    """The server's configurable limits."""
 
     body_bytes: int
     connections: int

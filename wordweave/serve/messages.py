@@ -76,6 +76,7 @@ class LookupRequest(Request):
 
 
 def _or_error(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """Validate one request of a batch, and return an error object in its place if it is bad."""
     try:
         return validate(value)
     except ValidationError as error:
@@ -140,7 +141,7 @@ class Health(BaseModel):
 
 
 def explain(errors: Sequence[Mapping[str, Any]]) -> str:
-    """One line for pydantic's errors. It does not repeat the input, which may be huge."""
+    """Summarise pydantic's errors in one line, without the input, which may be huge."""
     first = errors[0]
     if first["type"] == "json_invalid":
         return f"the body is not JSON: {first['ctx']['error']}"

@@ -1,4 +1,4 @@
-"""One pair as a grid of characters."""
+"""Drawing a pair's links as a grid of characters, for a terminal."""
 
 from unicodedata import category, east_asian_width
 
@@ -20,7 +20,7 @@ _JOINERS = "\u200c\u200d"  # part of the spelling of Persian, Indic scripts and 
 
 
 def draw(pair: Pair, columns: int, colour: bool) -> str:
-    """A row for each source word and a column for each target word, in bands that fit `columns`.
+    """Draw a grid of source rows and target columns, in bands that fit `columns` characters.
 
     Words stand to the right of the grid, so no script's width or direction can bend it.
     """
@@ -60,7 +60,7 @@ def _mark(pair: Pair, link: Link) -> str:
 
 
 def _label(word: str) -> str:
-    """The word, cut to length, with escapes for what a terminal would act on or hide."""
+    """Return a word cut to length, with its unprintable characters escaped."""
     shown = "".join(
         char if char.isprintable() or char in _JOINERS else ascii(char)[1:-1] for char in word[:200]
     )
@@ -72,7 +72,7 @@ def _label(word: str) -> str:
 
 
 def _width(text: str) -> int:
-    """The cells that text takes: none for a combining mark, and two for a wide character."""
+    """Return a text's width in terminal cells: 0 for a combining mark, 2 for a wide character."""
     return sum(
         1 + (east_asian_width(char) in "WF")
         for char in text

@@ -1,4 +1,4 @@
-"""Pairs as one web page that needs no other file."""
+"""Rendering pairs as a self-contained web page."""
 
 import base64
 import hashlib
@@ -16,7 +16,11 @@ _STALE = "Its words have changed since it was aligned, so its links may be wrong
 
 
 def web_page(selection: Selection, worst: bool) -> bytes:
-    """Corpus text goes in as JSON alone, and the page's policy lets only its own script run."""
+    """Return the HTML page for some pairs.
+
+    For safety, corpus text goes in only as JSON, and the page's policy lets only its own script
+    run.
+    """
     compared = selection.comparison
     folder = os.path.commonpath([os.path.dirname(pair.file) for pair in selection.pairs])
     data = {

@@ -17,7 +17,10 @@ def drawing_data(
     confidences: Mapping[Link, float],
     gold: Gold | None = None,
 ) -> dict[str, Any]:
-    """A link is [i, j, kind, confidence]. One that only the gold has lacks the confidence."""
+    """Return a pair as the JSON data that the drawing scripts take.
+
+    A link is [i, j, kind, confidence]. One that only the gold has lacks the confidence.
+    """
     links: list[list[Any]] = [
         [*link, "wrong" if gold and link not in gold.possible else "found", round(confidence, 2)]
         for link, confidence in confidences.items()
@@ -43,7 +46,7 @@ def drawing_style() -> str:
 def notebook_html(
     source: Sequence[str], target: Sequence[str], confidences: Mapping[Link, float]
 ) -> str:
-    """An element that draws itself. Where scripts do not run, it lists the linked words."""
+    """Return HTML that draws a pair, or lists its linked words where scripts do not run."""
     data = html.escape(json.dumps(drawing_data(source, target, confidences)))
     words = ", ".join(f"{_isolated(source[i])} – {_isolated(target[j])}" for i, j in confidences)
     style = f"const STYLE = {json.dumps(drawing_style())};"
@@ -60,7 +63,7 @@ def _isolated(token: str) -> str:
 
 
 def _direction(words: Sequence[str]) -> str:
-    """By most words, not the first: Arabic and Hebrew often open with a Latin name."""
+    """Return `rtl` or `ltr` by most words, as right-to-left text may open with a Latin name."""
     strong = ([x for x in map(bidirectional, word[:8]) if x in ("L", "R", "AL")] for word in words)
     firsts = [classes[0] for classes in strong if classes]
     return "rtl" if firsts and 2 * firsts.count("L") <= len(firsts) else "ltr"
