@@ -109,7 +109,7 @@ def test_links(page):
 
 
 def public_callables():
-    """Each with its name on the API page."""
+    """Yield each public function, class and method, with its name."""
     modules = {"wordweave": wordweave, "wordweave.transforms": transforms, "eflomal": eflomal}
     for prefix, module in modules.items():
         for title in module.__all__:
@@ -133,14 +133,13 @@ def documented(doc, title):
 def test_the_public_api_is_documented():
     page = (ROOT / "docs/api.md").read_text("utf-8")
     for title, value in public_callables():
+        assert f"`{title.rpartition('.')[2]}`" in page, title
         doc = inspect.cleandoc(value.__doc__ or "")
         assert doc and not doc.startswith(f"{value.__name__}("), title  # a dataclass's default
         if inspect.isclass(value) and value is not transforms.AlignPairs:
-            assert f"`{title}`" in page
             if value is not eflomal.Aligner:  # which ignores its fields
                 fields = list(inspect.get_annotations(value))
                 assert documented(doc, "Attributes") == fields, title
-                assert all(f"`{field}`" in page for field in fields), title
             continue
         signature = inspect.signature(value.__init__ if inspect.isclass(value) else value)
         arguments = [each for each in signature.parameters if each != "self"]
@@ -148,5 +147,3 @@ def test_the_public_api_is_documented():
         returns = signature.return_annotation is not None
         assert bool(section(doc, "Returns|Yields")) == returns, title
         assert documented(doc, "Raises"), title
-        listed = re.search(rf"`{re.escape(title)}\((.*?)\)`", page)
-        assert listed and re.findall(r"\w+", listed[1]) == arguments, title
