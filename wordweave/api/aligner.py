@@ -26,7 +26,7 @@ from wordweave.decoding.tokenizer import Tokenised, Tokenizer
 from wordweave.encoder.checkpoint import find_checkpoint
 from wordweave.files.arrow import python_values
 from wordweave.files.streams import input_file
-from wordweave.formats.glossary import given_entries, read_glossary, word_pairs
+from wordweave.formats.glossary import given_entries, read_entries, word_pairs
 from wordweave.lexicon.word_table import word_table
 from wordweave.models.settings import SpaSettings
 from wordweave.projection.labels import carry_labels, copy_labels, mark_spans
@@ -74,10 +74,12 @@ def choose(
     checkpoint = None if encoder is None else find_checkpoint(encoder)
     decoding = Decoding(threshold, symmetrize, dict(settings or {}), checkpoint)
     choice = choose_model(model, version, decoding, device, reverse, check_languages)
-    keep_case, raw = choice.manifest.recipe.keep_case, choice.reads_raw_text
+    keep_case, raw = choice.manifest.recipe.keep_case, choice.reading().raw
     if isinstance(glossary, str | os.PathLike):
         input = input_file(os.fspath(glossary))
-        return choice.with_glossary(read_glossary(input, keep_case, None, raw))
+        return choice.with_glossary(
+            word_pairs(input.name, read_entries(input, None), keep_case, raw)
+        )
     if glossary is not None and (entries := given_entries(glossary)):
         return choice.with_glossary(word_pairs("glossary", entries, keep_case, raw))
     return choice
@@ -91,7 +93,7 @@ class Aligner:
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
-        self._tokenizer = Tokenizer(decoder.choice, decoder.words)
+        self._tokenizer = decoder.tokenizer
         self._batch = decoder.choice.block_pairs(_BATCH)
         self._home: TemporaryModel | None = None  # for a model that has no folder of the user's
         _ = decoder.encoder  # an encoder that cannot be loaded fails now
@@ -178,7 +180,7 @@ class Aligner:
 
         Args:
             source_tokens: A string, which is tokenised as the model's corpus was; a list of
-                tokens; or a Tree for a method that uses trees.
+                tokens, or a Doc of spaCy; or a Tree for a method that uses trees.
             target_tokens: The same for the translation.
 
         Returns:
@@ -261,9 +263,9 @@ class Aligner:
         Args:
             source: The source sentence, as for `align`.
             target: The target sentence.
-            spans: (start, end, label) tuples, or dicts with those keys. The label is optional.
-                Positions count the characters of a string, or the tokens of a list. Spans may
-                nest and overlap.
+            spans: (start, end, label) tuples, dicts with those keys, or spaCy's spans, such as
+                `doc.ents`. The label is optional. Positions count the characters of a string, or
+                the tokens of a list or a Doc. Spans may nest and overlap.
 
         Returns:
             A target span for each source span that some target word matches, in the same order.
@@ -312,7 +314,7 @@ class Aligner:
         Args:
             source: The source text, with tags.
             target: The translation. Its copies of the source's tags are placed anew.
-            tokenize: Whether to tokenise with ICU, or else at spaces. None does as training did.
+            tokenize: Whether to tokenise with ICU, or else at spaces. None follows the model.
 
         Returns:
             The target text with the source's tags inserted.
@@ -320,9 +322,12 @@ class Aligner:
         Raises:
             InputError: A side has more than 2,048 tokens.
         """
-        model = self._decoder.choice
-        raw = model.reads_raw_text if tokenize is None else tokenize
-        pair = TaggedPair(source, target, raw, model.keeps_placeholders)
+        tokenizer = self._tokenizer
+        if tokenize is not None:
+            given = "both" if tokenize else "none"
+            choice = dataclasses.replace(self._decoder.choice, raw_given=given)
+            tokenizer = Tokenizer(choice.reading(), self._decoder.words)
+        pair = TaggedPair(source, target, tokenizer)
         return pair.carry(self._projector(*self._tokenizer.pair(*pair.tokens)))[0]
 
     def lexicon(self, *, min_count: float = 0.5, top: int | None = None) -> pa.Table:

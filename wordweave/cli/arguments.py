@@ -12,6 +12,7 @@ from wordweave.core.errors import SettingError
 from wordweave.core.options import (
     FORMATS,
     OUTPUT_FORMATS,
+    RAW_SIDES,
     RULES,
     STDIO,
     SUBWORDS,
@@ -55,7 +56,18 @@ def add_corpus(parser: Parser, required: bool = True) -> None:
         help="join SRC and TGT by this field, and not line by line; default: the first column",
     )
     group.add_argument("--encoding", help="the input's encoding, such as cp1252; default: UTF-8")
-    group.add_argument("--tokenize", action="store_true", help="tokenise raw text")
+    group.add_argument(
+        "--tokenize",
+        action="store_true",
+        help="let positions count ICU's words and punctuation; default: what spaces separate",
+    )
+    group.add_argument(
+        "--raw",
+        choices=RAW_SIDES,
+        metavar="SIDES",
+        help=f"the sides that are raw text: {', '.join(RAW_SIDES)}; default: as the model's were, "
+        "or in training, detect them",
+    )
     group.add_argument("--strict", action="store_true", help="make every warning an error")
     add_language_check(group)
 
@@ -88,11 +100,12 @@ def corpus_of(options: Options, model: "ModelChoice | None" = None) -> CorpusFil
         columns=columns,
         encoding=options.encoding,
         tokenize=options.tokenize,
+        raw_given=options.raw,
         subwords=subwords,
         key=key,
         header=options.header,
     )
-    return CorpusFiles(patterns, model.manifest.reading(reading) if model else reading)
+    return CorpusFiles(patterns, model.reading(reading) if model else reading)
 
 
 def _use_buckets(options: Options) -> None:
@@ -204,7 +217,7 @@ def suggest_encoder(options: Options, manifest: "Manifest", terminal: Terminal) 
 
 
 def hints_of(options: Options) -> Hints:
-    return Hints(options.glossary, options.known_links, options.tokenize)
+    return Hints(options.glossary, options.known_links)
 
 
 def add_training(parser: Parser, updating: bool = False) -> None:
@@ -285,7 +298,7 @@ def model_of(options: Options) -> "ModelChoice":
             options.threshold, options.symmetrize, _settings(options), decoding.encoder
         )
     version, device = (getattr(options, name, None) for name in ("version", "device"))
-    return choose_model(
+    model = choose_model(
         options.model,
         version,
         decoding,
@@ -293,6 +306,7 @@ def model_of(options: Options) -> "ModelChoice":
         reverse=getattr(options, "reverse_model", False),
         check_languages=getattr(options, "check_languages", True),
     )
+    return dataclasses.replace(model, raw_given=getattr(options, "raw", None))
 
 
 def refuse_training_options(options: Options) -> None:

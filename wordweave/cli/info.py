@@ -59,11 +59,12 @@ def run(options: Options) -> None:
 
 
 def _summary(manifest: "Manifest") -> list[str]:
+    from wordweave.corpus.raw_text import describe
+
     recipe, decoding, words = manifest.recipe, manifest.decoding, manifest.vocabulary
     settings = recipe.settings | decoding.settings
     reading = manifest.corpus.reading
-    flags = [f"--subwords {reading['subwords']}"] if reading.get("subwords") else []
-    flags += ["--tokenize"] if reading.get("tokenize") else []
+    pieces = f", in {reading['subwords']} pieces" if reading["subwords"] else ""
     rows = {
         "languages": manifest.languages and " to ".join(manifest.languages),
         "method": recipe.method,
@@ -75,7 +76,7 @@ def _summary(manifest: "Manifest") -> list[str]:
         "conventions": decoding.conventions
         and f"learnt from {len(decoding.conventions.pairs.split()):,} gold pairs",
         "letter case": "kept" if recipe.keep_case else "ignored",
-        "read with": " ".join(flags) or None,
+        "text": describe(reading["raw"]) + pieces,
         "started from": recipe.start_from,
         "glossary": manifest.glossary and f"{manifest.glossary.rows:,} word pairs",
         "corpus": f"{manifest.corpus.pairs:,} distinct pairs",

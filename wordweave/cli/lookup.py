@@ -35,7 +35,7 @@ def run(options: Options) -> None:
 
     with open_corpus(arguments.corpus_of(options, model)) as corpus:
         candidates, terminal = (
-            find_candidates(options.fragment, corpus),
+            find_candidates(options.fragment, corpus.with_unspaced_sides()),
             arguments.terminal_of(options),
         )
         found = look_up(candidates, model, settings, options.examples, terminal)

@@ -11,7 +11,9 @@ def configure(parser: Parser) -> None:
     )
     parser.add_argument("-o", "--output", metavar="OUT", default=STDIO, help="default: stdout")
     parser.add_argument("--encoding", help="the input's encoding, such as cp1252; default: UTF-8")
-    parser.add_argument("--tokenize", action="store_true", help="tokenise raw text")
+    parser.add_argument(
+        "--tokenize", action="store_true", help="read text as raw, even if it looks tokenised"
+    )
     arguments.add_execution(parser)
 
 

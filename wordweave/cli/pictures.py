@@ -48,4 +48,6 @@ def open_aligned(options: Options, outputs: Sequence[str] = ()) -> Iterator["Ali
     named = arguments.corpus_of(options, model)
     title = " – ".join(os.path.basename(display_name(x)) for x in named.patterns)
     with open_corpus(named, outputs, [options.links, options.gold]) as corpus:
-        yield AlignedCorpus(corpus, title, model or options.links, gold or None)
+        yield AlignedCorpus(
+            corpus.with_unspaced_sides(), title, model or options.links, gold or None
+        )

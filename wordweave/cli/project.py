@@ -28,7 +28,7 @@ def configure(parser: Parser) -> None:
         const="",
         help="the records' field of character spans; default: spans, entities, ents or answers",
     )
-    meaning = "records if it ends in .jsonl or .parquet, or the new TMX or XLIFF; default: stdout"
+    meaning = "records if it ends in .jsonl or .parquet, or the new TMX, XLIFF or SQuAD file"
     parser.add_argument("-o", "--output", metavar="FILE", default=STDIO, help=meaning)
     arguments.add_quiet(parser)
 
@@ -36,7 +36,7 @@ def configure(parser: Parser) -> None:
 def run(options: Options) -> None:
     # CoNLL's columns are separated by TABs, and only tags are projected within a document.
     others = ("tsv",) if options.labels else _DOCUMENTS if options.spans is None else ()
-    check_suffix(options.output, (*_RECORDS, *others))
+    check_suffix(options.output, (*_RECORDS, "json", *others))
     terminal = arguments.terminal_of(options)
     from wordweave.projection.command import ProjectOptions, project
 

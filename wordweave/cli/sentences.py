@@ -22,7 +22,9 @@ def configure(parser: Parser) -> None:
     parser.add_argument("target", metavar="TGT", help="its translation; globs are paired by name")
     group = parser.add_argument_group("reading")
     group.add_argument("--split", action="store_true", help="cut running text into sentences")
-    group.add_argument("--tokenize", action="store_true", help="find the words of raw text")
+    group.add_argument(
+        "--tokenize", action="store_true", help="read text as raw, even if it looks tokenised"
+    )
     group.add_argument("--encoding", help="the input's encoding, such as cp1252; default: UTF-8")
     group.add_argument("--strict", action="store_true", help="make every warning an error")
     arguments.add_language_check(group)
@@ -60,7 +62,7 @@ def run(options: Options) -> None:
     from wordweave.sentences.aligner import SentenceAligner
 
     aligner = SentenceAligner.choose(
-        options.tokenize or options.split, model, encoder, options.device
+        options.tokenize or options.split or None, model, encoder, options.device
     )
     reading = ReadOptions(encoding=options.encoding)
     corpus = CorpusFiles([options.source, options.target], reading)

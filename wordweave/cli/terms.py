@@ -57,7 +57,8 @@ def run(options: Options) -> int:
         raise SettingError("stdin cannot be both the corpus and the glossary; give one as a file")
     check, format = options.check is not None, _format(options)
     model = _model(options)
-    options.tokenize |= isinstance(model, Training) or model.reads_raw_text
+    if isinstance(model, Training):
+        options.tokenize = True  # the result has no positions, and terms are best found in words
     from wordweave.pipeline.terms import find_terms
     from wordweave.terms.command import Request
 

@@ -10,7 +10,23 @@ from wordweave.core.errors import SettingError
 FORMATS = (
     *("text", "joint", "csv", "tsv", "jsonl", "parquet", "avro"),
     *("tmx", "xliff", "po", "mo", "wmt", "sgml"),
-    *("conllu", "brackets"),
+    *("conllu", "brackets", "squad"),
+)
+RAW_SIDES: dict[str, tuple[bool, ...]] = {
+    "both": (True, True),
+    "source": (True, False),
+    "target": (False, True),
+    "none": (False, False),
+}
+_RECORDED = (
+    "format",
+    "encoding",
+    "header",
+    "key",
+    "subwords",
+    "raw_given",
+    "placeholders",
+    "piece_marks",
 )
 SUBWORDS = ("sentencepiece", "bpe")
 
@@ -22,20 +38,23 @@ class ReadOptions:
     format: str | None = None  # one of FORMATS; None detects it from suffix and content
     columns: tuple[str, ...] | None = None  # source, target and optionally id
     encoding: str | None = None  # for files without a byte-order mark; None is UTF-8
-    tokenize: bool = False
+    tokenize: bool = False  # whether positions count ICU's words, and not the user's tokens
+    raw: tuple[bool, ...] = (False, False)  # for each side, whether ICU finds the model's words
+    raw_given: str | None = None  # a key of RAW_SIDES, if the user has chosen them
+    unspaced: tuple[bool, ...] = (False, False)  # such a side's positions count its words
     separator: str | None = None  # of a joint file; None detects it
     uneven: bool = False  # whether to stop at the shorter side's end, for files that still grow
     subwords: str | None = None  # one of SUBWORDS, if the tokens are pieces of words
     verbatim: bool = False  # whether a block's table also has each side's unsplit text
     key: str | None = None  # the field, by name or number, by which two files are joined
-    placeholders: bool = True  # whether `tokenize` keeps each placeholder or tag as one token
+    placeholders: bool = True  # whether ICU keeps each placeholder or tag as one word
+    piece_marks: bool = True  # whether a lone ▁ is no word, and <0x83> is a byte of one
     header: bool | None = None  # whether a table has one; None detects it
 
     def record(self) -> dict[str, Any]:
         """Return the options that decide which words are read, as JSON for a model's manifest."""
-        names = "format", "encoding", "tokenize", "subwords", "key", "placeholders", "header"
-        columns = self.columns and list(self.columns)
-        return {name: getattr(self, name) for name in names} | {"columns": columns}
+        lists = {"columns": self.columns and list(self.columns), "raw": list(self.raw)}
+        return {name: getattr(self, name) for name in _RECORDED} | lists
 
 
 @dataclass(frozen=True)
@@ -59,7 +78,7 @@ RULES = (
 )
 
 
-OUTPUT_FORMATS = ("links", "jsonl", "avro", "parquet", "a3", "naacl")
+OUTPUT_FORMATS = ("links", "jsonl", "tsv", "avro", "parquet", "a3", "naacl")
 COMPRESSION_SUFFIXES = (".gz", ".zst", ".xz", ".bz2")
 XLIFF_SUFFIXES = (".xlf", ".xliff", ".sdlxliff", ".mqxliff", ".mxliff")
 STDIO = "-"
@@ -120,6 +139,11 @@ class Output:
         check_suffix(self.path, OUTPUT_FORMATS[1:], "links")
         suffix = format_suffix(self.path).removeprefix(".")
         return suffix if suffix in OUTPUT_FORMATS else "links"
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it has positions without the tokens that they count."""
+        return self.format_name in ("links", "naacl")
 
     def paths(self) -> list[str]:
         """The files in order: `a.txt.gz` in two is `a-00000-of-00002.txt.gz` and the next."""

@@ -79,7 +79,6 @@ class Problems:
 
     counts: Counter[Problem] = field(default_factory=Counter)
     places: dict[Problem, list[tuple[str, int]]] = field(default_factory=dict)  # file and line
-    untokenised: str | None = None  # the first file that looks so
     notes: list[str] = field(default_factory=list)  # warnings about whole files
     taken: dict[Taken, list[str]] = field(default_factory=dict)  # with the first such files
 
@@ -97,7 +96,6 @@ class Problems:
         self.counts.update(later.counts)
         for problem, places in later.places.items():
             self.places[problem] = (self.places.get(problem, []) + places)[:_EXAMPLES]
-        self.untokenised = self.untokenised or later.untokenised
         self.notes = list(dict.fromkeys(self.notes + later.notes))[:_NOTES]
         for taken, names in later.taken.items():
             self.taken[taken] = list(dict.fromkeys(self.taken.get(taken, []) + names))[: _FILES + 1]
@@ -127,10 +125,6 @@ class Problems:
         self._refuse_mixed_directions()
         outcome = "" if strict else "; left without links"
         messages = [self._cause(x) + (outcome if x.skips else "") for x in sorted(self.counts)]
-        if self.untokenised:
-            messages.append(
-                f"{self.untokenised}: the text looks untokenised; tokenise it, or give --tokenize"
-            )
         return messages + self.notes
 
     def _refuse_mixed_directions(self) -> None:

@@ -1,5 +1,6 @@
 """A batch of pairs as read: turning it into tokens, and counting its problems."""
 
+import dataclasses
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,9 +13,11 @@ from wordweave.core.block import SIDES
 from wordweave.core.options import ReadOptions
 from wordweave.core.problems import MAX_TOKENS, Problem, Problems, Taken
 from wordweave.core.reporter import Reporter
+from wordweave.corpus.positions import covers_of
+from wordweave.corpus.raw_text import Evidence
 from wordweave.corpus.rows import TREE_COLUMNS
-from wordweave.corpus.subwords import join_pieces
-from wordweave.corpus.tokens import BARS, looks_untokenised, split_sides, tokenise
+from wordweave.corpus.subwords import join_pieces, without_lone_marks, without_marks
+from wordweave.corpus.tokens import BARS, split_sides, split_tokens, token_ranges, tokenise
 from wordweave.models.kernels.strings import split_at_blanks
 
 SKIPS = np.array([problem.skips for problem in Problem])
@@ -22,7 +25,9 @@ SKIPS = np.array([problem.skips for problem in Problem])
 Tokenise = Callable[[pa.Array, str], tuple[pa.Array, pa.Array]]
 
 _NOTES = b"notes"
-_FIRST_ROWS = 2000  # by which text is judged to be tokenised or not
+_FIRST_ROWS = 2000  # by which text is judged to fit a model
+HEAD_LINES = 200  # of each file, by which text is judged to be raw, with a sample of the others
+_SAMPLE_STRIDE = 64
 
 
 @dataclass(frozen=True)
@@ -44,31 +49,25 @@ class Batch:
 
         line            int64, one-based, in the source file
         problem         uint8, a Problem
-        source, target  list<dictionary<int32, string>>, surface tokens; empty when skipped
+        source, target  list<dictionary<int32, string>>, the words, not normalised; empty if skipped
         id              string, if the corpus has ids
         fields          string, with `verbatim`: a JSON object of a record's other fields, if any
         unit            string, with `verbatim`: the XML of a TMX unit
-        {side}_offsets  list<[start, end)> in code points, with `tokenize`
-        {side}_pieces   list<string>, with `subwords`; source and target then hold whole words
-        {side}_widths   list<int32>, likewise: how many pieces each word has
+        {side}_offsets  list<[start, end)> of the tokens in code points, if they are ICU's
+        {side}_tokens, _covers
+                        if positions do not count the words; see `positions`
         {side}_text     string, with `verbatim`: as `texts` gives it
         {side}_heads, _tags, _relations, _spans
                         for a side read from trees; null where a sentence has none
         """
         raw, problem = self._sides()
-        words, extras = {}, {}
+        words, extras = {}, dict[str, pa.Array]()
         for side in SIDES:
-            words[side], offsets = self._words(raw, side, tokenise)
-            if offsets is not None:
-                extras[f"{side}_offsets"] = offsets
-        problem = worse(problem, _length_problems(words["source"], words["target"]))
+            words[side], more = self._words(raw, side, tokenise)
+            extras |= {f"{side}_{name}": lists for name, lists in more.items()}
         if self.options.subwords:
-            for side in SIDES:
-                extras[f"{side}_pieces"] = words[side]
-                words[side], extras[f"{side}_widths"] = join_pieces(
-                    words[side], self.options.subwords, self.options.tokenize
-                )
-            problem = worse(problem, _length_problems(words["source"], words["target"]))
+            problem = worse(problem, _length_problems(*(extras[f"{x}_tokens"] for x in SIDES)))
+        problem = worse(problem, _length_problems(words["source"], words["target"]))
         skipped = SKIPS[problem]
 
         columns = {"line": raw["line"], "problem": pa.array(problem)}
@@ -100,22 +99,55 @@ class Batch:
             problem = worse(problem, found)
         return raw, problem
 
+    def evidence(self) -> Evidence:
+        """Return how raw a sample of the sentences looks. Line numbers choose it, not batches."""
+        lines = self.raw["line"].to_numpy()
+        sample = self.raw.filter((lines <= HEAD_LINES) | (lines % _SAMPLE_STRIDE == 0))
+        raw, _ = dataclasses.replace(self, raw=sample)._sides()
+        sides: list[list[str]] = [
+            raw[f"{x}_text"].to_pylist() if f"{x}_text" in raw else [] for x in SIDES
+        ]
+        if scheme := self.options.subwords:
+            sides = [[without_marks(text, scheme) for text in texts] for texts in sides]
+        return Evidence.of(*sides)
+
     def _words(
         self, raw: dict[str, pa.Array], side: str, custom: Tokenise | None
-    ) -> tuple[pa.Array, pa.Array | None]:
-        """Return a side's tokens and their offsets. Tokens that the input gives stay unchanged."""
+    ) -> tuple[pa.Array, dict[str, pa.Array]]:
+        """Return a side's words, and those of its offsets, tokens and covers that it has."""
         text, given, options = raw.get(f"{side}_text"), raw.get(f"{side}_words"), self.options
         if text is None:
-            return given, None
-        if custom:
-            words, offsets = custom(text, side)
-        elif options.tokenize and not options.subwords:
-            words, offsets = tokenise(text, options.placeholders)
-        else:
-            words, offsets = split_at_blanks(text), None
-        if given is not None or options.subwords:
-            words = words.cast(pa.list_(pa.string()))
-        return (words if given is None else pc.coalesce(given, words)), offsets
+            return given, {}
+        is_raw, unspaced = (each[SIDES.index(side)] for each in (options.raw, options.unspaced))
+        if options.subwords:
+            pieces = _given_first(given, split_tokens(text))
+            words, covers = join_pieces(pieces, options.subwords, is_raw, options.piece_marks)
+            return words, {"tokens": pieces, "covers": covers}
+        if custom or (is_raw and (options.tokenize or unspaced)):
+            words, offsets = custom(text, side) if custom else tokenise(text, options.placeholders)
+            return _given_first(given, words), {"offsets": offsets}
+        spaced = split_at_blanks(text)
+        if not (is_raw or options.tokenize):
+            spaced = _given_first(given, spaced)
+            joined = without_lone_marks(spaced) if options.piece_marks else None
+            return (
+                (joined.words, {"tokens": spaced, "covers": joined.covers})
+                if joined
+                else (spaced, {})
+            )
+        # The words are ICU's and the tokens are between spaces, or the other way round.
+        both = tokenise(text, options.placeholders), (spaced, token_ranges(text, spaced))
+        (words, ranges), (tokens, offsets) = both if is_raw else both[::-1]
+        more = {"tokens": tokens, "covers": covers_of(ranges, offsets)}
+        if given is not None:
+            rows = pa.array(np.arange(len(given)), mask=given.is_valid().to_numpy(False))
+            more = {name: lists.take(rows) for name, lists in more.items()}
+        return _given_first(given, words), more | ({} if is_raw else {"offsets": offsets})
+
+
+def _given_first(given: pa.Array | None, words: pa.Array) -> pa.Array:
+    """Return the tokens that the input gives as lists, and in its other rows the `words`."""
+    return words if given is None else pc.coalesce(given, words.cast(pa.list_(pa.string())))
 
 
 def problems_in(name: str, table: pa.Table) -> Problems:
@@ -140,14 +172,12 @@ class ProblemCounter:
         self._lines = self._usable = 0
         self._problems = Problems()
         self._first: list[pa.Table] = []
-        self._file = ""
 
     def add(self, file: str, table: pa.Table) -> None:
         """Count the next table's problems. A strict reporter fails at the first."""
         self._problems.add(problems_in(file, table))
         self._usable += int(np.count_nonzero(~SKIPS[table["problem"].to_numpy()]))
         if self._lines < _FIRST_ROWS:
-            self._file = file
             self._first.append(table.slice(0, _FIRST_ROWS - self._lines))
         self._lines += len(table)
         if self._lines >= _FIRST_ROWS:
@@ -165,8 +195,6 @@ class ProblemCounter:
     def _check_tokens(self) -> None:
         if self._first:
             table = pa.concat_tables(self._first, promote_options="default")
-            if looks_untokenised(table):
-                self._problems.untokenised = self._file
             if warning := self._check_first(table):
                 self._problems.notes.insert(0, warning)
             self._first = []
@@ -196,7 +224,7 @@ def _length_problems(source: pa.Array, target: pa.Array) -> np.ndarray:
 
 def _emptied(lists: pa.Array, rows: np.ndarray) -> pa.Array:
     """Return the lists with the marked rows empty, and no values left over from them."""
-    lengths = pc.list_value_length(lists).to_numpy()
+    lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
     values = lists.flatten()
     if lengths[rows].any():
         values = values.filter(np.repeat(~rows, lengths))
@@ -205,4 +233,6 @@ def _emptied(lists: pa.Array, rows: np.ndarray) -> pa.Array:
             words = values.dictionary.take(used.dictionary)
             values = pa.DictionaryArray.from_arrays(used.indices, words)
     offsets = np.concatenate([[0], np.cumsum(np.where(rows, 0, lengths))]).astype(np.int32)
-    return pa.ListArray.from_arrays(offsets, values)
+    return pa.ListArray.from_arrays(
+        offsets, values, mask=lists.is_null() if lists.null_count else None
+    )

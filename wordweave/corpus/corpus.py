@@ -13,16 +13,25 @@ import pyarrow as pa
 from wordweave import files
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import CorpusFiles, ReadOptions
-from wordweave.corpus.batch import Batch
+from wordweave.corpus.batch import HEAD_LINES, Batch
 from wordweave.corpus.headings import heading
 from wordweave.corpus.keys import is_numbered
+from wordweave.corpus.raw_text import Evidence, for_training, with_unspaced
 from wordweave.corpus.read import check_options, format_of_both, format_of_side, read_batches
 from wordweave.corpus.records import Record, parquet_records, whole_record
-from wordweave.corpus.sources import Bitext, Source, find_arrivals, find_files, spool_pipes
+from wordweave.corpus.sources import (
+    UNREADABLE,
+    Bitext,
+    Source,
+    find_arrivals,
+    find_files,
+    spool_pipes,
+)
 from wordweave.files.streams import Input, check_outputs, is_pipe
 from wordweave.files.text import read_lines, sample_lines
 
 _HEAD_BATCH = 10_000
+_MOST_FILES = 10
 _TABLES = "csv", "tsv", "jsonl", "parquet", "avro"
 
 
@@ -97,12 +106,31 @@ class FileCorpus(Corpus):
         inputs = self.inputs()
         return format_of_both(inputs[0], self.reading) if len(inputs) == 1 else None
 
+    def side_formats(self) -> list[str]:
+        """Return the format of each of the first files."""
+        return [self.format() or format_of_side(input, self.reading) for input in self.inputs()]
+
+    def evidence(self) -> Evidence:
+        """Return how raw the first lines look, in up to _MOST_FILES of the files."""
+        parts, found = self.parts(), []
+        for part in parts[:: len(parts) // _MOST_FILES + 1]:
+            with suppress(*UNREADABLE):  # reading the pairs says what is wrong
+                found += [batch.evidence() for batch in islice(part.batches(HEAD_LINES), 1)]
+        return Evidence.total(found)
+
+    def with_raw_sides(self) -> "FileCorpus":
+        """Return the corpus with its raw sides decided by its first lines, for want of a model."""
+        return dataclasses.replace(self, reading=for_training(self.reading, self.evidence()))
+
+    def with_unspaced_sides(self) -> "FileCorpus":
+        """Return the corpus with the sides marked whose script has no spaces between words."""
+        return dataclasses.replace(self, reading=with_unspaced(self.reading, self.evidence()))
+
     def has_numbered_lines(self) -> bool:
         """Whether the corpus is text whose lines open with a number and a TAB."""
         return not self.reading.key and any(
-            (self.format() or format_of_side(input, self.reading)) in ("text", "joint")
-            and is_numbered(sample_lines(input, self.reading.encoding))
-            for input in self.inputs()
+            format in ("text", "joint") and is_numbered(sample_lines(input, self.reading.encoding))
+            for format, input in zip(self.side_formats(), self.inputs(), strict=True)
         )
 
     def languages(self) -> tuple[str, str] | None:

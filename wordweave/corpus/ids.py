@@ -183,13 +183,20 @@ def encode_sentences(
     return Block(*sides)
 
 
+def is_spacy(value: Any) -> bool:
+    """Whether a value is a Doc or a Span of spaCy, which is known without importing that."""
+    return hasattr(value, "text_with_ws") and hasattr(value, "ents")
+
+
 def given_tokens(sentence: Any) -> list[str]:
-    """Return the tokens of a list, or of an array of NumPy or Arrow."""
+    """Return the tokens of a list, an array of NumPy or Arrow, or a Doc or Span of spaCy."""
     if type(sentence) is not list:
         if isinstance(sentence, bytes | bytearray):
             raise TypeError("a sentence is a string or a list of tokens, not bytes; decode it")
         if isinstance(sentence, str) or not isinstance(sentence, Iterable):
             raise TypeError(f"expected a list of tokens, not {type(sentence).__name__}")
+        if is_spacy(sentence):
+            return [token.text for token in sentence]
         sentence = sentence.tolist() if hasattr(sentence, "tolist") else sentence
     tokens = list(sentence)
     try:

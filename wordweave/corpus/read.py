@@ -18,6 +18,7 @@ from wordweave.corpus.delimited import has_header, read_delimited
 from wordweave.corpus.keys import is_numbered, join_by_key, numbers_as_ids
 from wordweave.corpus.records import is_json_array, parse_json, read_avro, read_json, read_parquet
 from wordweave.corpus.rows import Report, Row, line_tables, regroup, row_tables, tree_tables
+from wordweave.corpus.squad import is_squad, read_squad
 from wordweave.corpus.subtitles import has_cues
 from wordweave.corpus.tokens import BARS, BLANKS, has_sentence_tags, without_sentence_tags
 from wordweave.corpus.trees import (
@@ -49,7 +50,7 @@ _SUFFIXES = {
     ".mrg": "brackets",
     ".ptb": "brackets",
 }
-_UNITS = {"text": "line", "sgml": "segment"}
+_UNITS = {"text": "line", "sgml": "segment", "squad": "paragraph"}
 _TAB_BARS = re.compile(r"[^\t]*\t[ \t]*\|\|\|")  # a source that is a number
 _PO = re.compile(rb'(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*+)*+msg(?:id|ctxt)[ \t]+"')
 
@@ -174,9 +175,10 @@ def _side(
     match format:
         case "text":
             return _text_side(input, side, encoding, report)
-        case "sgml":
+        case "sgml" | "squad":
+            rows = read_squad(input) if format == "squad" else read_sgml(input, encoding)
             names = ["line", "problem", "bytes", f"{side}_text"]
-            tables = row_tables(read_sgml(input, encoding))
+            tables = row_tables(rows)
             return (x.select([*names[:3], "source_text"]).rename_columns(names) for x in tables)
         case "conllu":
             return tree_tables(read_conllu(read_lines(input, encoding), input.unfinished), side)
@@ -341,6 +343,8 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
         return "avro"
     if input.head.startswith((b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")):
         return "mo"
+    if is_squad(input):
+        return "squad"
     format = _SUFFIXES.get(format_suffix(input.name))
     # corpus.po and corpus.mo may be one side, in Polish or Moldavian.
     if format in ("po", "mo") and b"msgid" not in input.head and b"\0" not in input.head:

@@ -21,8 +21,8 @@ from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Problems
 from wordweave.corpus.batch import Batch, problems_in
 from wordweave.corpus.mismatches import Stretch, by_lengths
+from wordweave.corpus.raw_text import Evidence
 from wordweave.corpus.read import read_batches
-from wordweave.corpus.tokens import looks_untokenised
 from wordweave.files.streams import Input, Mark, display_name, is_pipe, open_between, open_pipe
 
 # What is wrong with one file, as against the run. A store that fails may answer next time.
@@ -95,6 +95,7 @@ class BlockSummary(NamedTuple):
     spans: tuple[bool, ...]  # and a constituency tree
     stretches: list[Stretch]  # how well the sides' lengths match
     even: int  # pairs whose lengths are too even to tell
+    evidence: Evidence = Evidence()  # of raw text, if the job is one that looks for it
 
 
 def read(task: ReadTask) -> Iterator[Read | End]:
@@ -132,8 +133,6 @@ def summarise(block: Read, table: pa.Table) -> BlockSummary:
     source, target = (table[side].combine_chunks().value_lengths().to_numpy() for side in SIDES)
     name = block.task.sources[0].name
     problems = problems_in(name, table)
-    if block.key.endswith("-0000000") and block.task.first_line == 1 and looks_untokenised(table):
-        problems.untokenised = name
 
     def has(part: str) -> tuple[bool, ...]:
         columns = (f"{side}_{part}" for side in SIDES)

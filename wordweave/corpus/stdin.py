@@ -18,6 +18,7 @@ from wordweave.core.options import STDIO, ReadOptions
 from wordweave.core.problems import MAX_LINE_BYTES
 from wordweave.corpus.batch import Batch
 from wordweave.corpus.corpus import Corpus
+from wordweave.corpus.raw_text import Evidence, with_unspaced
 from wordweave.corpus.read import check_options, detect_separator, format_of_both
 from wordweave.corpus.records import ArrivingFields, Record, parse_json, whole_record
 from wordweave.corpus.rows import line_tables, regroup, row_tables
@@ -57,9 +58,18 @@ class StreamCorpus(Corpus):
             return pipe.peek_line()
 
     def batches(self, size: int) -> Iterator[Batch]:
-        is_json = is_json_lines(self.first_line(), self.reading)
-        arriving = arriving_records if is_json else arriving_batches
-        return chain.from_iterable(arriving(read_ahead(STDIO), self.reading, size))
+        return self._batches(self.first_line(), read_ahead(STDIO), size)
+
+    def with_unspaced_sides(self) -> "StreamCorpus":
+        """Like FileCorpus's, going by the first line alone."""
+        line, found = self.first_line(), []
+        with suppress(InputError):  # reading the pairs says what is wrong
+            found += [batch.evidence() for batch in self._batches(line, [line], 1)]
+        return StreamCorpus(with_unspaced(self.reading, Evidence.total(found)))
+
+    def _batches(self, first_line: bytes, reads: Iterable[bytes], size: int) -> Iterator[Batch]:
+        arriving = arriving_records if is_json_lines(first_line, self.reading) else arriving_batches
+        return chain.from_iterable(arriving(reads, self.reading, size))
 
     def records(self, size: int) -> Iterator[list[Record]]:
         """Yield the JSON records that have arrived, with all their fields."""

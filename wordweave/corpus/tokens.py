@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from icu4py.breakers import WordBreaker
 
-from wordweave.core.block import SIDES, take_ranges
+from wordweave.core.block import take_ranges
 from wordweave.core.problems import Problem
 from wordweave.corpus.codes import ENTITY, PLACEHOLDER, find_codes
 from wordweave.corpus.rows import RANGES
@@ -63,13 +63,6 @@ MAY_HAVE_CODES = "[%{<&]"
 _WHOLE = re.compile(rf"<\x00+ | {ENTITY.pattern} | {PLACEHOLDER.pattern}", re.VERBOSE)
 # The commonest Latin, Greek and Cyrillic letters. No tokeniser cuts between two of them.
 _LETTERS = "^[A-Za-zÀ-ÖØ-öø-ſΑ-ΡΣ-ώА-я]+$"
-_SAMPLE_ROWS = 2000
-_UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
-_CLAUSE = rf"{_UNSPACED}{{8}}|{_UNSPACED}[。，、！？]"
-_GLUED_MARK = r"[\pL\pM]{2}[.,;!?।؟،][\pP]*$"
-_LONE_MARK = r"^[.,;!?।؟،]+$"
-# Unicode classes take milliseconds to compile, for every file. A match needs one of these first.
-_HINTS = {_CLAUSE: r"[\x{0E00}-\x{10FFFF}].", _GLUED_MARK: r"..[.,;!?।؟،]"}
 
 
 def word_ranges(text: str, placeholders: bool = False) -> list[tuple[int, int]]:
@@ -117,6 +110,14 @@ def tokenise(text: pa.Array, placeholders: bool = False) -> tuple[pa.Array, pa.A
     """Return each sentence's tokens by ICU, and their [start, end) in code points."""
     whole = MAY_HAVE_CODES if placeholders else None
     return split_sentences(text, partial(icu_tokens, placeholders=placeholders), whole)
+
+
+def token_ranges(text: pa.Array, tokens: pa.Array) -> pa.Array:
+    """Return the [start, end) in code points of the tokens that `split_at_blanks` found."""
+    flat, starts = tokens.values, token_starts(text)
+    ends = starts + pc.utf8_length(flat.dictionary).to_numpy()[flat.indices.to_numpy()]
+    ranges = pa.FixedSizeListArray.from_arrays(np.stack([starts, ends], axis=1).ravel(), 2)
+    return pa.ListArray.from_arrays(tokens.offsets, ranges, type=RANGES)
 
 
 def split_sentences(
@@ -168,29 +169,3 @@ def _split_chunks(
         texts, ranges[from_split, 0], ranges[from_split, 1] = zip(*flat, strict=True)
         tokens = pc.replace_with_mask(tokens, from_split, pa.array(texts, pa.string()))
     return np.concatenate([[0], np.cumsum(counts)]), tokens, ranges
-
-
-def looks_untokenised(table: pa.Table) -> bool:
-    """Tell whether a block has a side of raw text: punctuation stuck to words, or no spaces."""
-    sample = table.slice(0, _SAMPLE_ROWS)
-    return any(
-        _looks_raw(sample[side].combine_chunks())
-        for side in SIDES
-        # Words from the tokeniser or from a tree are tokens, whatever they look like.
-        if not {f"{side}_offsets", f"{side}_heads"} & set(table.column_names)
-    )
-
-
-def _looks_raw(sentences: pa.Array) -> bool:
-    tokens = sentences.flatten().cast(pa.string())
-    rows = int(np.count_nonzero(pc.list_value_length(sentences).to_numpy()))
-
-    def count(pattern: str) -> int:
-        if pattern in _HINTS and not pc.match_substring_regex(tokens, _HINTS[pattern]).true_count:
-            return 0
-        return int(pc.match_substring_regex(tokens, pattern).true_count)
-
-    if count(_CLAUSE) > 0.2 * len(tokens):
-        return True
-    glued = count(_GLUED_MARK)
-    return glued > 0.3 * rows and glued > 2 * count(_LONE_MARK)

@@ -20,7 +20,9 @@ from wordweave.core.options import RULES, ReadOptions
 from wordweave.core.trees import AS_GIVEN, Tree
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.corpus.ids import encode, encode_sentences, normalised
+from wordweave.corpus.positions import as_written, token_links
 from wordweave.decoding.placeholders import with_twins
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.encoder.checkpoint import NO_ENCODER
 from wordweave.models import registry
 from wordweave.models.counts import Counts, sum_entries
@@ -46,7 +48,7 @@ _NO_MODEL = Manifest(
         pairs=1,
         fingerprint="",
         pairs_at_full_training=1,
-        reading=ReadOptions(tokenize=True).record(),
+        reading=ReadOptions(raw=(True, True)).record(),
     ),
     vocabulary={},
 )
@@ -64,6 +66,7 @@ class ModelChoice:
     device: str | None = None  # the encoder's; None is a GPU if there is one
     reverse: bool = False  # whether the text's source is the model's target
     check_languages: bool = True
+    raw_given: str | None = None  # the raw sides, if the user overrules the model's
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"manifest": self.manifest.for_workers()}
@@ -98,14 +101,18 @@ class ModelChoice:
     def has_encoder(self) -> bool:
         return self.effective().encoder is not None
 
-    @property
-    def reads_raw_text(self) -> bool:
-        """Whether its words are ICU's. An encoder alone has no words of its own."""
-        return bool(self.manifest.corpus.reading["tokenize"])
-
-    @property
-    def keeps_placeholders(self) -> bool:
-        return bool(self.manifest.corpus.reading["placeholders"])
+    def reading(self, given: ReadOptions | None = None) -> ReadOptions:
+        """Return the options for reading text for this model. Without any, those of its corpus."""
+        given = given or ReadOptions(subwords=self.subwords)
+        reading = self.manifest.reading(dataclasses.replace(given, raw_given=self.raw_given))
+        if given.tokenize and not self.raw_given:
+            return dataclasses.replace(reading, raw=(True, True))
+        if self.reverse and not self.raw_given:
+            chosen = {"source": "target", "target": "source"}.get(
+                reading.raw_given or "", reading.raw_given
+            )
+            return dataclasses.replace(reading, raw=reading.raw[::-1], raw_given=chosen)
+        return reading
 
     @property
     def subwords(self) -> str | None:
@@ -209,6 +216,7 @@ class Decoder:
             words if glossary is None else with_glossary_words(words, glossary)
         )
         self.words = words.swapped() if choice.reverse else words
+        self.tokenizer = Tokenizer(choice.reading(), self.words)
         self.tables = stored.tables(words, glossary)
         self.parameters = self._following(choice, self.method.load(words, self.tables))
 
@@ -253,8 +261,13 @@ class Decoder:
         return self.compared(block, [(source.words, target.words) for source, target in pairs])
 
     def decode(self, table: pa.Table) -> "Decoded":
-        """Align the pairs of a batch's table."""
-        block = self.block(table)
+        """Align the pairs of a batch's table, after splitting any raw text that it holds."""
+        block = self.encode(self.normalised(table))
+        # Raw text shows in its unknown words, so tokenised text costs nothing here.
+        if self.tokenizer.has_glued_words(block):
+            table = self.tokenizer.split_raw_rows(table)
+            block = self.encode(self.normalised(table))
+        block = self.compared(block, table)
         return Decoded(table, block, self.links(block), self)
 
     def normalised(self, text: pa.Table) -> pa.Table:
@@ -305,7 +318,9 @@ class Decoder:
             if reverse:
                 forward, backward = inverted(backward), inverted(forward)
             links = symmetrize(forward, backward, self._rule)
-        return with_twins(links, block, self.words) if self.choice.keeps_placeholders else links
+        return (
+            with_twins(links, block, self.words) if self.tokenizer.reading.placeholders else links
+        )
 
     def scores(self, block: Block, links: Links) -> np.ndarray:
         """A score for each pair; NaN for one that was skipped."""
@@ -336,3 +351,7 @@ class Decoded(NamedTuple):
     block: Block
     links: Links  # between whole words, also where the text is in subword pieces
     decoder: Decoder
+
+    def as_written(self) -> tuple[pa.Table, Links]:
+        """Return the table and the links over the tokens that the user's positions count."""
+        return as_written(self.table), token_links(self.table, self.links)

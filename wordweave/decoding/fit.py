@@ -1,9 +1,8 @@
-"""Checking that text fits a model: its languages, and the way that it is tokenised."""
+"""Checking that text fits a model: its languages, and whether it is in subword pieces."""
 
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,13 +10,12 @@ from wordweave.core.block import SIDES
 from wordweave.core.options import ReadOptions
 from wordweave.core.reporter import Reporter
 from wordweave.corpus.corpus import FileCorpus
-from wordweave.corpus.subwords import join_pieces
-from wordweave.corpus.tokens import looks_untokenised, split_tokens, tokenise
+from wordweave.corpus.positions import as_written
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.language_check import LanguageCheck
 
 _SAMPLE_PAIRS = 500
-_LEAST_GAIN = 0.03  # in the share of known words, for a flag to be worth a warning
+_LEAST_MARKED = 0.1  # of the pairs
 
 
 def check_fit(
@@ -27,7 +25,7 @@ def check_fit(
     each: bool = True,
     joins: bool = False,
 ) -> None:
-    """Refuse files in other languages than a model's, and warn if they are tokenised otherwise.
+    """Refuse files in other languages than a model's, and warn of unjoined pieces.
 
     Args:
         languages: The model's check.
@@ -38,61 +36,33 @@ def check_fit(
     """
     languages.files(corpus, each)
     first_pairs = partial(next, corpus.head(_SAMPLE_PAIRS), None)
-    if warning := tokenisation_warning(languages.model, corpus.reading, first_pairs, joins):
+    if warning := pieces_warning(languages.model, corpus.reading, first_pairs, joins):
         reporter.warn_of_input(warning)
 
 
-def tokenisation_warning(
+def pieces_warning(
     model: ModelChoice,
     reading: ReadOptions,
     first_pairs: Callable[[], pa.Table | None],
     joins: bool = True,
 ) -> str | None:
-    """Return a warning if a flag that the command lacks would make many more words known.
+    """Return a warning if a model was trained with --subwords, and the text needs that flag too.
 
-    `first_pairs` is called only if the model was trained with such a flag.
-    `joins` tells whether the command has --subwords.
+    `first_pairs` is called only for such a model. `joins` tells whether the command has the flag.
     """
-    tokenize = model.reads_raw_text and not reading.tokenize
-    subwords = None if reading.subwords else model.subwords
-    table = first_pairs() if model.folder and (tokenize or subwords) else None
-    if table is None:
+    scheme = None if reading.subwords else model.subwords
+    table = first_pairs() if scheme else None
+    if scheme is None or table is None:
         return None
-    table = table.slice(0, _SAMPLE_PAIRS)
-    given = [table[side].combine_chunks().cast(pa.list_(pa.string())) for side in SIDES]
-    words = model.words()
-
-    def unknown(sides: list[pa.Array]) -> float:
-        found = [
-            vocabulary.find(token) is None
-            for vocabulary, side in zip((words.source, words.target), sides, strict=True)
-            for token in side.flatten().to_pylist()
-        ]
-        return float(np.mean(found)) if found else 0.0
-
-    # ICU cuts a piece's mark off, so a text's own marks are looked for between its tokens too.
-    texts = [pc.binary_join(side, " ") for side in given]
-    marks = "▁" if subwords == "sentencepiece" else "@ ?@( |$)"
-    if subwords and any(pc.match_substring_regex(x, marks).true_count for x in texts):
-        flags = f"--subwords {subwords}" + " --tokenize" * tokenize
-        if reading.tokenize:
-            texts = [
-                pc.replace_substring(pc.replace_substring(x, "▁ ", "▁"), " @ @", "@@")
-                for x in texts
-            ]
-        raw = tokenize or reading.tokenize
-        refitted = [join_pieces(split_tokens(x), subwords, raw).words for x in texts]
-    elif tokenize and not looks_untokenised(table):  # which has a warning of its own
-        flags, refitted = "--tokenize", [tokenise(x, model.keeps_placeholders)[0] for x in texts]
-    else:
+    table = as_written(table.slice(0, _SAMPLE_PAIRS))
+    sides = (table[side].combine_chunks().cast(pa.list_(pa.string())) for side in SIDES)
+    # ICU cuts a piece's mark off, so marks are looked for between tokens too.
+    marks = "▁" if scheme == "sentencepiece" else "@ ?@( |$)"
+    marked = [pc.match_substring_regex(pc.binary_join(side, " "), marks) for side in sides]
+    if pc.or_(*marked).true_count <= _LEAST_MARKED * len(table):
         return None
-    now, then = unknown(given), unknown(refitted)
-    if now - then < _LEAST_GAIN:
-        return None
-    advice = f"give {flags} here too"
-    if not joins and flags != "--tokenize":
-        advice = "this command needs whole words, so join the pieces first"
+    advice = "give that here too" if joins else "this command needs whole words, so join them first"
     return (
-        f"the text does not fit the model, which was trained with {flags}; {advice} "
-        f"({now:.0%} of the first words are unknown, and {then:.0%} would be)"
+        f"the text does not fit the model, which was trained with --subwords {scheme}: "
+        f"it is in pieces; {advice}"
     )

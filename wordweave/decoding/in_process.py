@@ -8,7 +8,7 @@ from wordweave.core.threads import map_ahead
 from wordweave.corpus.batch import Batch, ProblemCounter
 from wordweave.corpus.corpus import Corpus, FileCorpus
 from wordweave.decoding.decoder import Decoded, Decoder
-from wordweave.decoding.fit import tokenisation_warning
+from wordweave.decoding.fit import pieces_warning
 from wordweave.decoding.language_check import LanguageCheck
 
 B = TypeVar("B", bound=Batch)
@@ -34,7 +34,7 @@ def decode_batches(
         languages.files(corpus)
     problems = ProblemCounter(
         reporter,
-        lambda table: tokenisation_warning(model, corpus.reading, lambda: table, is_stream),
+        lambda table: pieces_warning(model, corpus.reading, lambda: table, is_stream),
     )
     for batch, decoded in map_ahead(lambda x: (x, decoder.decode(x.table())), batches, threads):
         if is_stream:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from wordweave.corpus.subwords import over_pieces
 from wordweave.decoding.decoder import Decoded
 from wordweave.formats.links.write import FORMATS, Aligned
 
@@ -19,7 +18,7 @@ class InFormat:
     name: str
 
     def __call__(self, decoded: Decoded) -> tuple[list[bytes], None]:
-        (table, block, links, decoder), format = decoded, FORMATS[self.name]
+        (_, block, links, decoder), format = decoded, FORMATS[self.name]
         scores = decoder.scores(block, links) if format.structured else None
-        aligned = Aligned(*over_pieces(table, links), scores, decoder.method.ALIGNS_PHRASES)
+        aligned = Aligned(*decoded.as_written(), scores, decoder.method.ALIGNS_PHRASES)
         return [format.part(aligned)], None

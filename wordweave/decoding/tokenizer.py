@@ -3,20 +3,31 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from wordweave.core.block import SIDES
+from wordweave.core.block import SIDES, Block
 from wordweave.core.errors import InputError
+from wordweave.core.options import ReadOptions
 from wordweave.core.problems import MAX_LINE_BYTES, MAX_TOKENS
 from wordweave.core.trees import Tree
 from wordweave.core.vocabulary import Vocabularies, Vocabulary, once_per_vocabulary
-from wordweave.corpus.ids import Sentence, as_tree
+from wordweave.corpus.ids import Sentence, as_tree, is_spacy, offsets_of
+from wordweave.corpus.positions import covers_of
+from wordweave.corpus.raw_text import GLUED_WORD, LONE_MARK
 from wordweave.corpus.subwords import MARKS, join_pieces
-from wordweave.corpus.tokens import MAY_HAVE_CODES, TOKEN, Token, split_sentences, word_ranges
-from wordweave.decoding.decoder import ModelChoice
+from wordweave.corpus.tokens import (
+    MAY_HAVE_CODES,
+    TOKEN,
+    Token,
+    split_sentences,
+    token_ranges,
+    word_ranges,
+)
+from wordweave.models.kernels.strings import split_at_blanks
 
 Range = tuple[int, int]
 
@@ -31,15 +42,18 @@ class Tokenised(NamedTuple):
     tree: Tree
     offsets: list[Range] | None = None  # None if the tokens were given
     text: str = ""
+    doc: Any = None  # the Doc or Span, if spaCy gave the tokens
 
 
 class Tokenizer:
     """Splits strings into the words of one model. Safe to call from many threads."""
 
-    def __init__(self, model: ModelChoice, words: Vocabularies, tokenize: bool = False) -> None:
-        self._icu, self._subwords = tokenize or model.reads_raw_text, model.subwords
-        self._words = words.source, words.target
-        self._ranges = partial(word_ranges, placeholders=model.keeps_placeholders)
+    def __init__(self, reading: ReadOptions, words: Vocabularies) -> None:
+        self.reading, self._words = reading, (words.source, words.target)
+        self._ranges = partial(word_ranges, placeholders=reading.placeholders)
+        # The sides on which the model's corpus was tokenised, but new text may be raw.
+        decides = reading.raw_given is None and not reading.subwords
+        self._open = [side for side in (0, 1) if decides and not reading.raw[side]]
 
     def pair(self, source: str | Sentence, target: str | Sentence) -> tuple[Tokenised, Tokenised]:
         return self.side(source, 0), self.side(target, 1)
@@ -47,7 +61,7 @@ class Tokenizer:
     def side(self, sentence: str | Sentence, side: int) -> Tokenised:
         """Tokenise a source (0) or target (1) sentence. Given tokens are only checked."""
         if not isinstance(sentence, str):
-            return Tokenised(as_tree(sentence))
+            return Tokenised(as_tree(sentence), doc=sentence if is_spacy(sentence) else None)
         try:
             size = len(sentence.encode())
         except UnicodeEncodeError:
@@ -59,13 +73,82 @@ class Tokenizer:
 
     def column(self, text: pa.Array, side: str) -> tuple[pa.Array, pa.Array]:
         """Tokenise many sentences of the "source" or "target" side, as `side` does each."""
-        whole = [MAY_HAVE_CODES] * self._icu + ([MARKS[self._subwords]] if self._subwords else [])
-        return split_sentences(text, partial(self._tokens, SIDES.index(side)), "|".join(whole))
+        number, subwords = SIDES.index(side), self.reading.subwords
+        whole = [MAY_HAVE_CODES] * self.reading.raw[number] + (
+            [MARKS[subwords]] if subwords else []
+        )
+        return split_sentences(text, partial(self._tokens, number), "|".join(whole))
+
+    def splits(self, sentence: str, side: int) -> bool:
+        """Whether a line of a file is split at more than its spaces, as a raw one is."""
+        if side not in self._open:
+            return self.reading.raw[side]
+        return not LONE_MARK.search(sentence) and any(
+            self._is_glued(token, side) for token in TOKEN.findall(sentence)
+        )
+
+    def line_ranges(self, sentence: str, side: int) -> list[Range]:
+        """Return the [start, end) of the words that a line of a file would have."""
+        if not self.splits(sentence, side):
+            return [found.span() for found in TOKEN.finditer(sentence)]
+        return (
+            self._ranges(sentence)
+            if self.reading.raw[side]
+            else self._by_vocabulary(sentence, side)
+        )
+
+    def has_glued_words(self, block: Block) -> bool:
+        """Whether `split_raw_rows` may have something to split in a block's table."""
+        return any(GLUED_WORD.search("\n".join(block[side].unseen)) for side in self._open)
+
+    def split_raw_rows(self, table: pa.Table) -> pa.Table:
+        """Split the raw sentences of a table that was read as tokenised text.
+
+        A sentence is raw if it has an unknown word with punctuation stuck to it, and no
+        punctuation that stands alone. Positions still count the tokens as they were.
+        """
+        for number in self._open:
+            side = SIDES[number]
+            if {f"{side}_{x}" for x in ("covers", "offsets", "heads", "spans")} & {
+                *table.column_names
+            }:
+                continue
+            tokens = table[side].combine_chunks()
+            if not (rows := self._raw_rows(tokens, number)).any():
+                continue
+            tokens = tokens.cast(pa.list_(pa.string()))
+            text = pc.if_else(rows, pc.binary_join(tokens, " "), "")
+            words, ranges = split_sentences(text, partial(self._tokens, number))
+            rows &= np.isin(np.diff(offsets_of(words)), range(1, MAX_TOKENS + 1))
+            covers = covers_of(ranges, token_ranges(text, split_at_blanks(text)))
+            words = pc.if_else(rows, words.cast(tokens.type), tokens)
+            words = pa.ListArray.from_arrays(words.offsets, words.values.dictionary_encode())
+            chosen = pa.array(np.arange(len(rows)), mask=~rows)
+            table = table.set_column(table.column_names.index(side), side, words)
+            table = table.append_column(f"{side}_tokens", tokens.take(chosen))
+            table = table.append_column(f"{side}_covers", covers.take(chosen))
+        return table
+
+    def _raw_rows(self, tokens: pa.Array, side: int) -> np.ndarray:
+        flat = tokens.flatten().dictionary_encode()
+        distinct, ids = flat.dictionary.to_pylist(), flat.indices.to_numpy()
+        parents = np.repeat(np.arange(len(tokens)), np.diff(offsets_of(tokens)))
+        glued = np.array([self._is_glued(token, side) for token in distinct], bool)
+        # A token with a space in it was given in a list, and so is not raw text.
+        lone = np.array([" " in x or bool(LONE_MARK.fullmatch(x)) for x in distinct], bool)
+        rows = np.zeros(len(tokens), bool)
+        rows[parents[glued[ids]]] = True
+        rows[parents[lone[ids]]] = False
+        return rows
+
+    def _is_glued(self, token: str, side: int) -> bool:
+        return bool(GLUED_WORD.search(token)) and self._words[side].find(token) is None
 
     def _tokens(self, side: int, text: str) -> list[Token]:
-        if self._subwords and re.search(MARKS[self._subwords], text):
-            return _whole_words(text, self._subwords, self._icu)
-        ranges = self._ranges(text) if self._icu else self._by_vocabulary(text, side)
+        subwords, raw = self.reading.subwords, self.reading.raw[side]
+        if subwords and re.search(MARKS[subwords], text):
+            return _whole_words(text, subwords, raw, self.reading.piece_marks)
+        ranges = self._ranges(text) if raw else self._by_vocabulary(text, side)
         return [(text[start:end], start, end) for start, end in ranges]
 
     def _by_vocabulary(self, text: str, side: int) -> list[Range]:
@@ -114,10 +197,9 @@ def _keeps_hyphens(vocabulary: Vocabulary) -> bool:
     return any("-" in word and _HYPHENATED.fullmatch(word) for word in vocabulary.words)
 
 
-def _whole_words(text: str, scheme: str, tokenize: bool) -> list[Token]:
+def _whole_words(text: str, scheme: str, raw: bool, marks: bool) -> list[Token]:
     """Return the words that subword pieces make, each with the range of its pieces."""
     pieces = list(TOKEN.finditer(text))
-    joined = join_pieces(pa.array([[piece[0] for piece in pieces]]), scheme, tokenize)
-    words, widths = (each[0].as_py() for each in joined)
-    rows = zip(words, widths, accumulate(widths), strict=True)
-    return [(word, pieces[end - width].start(), pieces[end - 1].end()) for word, width, end in rows]
+    joined = join_pieces(pa.array([[piece[0] for piece in pieces]]), scheme, raw, marks)
+    rows = zip(*(each[0].as_py() for each in joined), strict=True)
+    return [(word, pieces[first].start(), pieces[end - 1].end()) for word, (first, end) in rows]

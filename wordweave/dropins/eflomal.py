@@ -10,10 +10,12 @@ import pyarrow as pa
 
 from wordweave import files
 from wordweave.core.beam_log import without_beam_log
+from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import CorpusFiles, ReadOptions
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.reporter import Reporter
+from wordweave.corpus.positions import directed_token_links
 from wordweave.decoding.decoder import Decoded
 from wordweave.dropins.eflomal_priors import count_priors, spaced
 from wordweave.files.spreadsheet import guarded
@@ -133,7 +135,8 @@ class _EflomalLines:
                 costs = np.interp(scores, (0, 1), _COST)
                 parts.append(joined_lines([numerals(costs)], ""))
             else:
-                parts.append(write_direction(both[reverse], bool(reverse)))
+                links = directed_token_links(decoded.table, both[reverse], SIDES[not reverse])
+                parts.append(write_direction(links, bool(reverse)))
         return parts, None
 
 

@@ -16,16 +16,19 @@ import pyarrow.compute as pc
 from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.links import Links, inverted
-from wordweave.core.options import STDIO
+from wordweave.core.options import STDIO, ReadOptions
 from wordweave.core.problems import Problem, Problems
 from wordweave.core.reporter import Reporter
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
-from wordweave.corpus.batch import problems_in
+from wordweave.corpus.batch import HEAD_LINES, Batch, problems_in
 from wordweave.corpus.ids import encode, normalised, offsets_of
+from wordweave.corpus.positions import as_written, directed_token_links
+from wordweave.corpus.raw_text import check_bare_positions, with_unspaced
 from wordweave.corpus.stdin import JointLines
 from wordweave.corpus.tokens import BARS, split_sides, split_tokens
 from wordweave.decoding.decoder import Decoded, Decoder, choose_model
 from wordweave.decoding.language_check import LanguageCheck
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.streams import (
     Input,
     check_outputs,
@@ -83,7 +86,8 @@ class _FastAlignLines:
     def __call__(self, decoded: Decoded) -> tuple[list[bytes], tuple[float, int]]:
         block, links = decoded.block, decoded.links
         generated, given = (np.diff(block[x].offsets) for x in (not self.reverse, self.reverse))
-        text = write_direction(links, self.reverse)
+        written = directed_token_links(decoded.table, links, SIDES[not self.reverse])
+        text = write_direction(written, self.reverse)
         if self.scores:
             scores = _log_probabilities(decoded.decoder.scores(block, links), generated)
             text = joined_lines([_as_array(text), numerals(scores)], " ||| ")
@@ -125,12 +129,16 @@ def align_with_table(table: str, reverse: bool, path: str, reporter: Reporter) -
     """Write `source ||| target ||| links ||| score` lines, and return the sum of the scores."""
     direction, sums = _Table.load(table, reverse, reporter), []
 
-    def answer(lines: pa.Array, words: pa.Table) -> bytes:
-        links, scores = direction.align(words)
-        generated = np.diff(offsets_of(words[SIDES[not reverse]].combine_chunks()))
+    def answer(batch: Batch, table: pa.Table) -> bytes:
+        links, scores = direction.align(batch, SIDES[not reverse])
+        generated = np.diff(offsets_of(as_written(table)[SIDES[not reverse]].combine_chunks()))
         scores = _log_probabilities(scores, generated)
         sums.append(scores.sum())
-        fields = [*_sides(lines), _as_array(write_direction(links, reverse)), numerals(scores)]
+        fields = [
+            *_sides(batch.raw["joint"].combine_chunks()),
+            _as_array(write_direction(links, reverse)),
+            numerals(scores),
+        ]
         # An empty field leaves one space between its bars.
         spaced = [pc.replace_substring_regex(x, "^(.)", r" \1") for x in fields[1:]]
         return joined_lines([fields[0], *spaced], " |||")
@@ -143,8 +151,9 @@ def force_align(forward: str, reverse: str, rule: str, reporter: Reporter) -> No
     """Answer each line of stdin with both tables' links, combined."""
     both = _Table.load(forward, False, reporter), _Table.load(reverse, True, reporter)
 
-    def answer(lines: pa.Array, words: pa.Table) -> bytes:
-        return write_links(symmetrize(both[0].align(words)[0], both[1].align(words)[0], rule))
+    def answer(batch: Batch, table: pa.Table) -> bytes:
+        links = both[0].align(batch, "target")[0], both[1].align(batch, "source")[0]
+        return write_links(symmetrize(*links, rule))
 
     _serve(STDIO, answer, reporter)
 
@@ -155,6 +164,7 @@ class _Table(NamedTuple):
     method: Any  # a Method that is Directed
     parameters: Any
     words: Vocabularies
+    tokenizer: Tokenizer  # for the input's sides
     reverse: bool  # the model's direction
     swapped: bool = False  # whether the input's sides are the model's the other way round
     check: LanguageCheck | None = None
@@ -169,8 +179,14 @@ class _Table(NamedTuple):
             saved = None
         if saved is not None:
             model = Decoder(choose_model(folder))
-            check = LanguageCheck(replace(model.choice, reverse=saved != reverse), reversible=False)
-            return cls(model.method, model.parameters, model.words, saved, saved != reverse, check)
+            used = replace(model.choice, reverse=saved != reverse)
+            tokenizer, check = (
+                Tokenizer(used.reading(), used.words()),
+                LanguageCheck(used, reversible=False),
+            )
+            return cls(
+                model.method, model.parameters, model.words, tokenizer, saved, used.reverse, check
+            )
         glossary = read_fast_align_table(input, reverse)
         reporter.warn(
             f"{input.name}: {folder} does not hold its model, so it is read as a lexicon; "
@@ -179,17 +195,27 @@ class _Table(NamedTuple):
         words = Vocabularies(_vocabulary(glossary, "source"), _vocabulary(glossary, "target"))
         method = registry.create(registry.DEFAULT, {})
         tables = {GLOSSARY: glossary_counts(glossary, words)}
-        return cls(method, method.load(words, tables), words, reverse)
+        return cls(
+            method, method.load(words, tables), words, Tokenizer(ReadOptions(), words), reverse
+        )
 
-    def align(self, table: pa.Table) -> tuple[Links, np.ndarray]:
-        """The links and scores of a normalised table."""
+    def align(self, batch: Batch, generated: str) -> tuple[Links, np.ndarray]:
+        """Return a batch's links, at most one for each `generated` token, and its scores."""
+        text = replace(batch, options=self.tokenizer.reading).table()
+        table = normalised(text, keep_case=False)
+        known = self.words.swapped() if self.swapped else self.words
+        block = encode(table, known, trees=False)
+        if self.tokenizer.has_glued_words(block):
+            table = normalised(self.tokenizer.split_raw_rows(text), keep_case=False)
+            block = encode(table, known, trees=False)
+        block = block.swapped() if self.swapped else block
         if self.check:
             self.check.arriving("the input", table)
-        sides = table.select(SIDES[::-1] if self.swapped else SIDES).rename_columns(SIDES)
-        block = encode(sides, self.words, trees=False)
         links = self.method.directions(self.parameters, block)[self.reverse]
         scores = self.method.scores(self.parameters, block, links)
-        return inverted(links) if self.swapped else links, scores
+        return directed_token_links(
+            table, inverted(links) if self.swapped else links, generated
+        ), scores
 
 
 def _vocabulary(glossary: pa.Table, side: str) -> Vocabulary:
@@ -199,14 +225,16 @@ def _vocabulary(glossary: pa.Table, side: str) -> Vocabulary:
     return Vocabulary(found.field("values").to_pylist(), counts)
 
 
-def _serve(path: str, answer: Callable[[pa.Array, pa.Table], bytes], reporter: Reporter) -> None:
-    """Write the answer to each batch of lines as it arrives, given the lines and their words."""
+def _serve(path: str, answer: Callable[[Batch, pa.Table], bytes], reporter: Reporter) -> None:
+    """Write the answer to each batch of lines as it arrives, given the batch and its table."""
     problems, corpus = Problems(), JointLines(path)
     with output_file(STDIO) as stream:
         for batch in corpus.batches(SHARD_SIZE):
-            table = normalised(batch.table(), keep_case=False)
+            table = batch.table()
+            if table["line"][0].as_py() <= HEAD_LINES:
+                check_bare_positions(corpus.name, with_unspaced(corpus.reading, batch.evidence()))
             problems.add(problems_in(batch.file, table))
-            stream.write(answer(batch.raw["joint"].combine_chunks(), table))
+            stream.write(answer(batch, table))
             stream.flush()
     problems.report(reporter)
 

@@ -30,7 +30,11 @@ def train_and_write(
     if run.execution.threads is None and threads.isdecimal() and int(threads):
         run = run._replace(execution=dataclasses.replace(run.execution, threads=int(threads)))
     run = run._replace(corpus=dataclasses.replace(run.corpus, names=names))
-    with trained(run, training, folder or None, outputs, keep_text=False) as (space, model, corpus):
+    with trained(run, training, folder or None, outputs, keep_text=False, bare=True) as (
+        space,
+        model,
+        corpus,
+    ):
         model = dataclasses.replace(model, decoding=Decoding(symmetrize=rule))
         written = align_shards(space, model, corpus.shards, corpus.blocks, render)
         joined = [output_files(written, [path], which=k)[0] for k, path in enumerate(outputs)]

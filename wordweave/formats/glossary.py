@@ -14,6 +14,7 @@ from wordweave.core.options import format_suffix
 from wordweave.core.problems import describe
 from wordweave.core.vocabulary import normalise
 from wordweave.corpus.delimited import read_table
+from wordweave.corpus.positions import PairPositions
 from wordweave.corpus.tokens import word_ranges
 from wordweave.files.streams import Input
 from wordweave.files.text import sample_lines
@@ -27,13 +28,6 @@ _SCHEMA = pa.schema([("source", pa.string()), ("target", pa.string()), ("weight"
 _HEADERS = (("source", "target"), ("src", "tgt"), ("src", "trg"))
 
 Entry = tuple[list[str], float]  # the two terms, and their weight
-
-
-def read_glossary(
-    input: Input, keep_case: bool, encoding: str | None = None, tokenize: bool = False
-) -> pa.Table:
-    """Read a table of source, target and optional weight."""
-    return word_pairs(input.name, read_entries(input, encoding), keep_case, tokenize)
 
 
 def given_entries(glossary: Any) -> list[Entry]:
@@ -57,16 +51,21 @@ def given_entries(glossary: Any) -> list[Entry]:
     return entries
 
 
-def word_pairs(name: str, entries: Iterable[Entry], keep_case: bool, tokenize: bool) -> pa.Table:
-    """Two terms' words share their weight. With `tokenize`, terms are split as raw text is."""
+def word_pairs(
+    name: str, entries: Iterable[Entry], keep_case: bool, raw: Sequence[bool]
+) -> pa.Table:
+    """Return a glossary as weighted word pairs. The words of two terms share the terms' weight.
 
-    def words(term: str) -> list[str]:
-        tokens = [term[x:y] for x, y in word_ranges(term)] if tokenize else term.split(" ")
+    `raw` says for each side whether its terms are split as raw text, or else at spaces.
+    """
+
+    def words(term: str, is_raw: bool) -> list[str]:
+        tokens = [term[x:y] for x, y in word_ranges(term)] if is_raw else term.split(" ")
         return [normalise(token, keep_case) for token in tokens if token]
 
     weights: dict[tuple[str, str], float] = Counter()  # type: ignore[assignment]
     for terms, weight in entries:
-        source, target = map(words, terms)
+        source, target = map(words, terms, raw)
         for pair in ((e, f) for e in source for f in target):
             weights[pair] += weight / max(len(source), len(target))
     if not weights:
@@ -74,12 +73,12 @@ def word_pairs(name: str, entries: Iterable[Entry], keep_case: bool, tokenize: b
     return glossary_table(weights)
 
 
-def linked_words(links: Iterable[Gold], tables: Iterable[pa.Table]) -> pa.Table:
-    """The word pairs that links join, in the pairs that `GoldLinks.text` has chosen and checked."""
+def linked_words(links: Iterable[Gold], tables: Sequence[pa.Table]) -> pa.Table:
+    """Return the word pairs that links join, in pairs that `GoldLinks.text` has checked."""
     weights: dict[tuple[str, str], float] = Counter()  # type: ignore[assignment]
     pairs = (row for table in tables for row in table.select(["source", "target"]).to_pylist())
-    for known, pair in zip(links, pairs, strict=True):
-        source, target = pair["source"], pair["target"]
+    for gold, pair, positions in zip(links, pairs, PairPositions.of(tables), strict=True):
+        source, target, known = pair["source"], pair["target"], positions.to_words(gold)
         for i, j in sorted(known.possible) if source else ():
             share = 1 if (i, j) in known.sure else _POSSIBLE_SHARE
             weights[source[i], target[j]] += _LINK_WEIGHT * share

@@ -42,7 +42,7 @@ def _tokens(fragment: str, reading: ReadOptions) -> list[str]:
         text = pa.array([fragment.strip("\r\n")], pa.string())
     except UnicodeError:
         raise SettingError("the fragment is not valid UTF-8; check the terminal's locale") from None
-    lists = tokenise(text, reading.placeholders)[0] if reading.tokenize else split_tokens(text)
+    lists = tokenise(text, reading.placeholders)[0] if reading.raw[0] else split_tokens(text)
     tokens = lists[0].as_py()
     if not tokens:
         raise SettingError('the fragment has no words; give them in quotes, as "the house"')
@@ -73,7 +73,7 @@ def _candidate_rows(raw: pa.Table, tokens: Sequence[str]) -> pa.Table:
 
 
 def _may_hold(text: pa.Array, words: list[str]) -> np.ndarray:
-    # With --tokenize there may be nothing between two tokens.
+    # In raw text there may be nothing between two tokens.
     pattern = r"[\x00- ]*".join("".join(rf"\x{{{ord(c):x}}}" for c in word) for word in words)
     maybe = _mask(pc.match_substring_regex(text, pattern, ignore_case=True))
     # Beyond ASCII only Python's normalisation will do, so apply it to the distinct tokens.

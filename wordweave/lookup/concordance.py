@@ -18,7 +18,6 @@ from wordweave.core.reporter import Reporter
 from wordweave.core.vocabulary import Vocabulary
 from wordweave.corpus.batch import Batch, problems_in
 from wordweave.corpus.ids import encode
-from wordweave.corpus.tokens import looks_untokenised
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.fit import check_fit
 from wordweave.decoding.fragments import Finder, Fragment, Span, Trimmer, fragment_of
@@ -92,8 +91,7 @@ class _Concordancer:
         table, file, decoder = batch.table(), batch.file, self._decoder
         lines = table["line"].to_numpy()
         self.problems.add(problems_in(file, table))
-        if not self.translations and looks_untokenised(table):
-            self.problems.untokenised = file
+        table = decoder.tokenizer.split_raw_rows(table)
         block = encode(decoder.normalised(table), decoder.words, trees=False)
         # Encoding the block's unseen words first gives the fragment's the same ids.
         ids, _ = decoder.words.source.encode([*block.source.unseen, *self._words])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from wordweave.core.errors import RunnerError
 from wordweave.core.options import Output
 from wordweave.corpus.corpus import FileCorpus
+from wordweave.corpus.raw_text import check_bare_positions
 from wordweave.corpus.sources import BlockSummary
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.fit import check_fit
@@ -31,12 +32,13 @@ def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome
     """Align with a saved model, which stays unchanged."""
     known_pairs = KnownPairs.for_model(hints, model, run.corpus.reading.encoding)
     with workspace(run, output.paths(), [model.folder], hints.paths()) as space:
-        glossary = known_pairs.table(space.corpus.head)
+        corpus = space.corpus.with_unspaced_sides()
+        if output.is_bare:
+            check_bare_positions(corpus.name, corpus.reading)
+        glossary = known_pairs.table(corpus.head, corpus.reading.raw)
         known_pairs.check(space.reporter.warn)
         model = model.with_glossary(glossary)
-        written = align_files(
-            space, model, space.corpus, InFormat(output.format_name), in_step=True
-        )
+        written = align_files(space, model, corpus, InFormat(output.format_name), in_step=True)
         return write_links(space, model.manifest, written, output)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from wordweave import files
 from wordweave.api.aligner import Aligner, Glossary
 from wordweave.core.errors import SettingError
-from wordweave.core.options import CorpusFiles, ReadOptions
+from wordweave.core.options import RAW_SIDES, CorpusFiles, ReadOptions
 from wordweave.core.reporter import Reporter
 from wordweave.corpus.memory import NAME, MemoryCorpus
 from wordweave.encoder.checkpoint import find_checkpoint
@@ -55,6 +55,7 @@ def train(
     device: str | None = None,
     languages: Sequence[str] | None = None,
     check_languages: bool = True,
+    raw: str | None = None,
 ) -> Aligner:
     """Train a model on a parallel corpus, as `wordweave train` does.
 
@@ -82,8 +83,9 @@ def train(
         header: Whether a CSV or TSV file's first row names its columns. None detects it.
         key: The field by which to join a source and a target file; "1" is the first column.
         encoding: The encoding of files without a byte-order mark. None means UTF-8.
-        tokenize: Whether the text is raw, and not to be split at spaces only. None means yes for
-            strings in memory, and no for files.
+        tokenize: True splits all text with ICU, and the positions in `known_links` and `validate`
+            count those tokens. False splits it at spaces only. None means True for strings in
+            memory; in files, raw text is then detected, and positions count space-separated words.
         subwords: "sentencepiece" or "bpe", if the tokens are subword pieces.
         strict: Whether warnings about the corpus are errors.
         threads: Threads for each worker. None uses the available cores.
@@ -97,6 +99,7 @@ def train(
         languages: The codes of the source and the target for the model to record, such as
             ["en", "pt-BR"]. None takes those that the files name.
         check_languages: Whether to refuse a `start_from` model of other languages than the corpus.
+        raw: The sides that are raw text: "both", "source", "target" or "none". None detects them.
 
     Returns:
         The trained model, loaded.
@@ -111,6 +114,9 @@ def train(
     """
     if isinstance(start_from, Aligner):
         raise SettingError("start_from is a model's folder; keep the aligner in one with its save")
+    if raw not in (None, *RAW_SIDES):
+        raise SettingError(f"raw must be one of {', '.join(RAW_SIDES)}, not {raw!r}")
+    raw = raw or ("none" if tokenize is False else None)
     execution = Execution(threads, shard_size, _text(work_dir), runner, beam_options)
     hints = Hints(known_links=_text(known_links))
     if isinstance(glossary, str | os.PathLike):
@@ -146,6 +152,7 @@ def train(
                 columns=fields,
                 encoding=encoding,
                 tokenize=bool(tokenize),
+                raw_given=raw,
                 subwords=subwords,
                 key=None if key is None else str(key),
                 header=header,
@@ -158,10 +165,9 @@ def train(
                 )
             folder = cleanup.enter_context(files.temporary_folder(execution.work_dir))
             has_text = MemoryCorpus(source, columns, target).save(path := f"{folder}/pairs.jsonl")
-            raw = has_text if tokenize is None else tokenize
-            reading = ReadOptions("jsonl", tokenize=raw, subwords=subwords)
+            counted = has_text and raw is None if tokenize is None else tokenize
+            reading = ReadOptions("jsonl", tokenize=counted, raw_given=raw, subwords=subwords)
             corpus = CorpusFiles([path], reading, [NAME])
-        training = replace(training, hints=replace(hints, tokenize=reading.tokenize))
         home = TemporaryModel() if model is None else None
         saved = home.folder if home else _text(model)
         train_model(Run(corpus, execution, Reporter(strict)), training, saved)

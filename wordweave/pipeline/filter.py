@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 
 from wordweave.corpus.sources import BlockSummary
-from wordweave.corpus.subwords import over_pieces
 from wordweave.decoding.decoder import Decoded, ModelChoice
 from wordweave.filtering import output as filtered
 from wordweave.filtering.checks import Calibration, Checks, Reason, calibrate
@@ -48,6 +47,7 @@ def filter_corpus(
     files = [*filtered.files(kept, True, verbatim), *filtered.files(rejected, False, verbatim)]
     wanted = frozenset({Reason.UNUSABLE, *(Reason[name.upper()] for name in checks)})
     with workspace(run, [file.path for file in files], [model.folder]) as space:
+        space.corpus = space.corpus.with_unspaced_sides()
         if any(file.form == "tmx" for file in files):
             codes = space.corpus.languages_for("TMX", languages)
             files = [file._replace(languages=codes) for file in files]
@@ -112,7 +112,7 @@ class _Split:
         scores = decoder.scores(block, links)
         reasons = self.checks.reasons(decoded, scores)
         names = np.array([None, *(reason.name.lower() for reason in Reason if reason)])
-        aligned = Aligned(*over_pieces(table, links), scores, decoder.method.ALIGNS_PHRASES)
+        aligned = Aligned(*decoded.as_written(), scores, decoder.method.ALIGNS_PHRASES)
         judged = Judged(aligned, names[reasons].tolist(), other_fields(table))
         full = judged.with_texts() if any(file.has_records for file in self.files) else judged
         chosen = [

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
+from wordweave.core.errors import InputError
 from wordweave.core.links import Links
 from wordweave.corpus.ids import normalised
+from wordweave.corpus.positions import token_links
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.files.streams import input_file
-from wordweave.formats.glossary import linked_words, read_glossary, word_pairs
+from wordweave.formats.glossary import linked_words, read_entries, word_pairs
 from wordweave.formats.links.gold import GoldLinks, read_gold
 from wordweave.pipeline.options import Hints
 from wordweave.store.manifest import digest
@@ -22,25 +24,26 @@ class KnownPairs:
 
     def __init__(self, hints: Hints, keep_case: bool, encoding: str | None) -> None:
         self._keep_case = keep_case
-        self._glossary = None
+        self._name, self._entries = "glossary", hints.entries
         if hints.glossary:
             input = input_file(hints.glossary)
-            self._glossary = read_glossary(input, keep_case, encoding, hints.tokenize)
-        elif hints.entries:
-            self._glossary = word_pairs("glossary", hints.entries, keep_case, hints.tokenize)
+            self._name, self._entries = input.name, list(read_entries(input, encoding))
+            if not self._entries:
+                raise InputError(f"{input.name}: the glossary has no entries")
         self._links = read_gold(input_file(hints.known_links)) if hints.known_links else None
 
     @classmethod
     def for_model(cls, hints: Hints, model: ModelChoice, encoding: str | None) -> "KnownPairs":
-        hints = replace(hints, tokenize=hints.tokenize or model.reads_raw_text)
         return cls(hints, model.manifest.recipe.keep_case, encoding)
 
     def has_links(self) -> bool:
         return self._links is not None
 
-    def table(self, head: Head) -> pa.Table | None:
+    def table(self, head: Head, raw: Sequence[bool]) -> pa.Table | None:
         """Return all the known word pairs with their weights, or None if there are none."""
-        tables = [] if self._glossary is None else [self._glossary]
+        tables = (
+            [word_pairs(self._name, self._entries, self._keep_case, raw)] if self._entries else []
+        )
         if known := self._links:
             text = [normalised(x, self._keep_case) for x in known.text(head(known.last))]
             tables.append(linked_words(known.pairs.values(), text))
@@ -72,9 +75,8 @@ class Validation:
 
     def aer(self, model: ModelChoice, warn: Callable[[str], None]) -> float:
         decoder = Decoder(model)
-        links = Links.join(
-            [decoder.links(decoder.encode(decoder.normalised(table))) for table in self.text]
-        ).lists()
+        blocks = (decoder.encode(decoder.normalised(table)) for table in self.text)
+        links = Links.join(list(map(token_links, self.text, map(decoder.links, blocks)))).lists()
         if not self.hints and (hint := self.gold.hint(links)):
             self.hints.append(hint)
             warn(hint)

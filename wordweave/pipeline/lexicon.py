@@ -1,6 +1,7 @@
 """The lexicon of a corpus's tokens as written, or of its subword pieces, from a model's links."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -12,7 +13,6 @@ from wordweave.core.block import SIDES
 from wordweave.core.links import pair_of_each
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.corpus.ids import offsets_of
-from wordweave.corpus.subwords import over_pieces
 from wordweave.decoding.decoder import Decoded, ModelChoice
 from wordweave.files.arrow import from_bytes, to_bytes
 from wordweave.models.counts import ONE, Columns, Counts
@@ -28,7 +28,8 @@ def corpus_lexicon(
 ) -> tuple[Vocabularies, Counts]:
     """Align a corpus. Return its tokens, and how often each two of them were linked."""
     with workspace(run, outputs, [model.folder]) as space:
-        written = align_files(space, model, space.corpus, _count, in_step=True)
+        count = partial(_count, bool(run.corpus.reading.subwords))
+        written = align_files(space, model, space.corpus.with_unspaced_sides(), count, in_step=True)
         parts = (from_bytes(files.read(part.paths[0])) for part in written)
         total = next(parts)
         while some := list(islice(parts, _PARTS_AT_ONCE)):
@@ -44,9 +45,9 @@ def corpus_lexicon(
     return Vocabularies(words[0], words[1]), counts
 
 
-def _count(decoded: Decoded) -> tuple[list[bytes], None]:
-    """A row for each two linked tokens, and one with a null partner for each token's count."""
-    table, links = over_pieces(decoded.table, decoded.links)
+def _count(pieces: bool, decoded: Decoded) -> tuple[list[bytes], None]:
+    """Count a batch's linked words or `pieces`. A row without a partner counts the word."""
+    table, links = decoded.as_written() if pieces else (decoded.table, decoded.links)
     pair, linked, tables = pair_of_each(links), {}, []
     for side, positions in zip(SIDES, (links.source, links.target), strict=True):
         sentences = table[side].combine_chunks()

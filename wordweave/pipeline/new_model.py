@@ -1,9 +1,11 @@
 """Making a model from a corpus: read the corpus, train, publish, and align it if asked."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from wordweave.core.options import Output
+from wordweave.corpus.raw_text import check_bare_positions, describe, for_training
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.renderer import InFormat
 from wordweave.formats.links.write import FORMATS
@@ -13,6 +15,7 @@ from wordweave.pipeline.mismatches import check_lengths, check_scores
 from wordweave.pipeline.options import Run, Training
 from wordweave.pipeline.outputs import Outcome, write_links
 from wordweave.pipeline.prepare import (
+    Indexes,
     Prepared,
     check_pairs,
     check_trees,
@@ -25,14 +28,15 @@ from wordweave.pipeline.train import train_version
 from wordweave.pipeline.update.changes import record_bitexts
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.store.folder import writing
-from wordweave.store.manifest import CorpusRecord
+from wordweave.store.manifest import CorpusRecord, Recipe
 
 
 def train(run: Run, training: Training, model: str | None, output: Output | None = None) -> Outcome:
     """Train, and align the corpus too if there is an output. Without a folder, no model is kept."""
     outputs = output.paths() if output else []
     keep_text = output is not None and FORMATS[output.format_name].structured
-    with trained(run, training, model, outputs, keep_text) as (space, choice, corpus):
+    bare = output is not None and output.is_bare
+    with trained(run, training, model, outputs, keep_text, bare) as (space, choice, corpus):
         if output is None:
             return Outcome(choice.manifest, sum(block.lines for block in corpus.blocks), 0)
         render = InFormat(output.format_name)
@@ -42,9 +46,23 @@ def train(run: Run, training: Training, model: str | None, output: Output | None
 
 @contextmanager
 def trained(
-    run: Run, training: Training, model: str | None, outputs: Sequence[str], keep_text: bool
+    run: Run,
+    training: Training,
+    model: str | None,
+    outputs: Sequence[str],
+    keep_text: bool,
+    bare: bool = False,
 ) -> Iterator[tuple[Workspace, ModelChoice, Prepared]]:
-    """Train a model and make it current. Its corpus can be aligned until the context ends."""
+    """Train a model and make it current. Its corpus can be aligned until the context ends.
+
+    Args:
+        run: The corpus, and where to run.
+        training: What to train.
+        model: The folder that keeps the model, if any.
+        outputs: The files that the caller will write.
+        keep_text: Whether those need the tokens as they were written.
+        bare: Whether they have positions without tokens.
+    """
     setup = Setup.read(training, run.corpus.reading.encoding)
     others = [*training.hints.paths(), training.validate]
     keep_text = keep_text or bool(outputs and setup.decoding.encoder)
@@ -57,8 +75,8 @@ def trained(
 
         # Only a model that is kept can be updated, so only it needs its files' digests.
         indexes = index_corpus(space) if model else None
-        tasks = plan_reads(space, space.corpus, indexes)
-        corpus = prepare(space, tasks, setup.recipe, keep_text)
+        corpus = _read(space, indexes, setup.recipe, keep_text, bare)
+        tasks = corpus.tasks
         check_pairs(space, corpus.blocks)
         check_lengths(space, tasks, corpus.blocks)
         check_trees(training.method, setup.method.syntax(), corpus.blocks)
@@ -66,8 +84,8 @@ def trained(
         records = (
             list(record_bitexts(space.corpus.bitexts, indexes, corpus).values()) if indexes else []
         )
-        reading = run.corpus.reading.record()
-        setup = setup.with_head(corpus.head)
+        reading = space.corpus.reading.record()
+        setup = setup.with_head(corpus.head, space.corpus.reading.raw)
         setup.known_pairs.check(space.reporter.warn)
         draft = setup.draft(
             CorpusRecord(corpus.pairs, corpus.fingerprint, corpus.pairs, reading, records), current
@@ -82,3 +100,22 @@ def trained(
             check_scores(space, ModelChoice(writer.path, current), tasks, corpus.blocks)
             versions.publish_alone(writer, current)
         yield space, ModelChoice(writer.path, current, device=training.device), corpus
+
+
+def _read(
+    space: Workspace, indexes: Indexes | None, recipe: Recipe, keep_text: bool, bare: bool
+) -> Prepared:
+    """Read a corpus as raw or tokenised text, and leave the decision in `space.corpus`.
+
+    The first lines give a guess. If the whole corpus shows it to be wrong, it is read again.
+    """
+    space.corpus = space.corpus.with_raw_sides()
+    while True:
+        guess = space.corpus.reading
+        if bare:
+            check_bare_positions(space.corpus.name, guess)
+        corpus = prepare(space, plan_reads(space, space.corpus, indexes), recipe, keep_text)
+        if (reading := for_training(guess, corpus.evidence)) == guess:
+            space.reporter.note(f"the text is read as {describe(reading.raw)}")
+            return corpus
+        space.corpus = dataclasses.replace(space.corpus, reading=reading)

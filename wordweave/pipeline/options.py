@@ -52,7 +52,6 @@ class Hints:
 
     glossary: str | None = None
     known_links: str | None = None
-    tokenize: bool = False  # whether the glossary's terms are raw text
     entries: Sequence[tuple[list[str], float]] = ()  # a glossary that is not in a file
 
     def __bool__(self) -> bool:

@@ -30,9 +30,8 @@ def parse(run: Run, model: str, output: str) -> int:
         for (source,) in space.corpus.bitexts:
             _check_one_side(source, run.corpus.reading)
         # Read as both sides of a corpus, a file gives exactly the tokens that align finds in it.
-        tasks = plan_reads(
-            space, FileCorpus([side * 2 for side in space.corpus.bitexts], run.corpus.reading)
-        )
+        twice = FileCorpus([side * 2 for side in space.corpus.bitexts], run.corpus.reading)
+        tasks = plan_reads(space, twice.with_raw_sides())
         tasks = [dataclasses.replace(x, block_size=min(x.block_size, _BLOCK)) for x in tasks]
         results = space.run("parsing", ParseText(model, space.new_folder("parts")), tasks)
         blocks, written = results.of(BlockSummary), results.of(Written)
@@ -63,7 +62,3 @@ def _warn(reporter: Reporter, blocks: Sequence[BlockSummary]) -> None:
             name, line = problems.places[problem][0]
             more = f" and {count - 1:,} more" * (count > 1)
             reporter.warn(f"{name}, line {line}{more}: {describe(problem)}; written without words")
-    if problems.untokenised:
-        reporter.warn(
-            f"{problems.untokenised}: the text looks untokenised; tokenise it, or give --tokenize"
-        )

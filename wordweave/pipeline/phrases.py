@@ -61,7 +61,7 @@ def write_phrase_table(
     with workspace(run, [output], others=[links]) as space:
         file = LinksFile.open(input_file(links), tokens=True)
         shards = Shards(space.new_folder("phrases"))
-        tasks = plan_reads(space, space.corpus)
+        tasks = plan_reads(space, space.corpus.with_unspaced_sides())
         blocks = space.run("reading", ReadCorpus(shards), tasks).of(BlockSummary)
         check_pairs(space, blocks)
         linked = _share_links(space, shards, links, file, blocks)

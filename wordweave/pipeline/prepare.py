@@ -16,6 +16,7 @@ from wordweave.core.sample import chances_for_short_pairs, even_chances
 from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.data_lines import is_of_data
 from wordweave.corpus.index import FileIndex
+from wordweave.corpus.raw_text import Evidence
 from wordweave.corpus.read import sliceable
 from wordweave.corpus.sources import UNREADABLE, Bitext, BlockSummary, End, ReadTask, Source
 from wordweave.files.streams import CHUNK_BYTES, Mark, compression, mark_of
@@ -88,6 +89,11 @@ class Prepared:
     @property
     def new_cells(self) -> int:
         return sum(shard.cells for shard in self.new)
+
+    @property
+    def evidence(self) -> Evidence:
+        """How raw the lines that were read look."""
+        return Evidence.total(block.evidence for block in self.blocks)
 
     @property
     def fingerprint(self) -> str:

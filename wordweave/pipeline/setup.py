@@ -1,6 +1,7 @@
 """The method, settings and hints of a training, checked before its corpus is read."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,11 +75,11 @@ class Setup:
             # A cluster's launcher may lack the workers' GPU.
             self.decoding.encoder.load("cpu" if space.runner.distributed else self.device)
 
-    def with_head(self, head: Head) -> "Setup":
+    def with_head(self, head: Head, raw: Sequence[bool]) -> "Setup":
         """Add what needs the corpus's first lines: the text of known links and of gold."""
         if self.start_check:
             self.start_check.tables("the corpus, with --start-from", head(FIRST_PAIRS))
-        given, start = self.known_pairs.table(head), self.start
+        given, start = self.known_pairs.table(head, raw), self.start
         glossary = self.glossary if given is None else given
         validation = self.validation and self.validation.with_text(head)
         digests = {

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from wordweave.core.options import STDIO, CorpusFiles, Output
 from wordweave.core.reporter import Reporter
+from wordweave.corpus.batch import HEAD_LINES, Batch
+from wordweave.corpus.raw_text import Evidence, check_bare_positions, with_unspaced
 from wordweave.corpus.stdin import StreamCorpus, is_line_by_line
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.in_process import BATCH_PAIRS, decode_batches
@@ -44,7 +46,9 @@ def stream(
 
     def load() -> Decoder:
         known_pairs = KnownPairs.for_model(hints, model, corpus.reading.encoding)
-        decoder = Decoder(model.with_glossary(known_pairs.table(lambda lines: ())), threads=1)
+        decoder = Decoder(
+            model.with_glossary(known_pairs.table(lambda lines: (), corpus.reading.raw)), threads=1
+        )
         _ = decoder.encoder
         return decoder
 
@@ -58,7 +62,10 @@ def stream(
             "or has --input-format joint or jsonl, is answered line by line"
         )
         return None
-    batches = source.batches(model.block_pairs(BATCH_PAIRS))
+    source = source.with_unspaced_sides()
+    if output.is_bare:
+        check_bare_positions(source.name, source.reading)
+    batches = _still_spaced(source, source.batches(model.block_pairs(BATCH_PAIRS)))
     decoder, render = ready or load(), InFormat(output.format_name)
     threads, lines, links = execution.threads or available_cores(), 0, 0
 
@@ -72,3 +79,13 @@ def stream(
     with output_file(STDIO) as out:
         format.join(parts(), out, 0)
     return Streamed(lines, links)
+
+
+def _still_spaced(source: StreamCorpus, batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Yield the batches, but stop if a side lacks spaces and its first line did not show that."""
+    evidence, lines = Evidence(), 0
+    for batch in batches:
+        if lines < HEAD_LINES and not any(source.reading.unspaced):
+            evidence, lines = Evidence.total([evidence, batch.evidence()]), lines + len(batch)
+            check_bare_positions(source.name, with_unspaced(source.reading, evidence))
+        yield batch

@@ -31,4 +31,11 @@ def find_terms(run: Run, model: ModelChoice | Training, request: Request) -> int
             training = trained(run._replace(corpus=named), model, None, (), keep_text=False)
             return Decoder(stack.enter_context(training)[1], run.execution.threads)
 
-        return write_terms(corpus, load, request, run.reporter, trains=isinstance(model, Training))
+        trains = isinstance(model, Training)
+        return write_terms(
+            corpus.with_raw_sides() if trains else corpus.with_unspaced_sides(),
+            load,
+            request,
+            run.reporter,
+            trains,
+        )

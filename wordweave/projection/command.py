@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, SettingError
-from wordweave.core.options import STDIO, CorpusFiles, ReadOptions
+from wordweave.core.options import STDIO, CorpusFiles, ReadOptions, check_suffix
 from wordweave.core.problems import Problem, describe
 from wordweave.core.reporter import Reporter
 from wordweave.corpus.batch import Batch
@@ -40,6 +40,7 @@ from wordweave.projection.spans import (
     projectors,
     span_field,
 )
+from wordweave.projection.squad import project_squad
 from wordweave.projection.tags import Tags, Write, tag_carrier
 
 _SAMPLE_SENTENCES = 1000  # by which labels are judged to be BIO or not
@@ -71,27 +72,34 @@ def project(
         check_outputs([output], [STDIO])
         return _project_spans([stream], model, options.spans, output, reporter)
     with open_corpus(named, [output], [labels]) as corpus:
+        if corpus.side_formats() == ["squad", "squad"] and not labels:
+            check_suffix(output, ("json",), "JSON")
+            _check_trees(model)
+            return project_squad(corpus, Decoder(model), output, reporter)
         if options.spans is not None or (not labels and _has_spans(corpus)):
             return _project_spans(corpus.parts(), model, options.spans, output, reporter)
+        decoder, corpus = Decoder(model), corpus.with_unspaced_sides()
         if labels:
             carrier = _Labels(input_file(labels), named.reading.encoding, options.fill)
-            return _project_batches(corpus, model, carrier, output, reporter)
-        return _project_batches(corpus, model, tag_carrier(corpus, output), output, reporter)
+            return _project_batches(corpus, decoder, carrier, output, reporter)
+        tags = tag_carrier(corpus, Tokenizer(corpus.reading, decoder.words), output)
+        return _project_batches(corpus, decoder, tags, output, reporter)
 
 
 def _project_batches(
     corpus: FileCorpus,
-    model: ModelChoice,
+    decoder: Decoder,
     carrier: "_Labels | Tags",
     output: str,
     reporter: Reporter,
 ) -> Projected:
     with carrier.writer(output) as write:
-        decoder, pairs = Decoder(model), 0
+        model, pairs = decoder.choice, 0
         batches = _with_trees(model, carrier.batches(corpus, model.block_pairs(BATCH_PAIRS)))
         if decoder.encoder:
             batches = reporter.following("aligning", batches)
-        for _, (table, _, links, _) in decode_batches(corpus, batches, decoder, reporter):
+        for _, decoded in decode_batches(corpus, batches, decoder, reporter):
+            table, links = decoded.as_written()
             source, target = (python_values(table[side].combine_chunks()) for side in SIDES)
             write(
                 carrier.answers(table, projectors(decoder, links, zip(source, target, strict=True)))
@@ -184,7 +192,7 @@ class _Spans:
     ) -> None:
         decoder = self._decoder = Decoder(model)
         self._reading, self._field, self._reporter = reading, field, reporter
-        self._tokenizer = Tokenizer(model, decoder.words, reading.tokenize)
+        self._tokenizer = Tokenizer(replace(reading, subwords=model.subwords), decoder.words)
         self._languages = LanguageCheck(model, decoder.words)
         self._bad, self._first_error, self._found = 0, "", False
         self.done = Projected("spans", "spans dropped for want of a target word")

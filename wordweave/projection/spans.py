@@ -13,6 +13,7 @@ from wordweave.core.links import Links
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.trees import Tree
 from wordweave.core.vocabulary import Vocabulary, once_per_vocabulary
+from wordweave.corpus.ids import is_spacy
 from wordweave.decoding.decoder import Decoder
 from wordweave.decoding.tokenizer import Range, Tokenised
 from wordweave.projection.projector import Projector
@@ -94,7 +95,7 @@ def given_spans(spans: Any, source: Tokenised) -> list[SourceSpan]:
         size, unit = len(source.tree.words), "tokens"
     found = []
     for span in spans:
-        found.append(given := _span(span))
+        found.append(given := _from_spacy(span, source) if is_spacy(span) else _span(span))
         if not 0 <= given.start < given.end <= size:
             raise InputError(
                 f"the span {given.start}:{given.end} is empty or outside the source's {size} {unit}"
@@ -123,6 +124,7 @@ def carry_spans(
         (start, end), confidence = tokens, projector.confidence(origin, tokens)
         if target.offsets is None:
             text = " ".join(target.tree.words[start:end])
+            text = text if target.doc is None else target.doc[start:end].text
         else:
             whole = target.offsets[start][0], target.offsets[end - 1][1]
             start, end = _without_clitics(target.text, whole, source.text[span.start : span.end])
@@ -185,6 +187,23 @@ def _span(span: Any) -> SourceSpan:
         raise InputError(
             f"{repr(span)[:60]} is not a span; give a start, an end and an optional label"
         ) from None
+
+
+def _from_spacy(span: Any, source: Tokenised) -> SourceSpan:
+    """Return a Span of spaCy in the source's own unit, characters or tokens."""
+    if source.offsets is None:
+        first = getattr(source.doc, "start", 0)  # of a sentence within its Doc
+        start, end = span.start - first, span.end - first
+        fits = start >= 0 and source.tree.words[start:end] == [token.text for token in span]
+    else:
+        start, end = span.start_char, span.end_char
+        fits = source.text[start:end] == span.text
+    if not fits:
+        raise InputError(
+            f"the span {span.text[:40]!r} is not at {start}:{end} in the source; "
+            "give the Doc or the sentence that it belongs to as the source"
+        )
+    return SourceSpan(start, end, span.label_)
 
 
 def _position(value: Any) -> int:

@@ -7,6 +7,7 @@ from operator import attrgetter
 
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.corpus.codes import PLACEHOLDER, Code, Role
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.projection.placement import Placer
 from wordweave.projection.projector import Projector
 from wordweave.projection.tagged_sentence import Sentence
@@ -23,8 +24,7 @@ class TaggedPair:
         self,
         source: str,
         target: str,
-        tokenize: bool,
-        placeholders: bool,
+        tokenizer: Tokenizer,
         xml: bool = False,
         anew: bool = True,
     ) -> None:
@@ -32,14 +32,14 @@ class TaggedPair:
 
         The target's own codes stay where they are. With `anew`, its copies of the source's do not.
         """
-        self._source = Sentence(source, tokenize, placeholders, xml)
-        self._target = Sentence(target, tokenize, placeholders, xml)
+        self._source = Sentence(source, tokenizer, 0, xml)
+        self._target = Sentence(target, tokenizer, 1, xml)
         codes = [code for code in self._source.codes if code.name or not xml]
         self.tagged = bool(codes)
         self.unpaired = not xml and any(map(_lacks_partner, codes))
         self._twins = _twins(codes, self._target.codes)
         if (whole := self._with_placeholders_as_codes(codes)) != target:
-            self._target = Sentence(whole, tokenize, placeholders, xml)
+            self._target = Sentence(whole, tokenizer, 1, xml)
             self._twins = _twins(codes, self._target.codes)
         self._moved = [
             self._twins.pop(code)

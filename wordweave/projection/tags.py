@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from wordweave.core.block import SIDES
 from wordweave.core.errors import SettingError
-from wordweave.core.options import XLIFF_SUFFIXES, ReadOptions, format_suffix
+from wordweave.core.options import XLIFF_SUFFIXES, format_suffix
 from wordweave.core.reporter import Reporter
 from wordweave.corpus.batch import Batch
 from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.localisation.document import Document, has_inline_elements
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.streams import output_file
 from wordweave.projection.output import Answer, Projected, answer_writer
 from wordweave.projection.projector import Projector
@@ -25,7 +26,7 @@ _LINES = (".txt", ".jsonl", ".ndjson", ".parquet", ".avro")
 _ONE_LINE = str.maketrans("\r\n", "  ")
 
 
-def tag_carrier(corpus: FileCorpus, output: str) -> "Tags":
+def tag_carrier(corpus: FileCorpus, tokenizer: Tokenizer, output: str) -> "Tags":
     """Return what projects a corpus's tags: into its own TMX or XLIFF file, or into lines."""
     format, reading, suffix = corpus.format(), corpus.reading, format_suffix(output)
     if _WHOLE_FILES.get(suffix, format) != format:
@@ -35,15 +36,15 @@ def tag_carrier(corpus: FileCorpus, output: str) -> "Tags":
         or suffix == ".tmx"
         or has_inline_elements(corpus.inputs()[0], reading, format)
     ):
-        return Tags(reading)
+        return Tags(tokenizer)
     if suffix not in _LINES and len(corpus.bitexts) > 1:
         raise SettingError("project rewrites one file at a time; for several, write .jsonl or .txt")
-    return _FileTags(reading, format, rewrites=suffix not in _LINES)
+    return _FileTags(tokenizer, format, rewrites=suffix not in _LINES)
 
 
 class Tags:
-    def __init__(self, reading: ReadOptions) -> None:
-        self._reading = reading
+    def __init__(self, tokenizer: Tokenizer) -> None:
+        self._tokenizer = tokenizer
         self._tagged = self._unpaired = self._first_unpaired = 0
         self.done = Projected("tags", "spans left empty for want of a target word")
 
@@ -58,8 +59,7 @@ class Tags:
             yield self._batch(raw.file, raw.raw["line"], problems, [self._pair(*x) for x in pairs])
 
     def _pair(self, source: str, target: str, xml: bool = False, anew: bool = True) -> TaggedPair:
-        reading = self._reading
-        return TaggedPair(source, target, reading.tokenize, reading.placeholders, xml, anew)
+        return TaggedPair(source, target, self._tokenizer, xml, anew)
 
     def _batch(
         self, file: str, lines: Iterable[int], problems: Iterable[int], pairs: list[TaggedPair]
@@ -97,8 +97,8 @@ class Tags:
 class _FileTags(Tags):
     """A translator's tags stay where they are. Only those that a target lacks are placed."""
 
-    def __init__(self, reading: ReadOptions, format: str, rewrites: bool) -> None:
-        super().__init__(reading)
+    def __init__(self, tokenizer: Tokenizer, format: str, rewrites: bool) -> None:
+        super().__init__(tokenizer)
         self._format, self._rewrites = format, rewrites
 
     def writer(self, output: str) -> AbstractContextManager[Write]:
@@ -106,7 +106,7 @@ class _FileTags(Tags):
 
     def batches(self, corpus: FileCorpus, size: int) -> Iterator[Batch]:
         for part in corpus.parts():
-            self._document = Document(part.inputs()[0], self._reading, self._format)
+            self._document = Document(part.inputs()[0], corpus.reading, self._format)
             segments = self._document.segments()
             while some := list(islice(segments, size)):
                 self._segments = some

@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wordweave.core.errors import InputError
+from wordweave.corpus.batch import HEAD_LINES
+from wordweave.corpus.raw_text import Evidence
 from wordweave.corpus.tokens import tokenise
 from wordweave.decoding.decoder import Decoder, ModelChoice, check_device, choose_model
 from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
@@ -43,7 +45,7 @@ class Document(NamedTuple):
 class SentenceAligner:
     """What a user has chosen. Workers get this."""
 
-    tokenize: bool = False
+    tokenize: bool | None = None  # None decides for each document
     model: ModelChoice | None = None
     encoder: Checkpoint | None = None
     device: str | None = None
@@ -51,7 +53,7 @@ class SentenceAligner:
     @classmethod
     def choose(
         cls,
-        tokenize: bool,
+        tokenize: bool | None,
         model: ModelChoice | None,
         encoder: Checkpoint | None,
         device: str | None,
@@ -109,12 +111,15 @@ class SentenceAligner:
         return _with_the_rest(beads, [len(each.sentences) for each in documents])
 
     def _spaced(self, text: pa.Array) -> Iterable[str]:
+        """Yield each sentence with spaces between its words."""
+        raw = self.tokenize
+        if raw is None:
+            sample = text.take(np.arange(0, len(text), len(text) // HEAD_LINES + 1))
+            raw = Evidence.of(sample.to_pylist(), ()).raw_sides()[0]
         for start in range(0, len(text), _TOKENISED_AT_ONCE):
             some = text.slice(start, _TOKENISED_AT_ONCE)
             yield from (
-                pc.binary_join(tokenise(some)[0].cast(pa.list_(pa.string())), " ")
-                if self.tokenize
-                else some
+                pc.binary_join(tokenise(some)[0].cast(pa.list_(pa.string())), " ") if raw else some
             ).to_pylist()
 
 
@@ -137,7 +142,7 @@ def align_sentences(
     source_sentences: Iterable[str | Sequence[str]],
     target_sentences: Iterable[str | Sequence[str]],
     *,
-    tokenize: bool = False,
+    tokenize: bool | None = None,
     model: str | os.PathLike[str] | None = None,
     encoder: str | os.PathLike[str] | None = None,
     device: str | None = None,
@@ -152,7 +157,7 @@ def align_sentences(
         source_sentences: The document's sentences in order, each a string or a list of tokens.
             An empty one marks a paragraph break.
         target_sentences: Those of its translation.
-        tokenize: Whether to find the words of raw text with ICU.
+        tokenize: Whether to find words with ICU, or else at spaces. None detects raw text.
         model: The folder of a trained model, whose lexicon adds to what the documents teach.
         encoder: "labse", "minilm", a Hugging Face Hub name, a folder or "none". The default is
             the model's own.

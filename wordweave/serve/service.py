@@ -13,7 +13,6 @@ from wordweave.api.alignment import Alignment
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.reporter import Reporter
 from wordweave.decoding.decoder import Decoder, ModelChoice
-from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.model_layout import MANIFEST
 from wordweave.lexicon.word_table import FORWARD
 from wordweave.models.method import Syntax
@@ -36,7 +35,7 @@ class Version:
             raise SettingError(f"the method {method} needs trees, and requests have none")
         decoder, self._has_encoder = Decoder(model), model.has_encoder
         self.number, self._normalise = model.manifest.version, decoder.words.source.normalise
-        self._aligner, self._tokenizer = Aligner(decoder), Tokenizer(model, decoder.words)
+        self._aligner, self._tokenizer = Aligner(decoder), decoder.tokenizer
         self._lexicon = self._aligner.lexicon() if model.folder else None
         if self._lexicon is not None:
             # A word's rows are together, and numbered in the order of their first.

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from wordweave.core.errors import ModelError
-from wordweave.core.options import ReadOptions
+from wordweave.core.options import RAW_SIDES, ReadOptions
 from wordweave.core.version import VERSION
 from wordweave.encoder.checkpoint import Checkpoint
 from wordweave.store.migration import migrated
@@ -124,8 +124,15 @@ class Manifest:
     languages: list[str] | None = None  # the codes of the source and the target, if known
 
     def reading(self, given: ReadOptions) -> ReadOptions:
-        """Return the options for reading text as this model's corpus was read."""
-        return dataclasses.replace(given, placeholders=self.corpus.reading["placeholders"])
+        """Return the options for finding words as this model did, unless the user overrules it."""
+        own = self.corpus.reading
+        return dataclasses.replace(
+            given,
+            raw=tuple(own["raw"]) if given.raw_given is None else RAW_SIDES[given.raw_given],
+            raw_given=given.raw_given or own["raw_given"],
+            placeholders=own["placeholders"],
+            piece_marks=own["piece_marks"],
+        )
 
     def files(self) -> list[File]:
         tables = [

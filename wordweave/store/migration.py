@@ -20,7 +20,8 @@ def migrated(content: dict[str, Any], format: int) -> dict[str, Any]:
     if format < 3:
         # Format 2 was also written without these settings, while they had those values.
         recipe["settings"] = _FORMAT_1_SETTINGS.get(recipe["method"], {}) | recipe["settings"]
-        defaults = ReadOptions(placeholders=False).record()
+        defaults = ReadOptions(placeholders=False, piece_marks=False).record()
         given = {name: x for name, x in corpus["reading"].items() if name in (*defaults, "held")}
-        corpus["reading"] = defaults | given
+        raw = bool(corpus["reading"].get("tokenize"))
+        corpus["reading"] = defaults | given | {"raw": [raw, raw]}
     return content

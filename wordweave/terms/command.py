@@ -8,8 +8,8 @@ from wordweave.core.options import ReadOptions
 from wordweave.core.reporter import Reporter
 from wordweave.core.vocabulary import normalise
 from wordweave.corpus.corpus import FileCorpus
-from wordweave.corpus.tokens import word_ranges
 from wordweave.decoding.decoder import Decoder
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.streams import input_file, output_file
 from wordweave.formats.glossary import Entry, read_entries
 from wordweave.formats.term_base import TermEntry, tbx_document, tsv_table
@@ -72,11 +72,13 @@ def write_terms(
 
 
 def _rules(entries: Iterable[Entry], reading: ReadOptions, decoder: Decoder) -> list[Rule]:
-    words = decoder.words.source, decoder.words.target
+    words, tokenizer = (
+        (decoder.words.source, decoder.words.target),
+        Tokenizer(reading, decoder.words),
+    )
 
     def sentence(text: str, side: int) -> Sentence:
-        ranges = word_ranges(text, reading.placeholders)
-        tokens = [text[x:y] for x, y in ranges] if reading.tokenize else text.split()
+        tokens = [text[start:end] for start, end in tokenizer.line_ranges(text, side)]
         return sentence_of(text, tokens, words[side])[0]
 
     rules: dict[object, Rule] = {}

@@ -89,14 +89,14 @@ class _Align(beam.DoFn):
             return
         decoder = self.shared.acquire(lambda: Decoder(self.model, threads=1))
         if isinstance(task, Read):
-            key, table = task.key, task.raw.table()
-            yield summarise(task, table)
-            block = decoder.block(table)
+            key, decoded = task.key, decoder.decode(task.raw.table())
+            yield summarise(task, decoded.table)
         else:
             key, (table, words) = f"{task.keys[0]}-{task.start:09d}", task.load()
             block = decoder.compared(decoder.encode(words), table)
-        links = decoder.links(block)
-        parts, summary = self.render(Decoded(table, block, links, decoder))
+            decoded = Decoded(table, block, decoder.links(block), decoder)
+        block, links = decoded.block, decoded.links
+        parts, summary = self.render(decoded)
         paths = [f"{self.folder}/{key}.{number}" for number in range(len(parts))]
         for path, part in zip(paths, parts, strict=True):
             files.write(path, part)

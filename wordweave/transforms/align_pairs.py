@@ -11,15 +11,16 @@ from apache_beam.utils.windowed_value import WindowedValue
 
 from wordweave.api.aligner import Aligner, choose
 from wordweave.api.alignment import Alignment
+from wordweave.core.errors import InputError
 from wordweave.core.fingerprint import check_worker, fingerprint
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.trees import Tree
-from wordweave.corpus.ids import Sentence
-from wordweave.corpus.memory import element_pair
+from wordweave.corpus.memory import Pair, element_pair
 from wordweave.corpus.tokens import TOKEN
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.decoding.language_id import LEAST_SENTENCES
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.transforms.metrics import NAMESPACE
 
 _BATCH = 1000
@@ -29,7 +30,8 @@ class AlignPairs(beam.PTransform):
     """Align a PCollection of sentence pairs, giving (element, Alignment) for each.
 
     An element is a tuple or list that starts with the source and the target, or a dict with the
-    keys "source" and "target". A side is tokenised text, a list of tokens or a Tree. Windows and
+    keys "source" and "target". A side is a string, a list of tokens or a Tree. Raw text is split
+    as by `Aligner.align`, and tokenised text for a model of such text at its spaces. Windows and
     timestamps are kept. The model's version is fixed when the transform is constructed, and each
     worker process loads it once.
 
@@ -92,9 +94,9 @@ class _Loaded:
     def __init__(self, model: ModelChoice) -> None:
         decoder = Decoder(dataclasses.replace(model, check_languages=False))
         self._aligner, self._check = Aligner(decoder), LanguageCheck(model, decoder.words)
-        self._checked = False
+        self.tokenizer, self._checked = decoder.tokenizer, False
 
-    def align(self, pairs: list[tuple[Sentence, Sentence]]) -> list[Alignment]:
+    def align(self, pairs: list[Pair]) -> list[Alignment]:
         alignments = self._aligner.align_batch(pairs)
         if not self._checked:
             sides = [x.source_tokens for x in alignments], [x.target_tokens for x in alignments]
@@ -129,15 +131,26 @@ class _Align(beam.DoFn):
 
     def finish_bundle(self) -> Iterator[Any]:
         held, self._held = self._held, []
-        pairs = [_sides(each.value) for each in held]
+        pairs = [_usable(self._loaded.tokenizer, element_pair(each.value)) for each in held]
         beam.metrics.Metrics.counter(NAMESPACE, "pairs").inc(len(pairs))
         beam.metrics.Metrics.counter(NAMESPACE, "skipped_pairs").inc(pairs.count(([], [])))
         for each, alignment in zip(held, self._loaded.align(pairs), strict=True):
             yield each.with_value((each.value, alignment))
 
 
-def _sides(element: Any) -> tuple[Sentence, Sentence]:
-    """Return an element's tokens. A pair that cannot be aligned gets none, and is no error."""
-    source, target = (TOKEN.findall(x) if isinstance(x, str) else x for x in element_pair(element))
-    sizes = (len(side.words if isinstance(side, Tree) else side) for side in (source, target))
-    return (source, target) if all(0 < size <= MAX_TOKENS for size in sizes) else ([], [])
+def _usable(tokenizer: Tokenizer, pair: Pair) -> Pair:
+    """Return a pair's sides for an Aligner. One that cannot be aligned is emptied, and no error."""
+    sides = []
+    for number, side in enumerate(pair):
+        if isinstance(side, str) and not tokenizer.splits(side, number):
+            side = TOKEN.findall(side)
+        size = len(side.words if isinstance(side, Tree) else side)
+        if isinstance(side, str) and (size > MAX_TOKENS or not any(map(str.isalnum, side))):
+            try:
+                size = len(tokenizer.side(side, number).tree.words)
+            except InputError:
+                size = 0
+        if not 0 < size <= MAX_TOKENS:
+            return [], []
+        sides.append(side)
+    return sides[0], sides[1]

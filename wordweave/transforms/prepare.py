@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from apache_beam.utils.shared import Shared
 
 from wordweave.core.block import SIDES, Block, Side
@@ -19,6 +20,7 @@ from wordweave.core.sample import pair_lengths
 from wordweave.core.vocabulary import Vocabulary
 from wordweave.corpus.data_lines import data_lines
 from wordweave.corpus.ids import encode, normalised, offsets_of, pair_hashes
+from wordweave.corpus.raw_text import is_sentence
 from wordweave.corpus.sources import End, Read, read, summarise
 from wordweave.corpus.word_counts import (
     RARE,
@@ -182,7 +184,7 @@ class _Hash(beam.DoFn):
         left_out = np.full(len(rows), block.task.bitext in self.left_out)
         yield (_Spread.NAME, group), [_Lines(group, block.place + rows, hashes[rows], left_out)]
         yield (_CountWords.NAME, group), [_Shard(block.place, block.key, len(table), table.nbytes)]
-        yield _RESULTS, [summary]
+        yield _RESULTS, [summary._replace(evidence=block.raw.evidence())]
         tally(summary.lines, summary.cells, summary.lines - summary.usable)
 
 
@@ -298,7 +300,21 @@ def _add(values: list[Any]) -> Any:
 
 def _trim(summed: tuple[Any, Any], max_words: int) -> tuple[Any, Any]:
     key, counts = summed
-    return (key, counts) if key == _RESULTS else (key[0], most_frequent(counts, max_words))
+    return (
+        (key, counts)
+        if key == _RESULTS
+        else (key[0], most_frequent(_without_sentences(counts), max_words))
+    )
+
+
+def _without_sentences(counts: pa.Table) -> pa.Table:
+    """Count each word that is really a sentence as RARE, so that the model does not keep it."""
+    words = counts["word"].combine_chunks()
+    maybe = pc.or_(pc.invert(pc.string_is_ascii(words)), pc.match_substring(words, " "))
+    kept = [RARE if is_sentence(word) else word for word in words.filter(maybe).to_pylist()]
+    return counts.set_column(
+        0, "word", pc.replace_with_mask(words, maybe, pa.array(kept, words.type))
+    )
 
 
 @dataclass

@@ -12,6 +12,7 @@ import pyarrow as pa
 from wordweave.core.block import SIDES
 from wordweave.corpus.ids import normalised, offsets_of, pair_hashes
 from wordweave.corpus.index import FileIndex, index_file
+from wordweave.corpus.positions import as_written
 from wordweave.corpus.sources import (
     UNREADABLE,
     BlockSummary,
@@ -27,6 +28,8 @@ from wordweave.store.shards import Shards
 from wordweave.transforms.metrics import tally
 from wordweave.transforms.parallel import Call, ParallelDo
 from wordweave.transforms.shuffle import Sum
+
+_UNUSED = "_text", "_tokens", "_covers"  # the columns that a sample does without
 
 
 @dataclass(eq=False)
@@ -81,7 +84,7 @@ class _SaveText(beam.DoFn):
             yield block
             return
         table = block.raw.table()
-        self.shards.save(block.key, "text", table.select(["problem", *SIDES]))
+        self.shards.save(block.key, "text", as_written(table).select(["problem", *SIDES]))
         yield summarise(block, table)
         tally(len(table))
 
@@ -128,7 +131,7 @@ class _Draw(beam.DoFn):
         text = block.raw.table()
         table, summary = normalised(text, self.keep_case), summarise(block, text)
         usable = np.diff(offsets_of(table["source"].combine_chunks())) > 0
-        kept = [x for x in table.column_names if x.startswith(SIDES) and not x.endswith("_text")]
+        kept = [x for x in table.column_names if x.startswith(SIDES) and not x.endswith(_UNUSED)]
         table = table.select(kept).append_column("hash", pa.array(pair_hashes(table, True)))
         table = _lowest([table.filter(usable)], self.size)
         for side in SIDES:  # a dictionary would bring along all the words of the block

@@ -21,7 +21,7 @@ def tune_model(
     """
     with open_corpus(named) as corpus:
         check_fit(LanguageCheck(model, reversible=False), corpus, reporter)
-        tables = gold.text(corpus.head(gold.last))
+        tables = gold.text(corpus.with_unspaced_sides().head(gold.last))
     tuned = tune(model, tables, gold)
     if not save or tuned.held_out >= tuned.before or tuned.decoding == model.manifest.decoding:
         return tuned, None

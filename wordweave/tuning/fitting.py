@@ -13,7 +13,8 @@ import pyarrow as pa
 from wordweave.core.block import SIDES, Block
 from wordweave.core.errors import InputError
 from wordweave.core.metrics import Gold, Link
-from wordweave.corpus.ids import encode_sentences, normalised
+from wordweave.corpus.ids import encode_sentences
+from wordweave.corpus.positions import PairPositions
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.formats.glossary import glossary_table, linked_words
 from wordweave.formats.links.gold import GoldLinks
@@ -79,7 +80,12 @@ class _GoldPairs:
     def __init__(
         self, model: ModelChoice, tables: Sequence[pa.Table], gold: Sequence[Gold]
     ) -> None:
-        words = [normalised(table, model.manifest.recipe.keep_case) for table in tables]
+        shared = Decoder(model)
+        tables = list(map(shared.tokenizer.split_raw_rows, tables))
+        words = list(map(shared.normalised, tables))
+        # The gold counts the user's tokens, and conventions are learnt between words.
+        self.positions = list(PairPositions.of(tables))
+        self.word_gold = [x.to_words(y) for x, y in zip(self.positions, gold, strict=True)]
         rows = [row for table in words for row in table.select(SIDES).to_pylist()]
         self.gold, self.model = gold, model
         # A pair without links was not annotated, so it is neither learnt from nor scored.
@@ -92,14 +98,16 @@ class _GoldPairs:
         )
 
         glossary = _weights(model.stored().glossary())
-        known = np.array([_is_known(*each, glossary) for each in zip(rows, gold, strict=True)])
-        self.known, shared = int(known.sum()), Decoder(model)
+        known = np.array(
+            [_is_known(*each, glossary) for each in zip(rows, self.word_gold, strict=True)]
+        )
+        self.known = int(known.sum())
         self.parts: list[tuple[Decoder, Block, np.ndarray]] = []  # with the pairs' numbers
         for fold in range(FOLDS):
             decoder, first = shared, 0
             if len(own := np.flatnonzero(known & (self.folds == fold))):
                 text = pa.Table.from_pylist([rows[number] for number in own])
-                links = linked_words([gold[k] for k in own.tolist()], [text])
+                links = linked_words([self.word_gold[k] for k in own.tolist()], [text])
                 decoder = Decoder(_with_only(model, glossary - _weights(links)))
                 _take_out_counts(decoder, shared, text)
             for table in tables:
@@ -117,7 +125,7 @@ class _GoldPairs:
         found: dict[int, list[Link]] = {}
         for decoder, block, numbers in self.decoders(decoding):
             found |= zip(numbers.tolist(), decoder.links(block).lists(), strict=True)
-        return [found[number] for number in range(len(self.gold))]
+        return [sorted(x.to_tokens(found[number])) for number, x in enumerate(self.positions)]
 
     def tallies(self, decoding: Decoding) -> np.ndarray:
         """For each pair, |A & S| + |A & P| and |A| + |S|."""
@@ -198,7 +206,9 @@ def _conventions_learner(pairs: _GoldPairs, plain: Decoding) -> Learner:
     for decoder, block, numbers in pairs.decoders(plain):
         assert isinstance(decoder.method, Tunable)
         for cases in decoder.method.cases(decoder.fused(block), block):
-            golds = [(pairs.gold[numbers[pair]], (i, j)) for pair, i, j in cases.links.tolist()]
+            golds = [
+                (pairs.word_gold[numbers[pair]], (i, j)) for pair, i, j in cases.links.tolist()
+            ]
             hits = np.array([(link in x.sure) + (link in x.possible) for x, link in golds], int)
             owners = numbers[cases.links[:, 0]]
             rows = pairs.annotated[owners]
@@ -211,10 +221,14 @@ def _conventions_learner(pairs: _GoldPairs, plain: Decoding) -> Learner:
         linked = np.concatenate([hits[rows] > 0 for _, hits, rows in used])
         weights = learn([cases.select(rows) for cases, _, rows in used], linked)
         conventions = Conventions(weights)
-        tallies = np.array([(0, len(each.sure)) for each in pairs.gold])
-        for cases, numbers, hits in runs:
+        found: list[list[Link]] = [[] for _ in pairs.gold]
+        for cases, numbers, _ in runs:
             made = conventions.probabilities(cases) > threshold
-            np.add.at(tallies, numbers, np.column_stack([hits, np.ones_like(hits)]) * made[:, None])
+            links = cases.links[made, 1:].tolist()
+            for number, (i, j) in zip(numbers[made].tolist(), links, strict=True):
+                found[number].append((i, j))
+        each = zip(pairs.positions, found, pairs.gold, strict=True)
+        tallies = np.array([_tally(x.to_tokens(links), gold) for x, links, gold in each])
         tuning = Tuning(weights, " ".join(sorted(set(compress(pairs.checksums, pairs.annotated)))))
         return dataclasses.replace(plain, conventions=tuning), tallies
 

@@ -17,6 +17,7 @@ from wordweave.core.reporter import Reporter
 from wordweave.corpus.batch import SKIPS, problems_in
 from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.ids import offsets_of
+from wordweave.corpus.positions import as_written
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.fit import check_fit
 from wordweave.decoding.language_check import LanguageCheck
@@ -153,7 +154,9 @@ class AlignedCorpus:
         """The rows up to pair `stop` that are `wanted`, given a table and its first number."""
         blocks: Iterator[tuple[pa.Table, Links | Decoder]]
         if isinstance(self.links, str):
-            blocks = with_links(self._tables(stop, _PAIRS_AT_ONCE), input_file(self.links))
+            blocks = with_links(
+                map(as_written, self._tables(stop, _PAIRS_AT_ONCE)), input_file(self.links)
+            )
         else:
             decoder = Decoder(self.links)
             check_fit(LanguageCheck(self.links, decoder.words), self.corpus, reporter)
@@ -165,11 +168,10 @@ class AlignedCorpus:
         for table, links in blocks:
             if len(rows := wanted(table, first)):
                 own = table.take(rows)
-                found = (
-                    links.select(rows)
-                    if isinstance(links, Links)
-                    else links.links(links.block(own))
-                )
+                if isinstance(links, Links):
+                    found = links.select(rows)
+                else:
+                    own, found = links.decode(own).as_written()
                 known = "stale" in own.column_names
                 stale = own["stale"].to_numpy() if known else np.zeros(len(own), bool)
                 yield _Block(first + rows, own, found, stale)

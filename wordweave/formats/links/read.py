@@ -17,6 +17,7 @@ from wordweave.core.links import Links, pair_of_each, some_links, some_pairs
 from wordweave.core.options import format_suffix
 from wordweave.core.problems import Problem, describe
 from wordweave.corpus.batch import SKIPS
+from wordweave.corpus.positions import as_written
 from wordweave.corpus.records import avro_records, parquet_records
 from wordweave.files.streams import Input
 from wordweave.files.text import line_arrays
@@ -354,6 +355,8 @@ def stale_warning(name: str, numbers: Sequence[int]) -> str:
 
 
 def tokens_of(table: pa.Table) -> Iterator[Tokens]:
+    """Yield each pair's tokens, which positions count."""
+    table = as_written(table)
     return zip(*(table[side].to_pylist() for side in SIDES), strict=True)
 
 

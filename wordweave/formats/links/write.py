@@ -6,9 +6,12 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from wordweave.core.block import SIDES
 from wordweave.core.links import Links
-from wordweave.corpus.write import AvroWriter, JsonLinesWriter, ParquetWriter, Writer
+from wordweave.corpus.positions import without_inner_spaces
+from wordweave.corpus.write import AvroWriter, JsonLinesWriter, ParquetWriter, TsvWriter, Writer
 from wordweave.formats.links.numbered import a3_part, join_a3, join_naacl, naacl_part
 from wordweave.formats.links.pharaoh import write_links
 from wordweave.formats.links.records import SCHEMA, avro_schema, record_table
@@ -50,6 +53,14 @@ def _as_records(writer: Writer, binary: bool) -> OutputFormat:
     return OutputFormat(partial(_records, writer), writer.join, binary=binary)
 
 
+def _tsv(aligned: Aligned) -> bytes:
+    """Return lines of source, target and links, as translation systems train on them."""
+    table, links = without_inner_spaces(aligned.table.select(SIDES), aligned.links)
+    texts = [pc.binary_join(table[side].cast(pa.list_(pa.string())), " ") for side in SIDES]
+    lines = pc.split_pattern(pa.array([write_links(links).decode()]), "\n").values[:-1]
+    return TsvWriter().part(pa.table([*texts, lines], [*SIDES, "links"]))
+
+
 def _a3(aligned: Aligned) -> bytes:
     assert aligned.scores is not None
     return a3_part(aligned.table, aligned.links, aligned.scores)
@@ -62,6 +73,7 @@ def _naacl(aligned: Aligned) -> bytes:
 FORMATS = {
     "links": OutputFormat(_links, structured=False),
     "jsonl": _as_records(JsonLinesWriter(), binary=False),
+    "tsv": OutputFormat(_tsv),
     "avro": _as_records(AvroWriter(avro_schema()), binary=True),
     "parquet": _as_records(ParquetWriter(SCHEMA), binary=True),
     "a3": OutputFormat(_a3, join_a3),

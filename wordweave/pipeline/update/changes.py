@@ -129,8 +129,10 @@ def find_changes(
         (stalled if half_there else gone).append(record)
 
     options = dataclasses.replace(space.corpus.reading, uneven=True)
-    if current is not None:
-        options = current.reading(options)
+    if current is None:
+        options = FileCorpus(marked, options).with_raw_sides().reading
+    else:
+        options = FileCorpus(marked, current.reading(options)).with_unspaced_sides().reading
     same = (options.record(), reading_record(options, held))
     comparable = current is not None and bool(known) and current.corpus.reading in same
     return Changes(marked, options, indexes, unreadable, records, stalled, gone, comparable)

@@ -4,7 +4,8 @@ import dataclasses
 from dataclasses import dataclass
 
 from wordweave.core.errors import ModelError
-from wordweave.core.options import Output
+from wordweave.core.options import Output, ReadOptions
+from wordweave.corpus.raw_text import Evidence, check_bare_positions, describe, for_training
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.renderer import InFormat
 from wordweave.formats.links.write import FORMATS
@@ -27,6 +28,7 @@ from wordweave.store.manifest import CorpusRecord, Manifest
 from wordweave.store.model import StoredModel
 
 _GROWTH = 1.5  # retraining in full at each such step keeps the total cost linear
+_LEAST_RAW_LINES = 10  # in the sample, before a tokenised model is trained again as a raw one
 _FIXED = ("method", "keep_case", "max_words")
 
 
@@ -93,6 +95,9 @@ class _Update:
             report.status = "waiting"
             return
         corpus = intake.everything(None)
+        if not damaged and self._reads_anew(for_training(intake.changes.options, corpus.evidence)):
+            corpus = intake.everything(None)
+        space.reporter.note(f"the text is read as {describe(intake.changes.options.raw)}")
         check_pairs(space, corpus.blocks)
         self._tell_of_ends(corpus)
         while True:
@@ -117,6 +122,8 @@ class _Update:
 
         # Find the new pairs, and let the current model judge them.
         news = intake.news(model)
+        if self._reads_anew(_with_new_raw_sides(intake.changes.options, news)):
+            news = intake.news(model)
         problems_of(intake.blocks(news)).report(space.reporter)
         self._tell_of_ends(news)
         faults = gate.faulty_bitexts(space, self._choice(current), news) | intake.cut_short(news)
@@ -150,6 +157,15 @@ class _Update:
         report.previous_aer, report.aer = self._aer(current), self._aer(made)
         self._conclude(made, current, news, refusal or self._why_worse(current, made, news))
 
+    def _reads_anew(self, options: ReadOptions) -> bool:
+        """Adopt the options that the text has shown to be right. Return whether they are new."""
+        changes = self.intake.changes
+        if self.output and self.output.is_bare and changes.bitexts:
+            check_bare_positions(changes.corpus().name, options)
+        if options != changes.options:
+            self.intake.changes = dataclasses.replace(changes, options=options, comparable=False)
+        return options != changes.options
+
     def _refusal(self, faults: dict[int, str]) -> str | None:
         if not faults:
             return None
@@ -172,7 +188,7 @@ class _Update:
             setup = dataclasses.replace(
                 setup, known_pairs=KnownPairs(Hints(), False, None), glossary=kept
             )
-        setup = setup.with_head(intake.head)
+        setup = setup.with_head(intake.head, intake.changes.options.raw)
         setup.known_pairs.check(self.space.reporter.warn)
         described = CorpusRecord(
             corpus.pairs,
@@ -201,7 +217,11 @@ class _Update:
             return f"the AER rose from {100 * before:.2f}% to {100 * after:.2f}%"
         # Both decode alike, so that a new --threshold is no regression.
         old = self._choice(dataclasses.replace(current, decoding=made.decoding))
-        return gate.regression(self.space, old, self._choice(made), news, updating.allow_shrink)
+        # Words with punctuation stuck to them are no loss.
+        may_lose = (
+            updating.allow_shrink or made.corpus.reading["raw"] != current.corpus.reading["raw"]
+        )
+        return gate.regression(self.space, old, self._choice(made), news, may_lose)
 
     def _shrinkage(self, current: Manifest, made: Manifest) -> str | None:
         return None if self.updating.allow_shrink else gate.shrinkage(current, made)
@@ -295,6 +315,17 @@ def _continued(training: Training, updating: Updating, model: StoredModel | None
     return dataclasses.replace(training, settings=recipe.settings, **kept)
 
 
+def _with_new_raw_sides(options: ReadOptions, news: Prepared) -> ReadOptions:
+    """Make a tokenised side raw if the new lines are, unless the user has chosen the sides."""
+    if options.raw_given:
+        return options
+    new = Evidence.total(x.evidence for x in news.blocks if news.tasks[x.task].limit is None)
+    if sum(new.raw) < _LEAST_RAW_LINES:
+        return options
+    sides = zip(options.raw, new.raw_sides(), strict=True)
+    return dataclasses.replace(options, raw=tuple(old or found for old, found in sides))
+
+
 def _counted_a_sample(model: StoredModel) -> bool:
     """Validation may have stopped the training at an early step."""
     manifest, method, corpus = model.manifest, model.method, model.manifest.corpus
@@ -313,6 +344,8 @@ def _why_retrain(model: StoredModel, news: Prepared, intake: Intake, forced: boo
     manifest, method, corpus = model.manifest, model.method, model.manifest.corpus
     if forced:
         return "--full was given"
+    if list(raw := intake.changes.options.raw) != corpus.reading["raw"]:
+        return f"the text is now read as {describe(raw)}"
     if removed := intake.removed(news):
         return f"{removed:,} of the old pairs were changed or removed"
     if not isinstance(method, Incremental):
