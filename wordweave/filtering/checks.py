@@ -119,7 +119,8 @@ def calibrate(model: ModelChoice, size: int, threads: int, sample_file: str) -> 
     `size` is the size of a full sample. In a smaller one, each source is mismatched with several
     targets.
     """
-    sample = _Sample(Decoder(model, threads), scratch.load_table(sample_file))
+    decoder = Decoder(model, threads)
+    sample = _Sample(decoder, decoder.tokenizer.split_raw_rows(scratch.load_table(sample_file)))
     block, words = sample.block, sample.decoder.words
     shifts = range(1, min(-(-size // block.pairs), block.pairs // 4) + 2)
     by_length = np.argsort(np.diff(block.target.offsets), kind="stable")

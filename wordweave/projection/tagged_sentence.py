@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from operator import itemgetter
 
 from wordweave.corpus.codes import CDATA, CDATA_END, Kind, find_codes, pieces
-from wordweave.corpus.tokens import TOKEN, word_ranges
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.projection.projector import Span
 
 Edit = tuple[int, int, str]  # the offsets of what is replaced, and by what
@@ -17,7 +17,7 @@ class Sentence:
     An offset counts the characters of `text`, and a place counts those of `plain`.
     """
 
-    def __init__(self, text: str, tokenize: bool, placeholders: bool, xml: bool) -> None:
+    def __init__(self, text: str, tokenizer: Tokenizer, side: int, xml: bool) -> None:
         self.text, self.codes = text, find_codes(text, xml)
         # For each place, the offsets at which the next character starts and the last one ends.
         self.starts, self.ends = list[int](), [0]
@@ -34,11 +34,9 @@ class Sentence:
                 self.ends[-1] += len(CDATA_END)
         self.starts.append(len(text))
         self.plain = "".join(parts)
-        self._decoded = tokenize or xml  # a corpus that came tokenised has its entities spelt out
-        if tokenize:
-            self.ranges = word_ranges(self.plain, placeholders)
-        else:
-            self.ranges = [found.span() for found in TOKEN.finditer(self.plain)]
+        # A corpus that came tokenised has its entities spelt out.
+        self._decoded = xml or tokenizer.splits(self.plain, side)
+        self.ranges = tokenizer.line_ranges(self.plain, side)
 
     @property
     def tokens(self) -> list[str]:
