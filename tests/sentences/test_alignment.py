@@ -76,7 +76,7 @@ def test_times_place_a_missing_and_a_merged_cue(rate, shift):
     later[19, 1] = edges[21, 1]
     source = alike([(False, *cue) for cue in edges], "aaa")
     target = alike([(False, *cue) for cue in rate * later + shift], "bbb", doubled=19)
-    found = sides(SentenceAligner().beads([source, target], alignment.Knowledge(), None))
+    found = sides(SentenceAligner().beads([source, target], alignment.LanguagePairModel(), None))
     assert [x for x in found if len(x[0]) != len(x[1])] == [((7,), ()), ((20, 21), (19,))]
 
 
@@ -86,7 +86,7 @@ def test_paragraphs_begin_together():
         alike([(k == 0,) for size in each for k in range(size)], word)
         for each, word in zip(sizes, ("aaa", "bbb"), strict=True)
     ]
-    found = sides(SentenceAligner().beads(both, alignment.Knowledge(), None))
+    found = sides(SentenceAligner().beads(both, alignment.LanguagePairModel(), None))
     assert {((6,), (6,)), ((9,), (8,))} <= set(found)
 
 

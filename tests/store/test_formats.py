@@ -12,8 +12,9 @@ from wordweave import Aligner
 from wordweave.encoder.checkpoint import ALIASES
 from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import FORMAT
+from wordweave.store.migration import migrated
 
-SAVED = [Path(__file__).parent / f"format-{number}" for number in range(1, FORMAT)]
+SAVED = [Path(__file__).parent / f"format-{number}" for number in range(1, FORMAT + 1)]
 
 
 @pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
@@ -55,3 +56,15 @@ def test_format_2_remembers_an_encoder_and_conventions(cli):
     assert len(first.decoding.encoder.revision) == 40
     assert "the" in second.decoding.conventions.weights["source word"]
     assert "learnt from 40 gold pairs" in cli("info", SAVED[1] / "model").out
+
+
+def test_format_3_remembers_which_sides_are_raw(cli):
+    """Its source had its punctuation glued on, and its target was tokenised."""
+    assert "raw source, tokenised target" in cli("info", SAVED[2] / "model").out
+    assert "tokenised on both sides" in cli("info", SAVED[0] / "model").out
+
+
+def test_an_earlier_model_of_raw_text_has_two_raw_sides():
+    content = manifest(SAVED[1] / "model")
+    content["corpus"]["reading"]["tokenize"] = True
+    assert migrated(content, 2)["corpus"]["reading"]["raw"] == [True, True]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.corpora import PAIRS, write_lines, write_pairs
 from tests.formats.helpers import seeded
 from wordweave import Aligner, InputError
-from wordweave.projection.labels import carry_labels
+from wordweave.projection.labels import project_bio
 from wordweave.projection.projector import Projector
 
 many = settings(seeded, max_examples=200)
@@ -28,11 +28,11 @@ def any_projector(data, n, m):
 @given(st.lists(st.sampled_from(["O", "B-A", "I-A", "I-B", "E-A", "S-B"])), st.data())
 def test_labels_are_always_well_formed(labels, data):
     sizes = len(labels), data.draw(st.integers(0, 9))
-    out, lost = carry_labels(labels, sizes, any_projector(data, *sizes))
+    out, lost = project_bio(labels, sizes, any_projector(data, *sizes))
     assert len(out) == sizes[1]
     assert re.fullmatch(r"(O |B-(.) (I-\2 )*)*", "".join(f"{label} " for label in out))
     diagonal = projector(" ".join(f"{i}-{i}" for i in range(len(labels))))
-    same = carry_labels(labels, (len(labels), len(labels)), diagonal).labels
+    same = project_bio(labels, (len(labels), len(labels)), diagonal).labels
     assert [label[2:] for label in same] == [label[2:] for label in labels]
     assert "".join(out).count("B-") + lost == "".join(same).count("B-")
 

@@ -17,7 +17,7 @@ def test_documents_are_read_learnt_from_and_aligned(check, tmp_path):
     expected = [(k, side, sizes[k]) for k, side, _ in sources]
     check(sources, ReadDocuments(aligner, documents), lambda size: [size], expected)
 
-    documents.save_lesson(0, NO_LEXICON, None)
+    documents.save_model(0, NO_LEXICON, None)
     check([(0, 100), (1, 1)], LearnFromDrafts(documents, 1), lambda count: [count], [101])
     assert len(documents.lesson(1)[0].links) > 20
 

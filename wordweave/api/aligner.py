@@ -29,9 +29,9 @@ from wordweave.files.streams import input_file
 from wordweave.formats.glossary import given_entries, read_entries, word_pairs
 from wordweave.lexicon.word_table import word_table
 from wordweave.models.settings import SpaSettings
-from wordweave.projection.labels import carry_labels, copy_labels, mark_spans
+from wordweave.projection.labels import are_bio, copy_labels, project_bio
 from wordweave.projection.projector import Projector
-from wordweave.projection.spans import Span, align_for_projection, carry_spans, given_spans
+from wordweave.projection.spans import Span, align_for_projection, given_spans, place_spans
 from wordweave.projection.tagged_pair import TaggedPair
 from wordweave.store.copies import TemporaryModel, save_model
 from wordweave.store.folder import ModelFolder
@@ -276,7 +276,7 @@ class Aligner:
         """
         pair = self._tokenizer.pair(source, target)
         given = given_spans(spans, pair[0])
-        return carry_spans(given, *pair, self._projector(*pair))
+        return place_spans(given, *pair, self._projector(*pair))
 
     def project_labels(
         self, source_tokens: Text, target_tokens: Text, labels: Sequence[Any], *, fill: Any = None
@@ -304,8 +304,8 @@ class Aligner:
         labels = labels.tolist() if hasattr(labels, "tolist") else list(labels)
         source, target = self._tokenizer.pair(source_tokens, target_tokens)
         sizes = len(source.tree.words), len(target.tree.words)
-        if fill is None and mark_spans(labels):
-            return carry_labels(labels, sizes, self._projector(source, target)).labels
+        if fill is None and are_bio(labels):
+            return project_bio(labels, sizes, self._projector(source, target)).labels
         return copy_labels(labels, sizes, self._projector(source, target), fill).labels
 
     def project_tags(self, source: str, target: str, *, tokenize: bool | None = None) -> str:
@@ -331,7 +331,7 @@ class Aligner:
         return pair.carry(self._projector(*self._tokenizer.pair(*pair.tokens)))[0]
 
     def lexicon(self, *, min_count: float = 0.5, top: int | None = None) -> pa.Table:
-        """The model's bilingual dictionary, as `wordweave lexicon` writes it.
+        """Return the model's bilingual dictionary, as `wordweave lexicon` writes it.
 
         Args:
             min_count: Omit word pairs that were linked fewer times.

@@ -109,7 +109,7 @@ def corpus_of(options: Options, model: "ModelChoice | None" = None) -> CorpusFil
 
 
 def _use_buckets(options: Options) -> None:
-    """For a model that is opened before a runner is chosen."""
+    """Apply the bucket options, for a model that is opened before a runner is chosen."""
     from wordweave.files import buckets
 
     buckets.use_s3(buckets.s3_settings_from(getattr(options, "beam_options", ())))
@@ -287,7 +287,7 @@ def add_model(parser: Parser, required: bool = True) -> None:
 
 
 def model_of(options: Options) -> "ModelChoice":
-    """The saved model, with whichever options of add_decoding the command has."""
+    """Return the saved model, with whichever options of add_decoding the command has."""
     from wordweave.decoding.decoder import choose_model
     from wordweave.store.manifest import Decoding
 

@@ -85,7 +85,10 @@ def _prepare_stdout() -> None:
 
 
 def main(arguments: Sequence[str]) -> int:
-    """A command with a REPORT prints it on every exit, if it is given --json."""
+    """Run a command, and return its exit status.
+
+    A command with a REPORT prints it on every exit, if it is given --json.
+    """
     report: dict[str, Any] = {}
     status = _guarded(arguments, report)
     if report and "--json" in arguments:

@@ -28,7 +28,7 @@ class Side(NamedTuple):
     trees: Trees | None = None
 
     def select(self, pairs: np.ndarray) -> "Side":
-        """The sentences at some indices."""
+        """Return the sentences at some indices."""
         offsets, tokens = take_ranges(self.offsets, pairs)
         trees = self.trees
         if trees is not None:
@@ -62,7 +62,7 @@ class Block(NamedTuple):
         return Block(self.source.select(pairs), self.target.select(pairs))
 
     def swapped(self) -> "Block":
-        """The same pairs with source and target exchanged."""
+        """Return the same pairs with source and target exchanged."""
         return Block(self.target, self.source)
 
     @classmethod
@@ -72,7 +72,7 @@ class Block(NamedTuple):
 
 
 def take_ranges(offsets: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The new offsets of some ranges, and the indices of what they hold."""
+    """Return the new offsets of some ranges, and the indices of what they hold."""
     lengths = np.diff(offsets)[chosen]
     new = np.concatenate([[0], np.cumsum(lengths)])
     indices = np.repeat(offsets[chosen] - new[:-1], lengths)

@@ -18,12 +18,12 @@ class Links(NamedTuple):
     confidence: np.ndarray  # float32 [links], in 0..1
 
     def lists(self) -> list[list[tuple[int, int]]]:
-        """Each pair's links as (source, target) positions."""
+        """Return each pair's links as (source, target) positions."""
         flat = list(zip(self.source.tolist(), self.target.tolist(), strict=True))
         return [flat[start:stop] for start, stop in pairwise(self.offsets.tolist())]
 
     def select(self, pairs: np.ndarray) -> "Links":
-        """The links of the pairs at some indices."""
+        """Return the links of the pairs at some indices."""
         offsets, rows = take_ranges(self.offsets, pairs)
         return Links(offsets, *(column.take(rows) for column in self[1:]))
 
@@ -43,13 +43,13 @@ class Links(NamedTuple):
 
 
 def some_pairs(links: Links, start: int, stop: int) -> Links:
-    """The links of a range of pairs."""
+    """Return the links of a range of pairs."""
     offsets = links.offsets[start : stop + 1]
     return Links(offsets - offsets[0], *(x[offsets[0] : offsets[-1]] for x in links[1:]))
 
 
 def some_links(links: Links, kept: np.ndarray) -> Links:
-    """The links that a mask keeps, for the same pairs."""
+    """Return the links that a mask keeps, for the same pairs."""
     rows = np.flatnonzero(kept)
     return Links(np.searchsorted(rows, links.offsets), *(column[rows] for column in links[1:]))
 
@@ -59,6 +59,6 @@ def pair_of_each(links: Links) -> np.ndarray:
 
 
 def inverted(links: Links) -> Links:
-    """The same links with source and target exchanged."""
+    """Return the same links with source and target exchanged."""
     order = np.argsort(pair_of_each(links) << 32 | links.target, kind="stable")
     return Links(links.offsets, links.target[order], links.source[order], links.confidence[order])

@@ -146,7 +146,7 @@ class Output:
         return self.format_name in ("links", "naacl")
 
     def paths(self) -> list[str]:
-        """The files in order: `a.txt.gz` in two is `a-00000-of-00002.txt.gz` and the next."""
+        """Return the files in order. Shards of `a.txt` are named like `a-00000-of-00002.txt`."""
         if self.shards is None:
             return [self.path]
         folder, slash, name = self.path.rpartition("/")

@@ -11,17 +11,19 @@ _HALVINGS = 60
 
 
 def pair_lengths(cells: np.ndarray) -> np.ndarray:
-    """The geometric mean of each pair's two lengths."""
+    """Return the geometric mean of each pair's two lengths."""
     return np.rint(np.sqrt(cells)).astype(np.int64)
 
 
 def even_chances(share: float, pairs: int) -> np.ndarray:
-    """By length, for a share of a corpus of so many pairs."""
+    """Return each length's chance of being in a sample that takes a share of all pairs."""
     return np.full(MAX_TOKENS + 1, max(share, _LEAST_PAIRS / pairs))
 
 
 def chances_for_short_pairs(share: float, counts: np.ndarray) -> np.ndarray:
-    """By length, for a sample that teaches as much as an even one of this share, in fewer cells.
+    """Return each length's chance of being sampled, favouring short pairs.
+
+    The sample teaches as much as an even one of this share, in fewer cells.
 
     A short pair has more links for its cells, and they are less ambiguous. The more of a corpus
     is left out, the more choice there is, and the fewer cells will do. `counts` has the corpus's

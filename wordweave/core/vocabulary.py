@@ -22,7 +22,7 @@ def normalise(token: str, keep_case: bool = False) -> str:
 
 
 def is_word(token: str) -> bool:
-    """As against punctuation, a placeholder or a tag. A subword's mark may precede it."""
+    """Whether a token is a word, and not punctuation, a placeholder or a tag."""
     return token.lstrip("_▁")[:1].isalnum()
 
 
@@ -74,7 +74,7 @@ class Vocabularies:
     pairs: int = 1  # the distinct sentence pairs that were counted
 
     def swapped(self) -> "Vocabularies":
-        """The same words with source and target exchanged."""
+        """Return the same words with source and target exchanged."""
         return Vocabularies(self.target, self.source, self.labels, self.pairs)
 
 

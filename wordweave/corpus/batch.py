@@ -167,7 +167,7 @@ class ProblemCounter:
         reporter: Reporter,
         check_first: Callable[[pa.Table], str | None] = lambda table: None,
     ) -> None:
-        """`check_first` gets the first pairs, and returns a warning about them or None."""
+        """Start counting. `check_first` gets the first pairs, and may return a warning."""
         self._reporter, self._check_first = reporter, check_first
         self._lines = self._usable = 0
         self._problems = Problems()

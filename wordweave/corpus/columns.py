@@ -17,7 +17,7 @@ _LISTED = 20
 # Language codes that can be a whole sentence, and those that can be its translation.
 _REPLIES = {"no", "ja", "da", "hi", "ne", "si"}
 _WORDS = _REPLIES | {"de", "el", "es", "et", "he", "is", "it", "la", "so"}
-IDS_DOUBT = (
+IDS_WARNING = (
     "looks like ids, and was read as the source; choose the sides with --columns, or if the file "
     "has only one side, give the other file too"
 )

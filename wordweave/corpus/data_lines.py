@@ -26,7 +26,7 @@ def data_lines(table: pa.Table) -> np.ndarray:
     return (numbers + urls >= _DATA_PER_WORD * words) & ((numbers >= _LEAST_NUMBERS) | (urls > 0))
 
 
-def is_of_data(vocabulary: Vocabulary) -> bool:
+def is_mostly_numbers(vocabulary: Vocabulary) -> bool:
     """Return whether a vocabulary's top words are mostly numbers, as in a corpus of word ids."""
     kinds = _kinds(pa.array(vocabulary.words[:_TOP_WORDS], pa.string()))
     return bool((kinds == _NUMBER).sum() >= _DATA_PER_WORD * (kinds == _WORD).sum())

@@ -13,7 +13,7 @@ from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import FORMATS, SUBWORDS, XLIFF_SUFFIXES, ReadOptions, format_suffix
 from wordweave.core.problems import Taken
 from wordweave.corpus.batch import Batch, worse
-from wordweave.corpus.columns import IDS_DOUBT, are_ids, is_header
+from wordweave.corpus.columns import IDS_WARNING, are_ids, is_header
 from wordweave.corpus.delimited import has_header, read_delimited
 from wordweave.corpus.keys import is_numbered, join_by_key, numbers_as_ids
 from wordweave.corpus.records import is_json_array, parse_json, read_avro, read_json, read_parquet
@@ -139,7 +139,7 @@ def _inspect_joint(input: Input, options: ReadOptions, separator: str, report: R
         return is_numbered(sample) and _most([not _TAB_BARS.match(line) for line in sample])
     rows = [cells for line in sample if len(cells := line.rstrip().split("\t")) == 2]
     if rows and are_ids(*zip(*rows, strict=True)):
-        report.warnings.append(f"{input.name}: column 1 {IDS_DOUBT}")
+        report.warnings.append(f"{input.name}: column 1 {IDS_WARNING}")
     elif rows and options.header is None and is_header(rows[0], rows[1:]):
         report.warnings.append(
             f"{input.name}: {', '.join(rows[0])!r} was read as a pair, but looks like a header; "

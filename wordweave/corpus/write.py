@@ -123,7 +123,7 @@ class JsonLinesWriter(Writer):
     """A JSON object for each row. Of null fields, only `score` is written."""
 
     def part(self, table: pa.Table, extras: Iterable[Record] | None = None) -> bytes:
-        """`extras` has more fields for each row."""
+        """Return a table's share of a file. `extras` has more fields for each row."""
         rows = (
             {name: value for name, value in row.items() if value is not None or name == "score"}
             for row in _rows(table)
@@ -142,7 +142,7 @@ class TmxWriter(Writer):
     languages: Sequence[str]
 
     def part(self, table: pa.Table, extras: Iterable[Record] | None = None) -> bytes:
-        """`extras` has more properties for each row."""
+        """Return a table's share of a file. `extras` has more properties for each row."""
         from wordweave.corpus.localisation.tmx import copied_unit, tmx_unit
 
         units = []

@@ -21,7 +21,7 @@ from wordweave.core.trees import AS_GIVEN, Tree
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.corpus.ids import encode, encode_sentences, normalised
 from wordweave.corpus.positions import as_written, token_links
-from wordweave.decoding.placeholders import with_twins
+from wordweave.decoding.placeholders import link_placeholders
 from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.encoder.checkpoint import NO_ENCODER
 from wordweave.models import registry
@@ -75,7 +75,7 @@ class ModelChoice:
         return StoredModel(self.folder, self.manifest)
 
     def words(self) -> Vocabularies:
-        """The vocabularies of the text's source and target."""
+        """Return the vocabularies of the text's source and target."""
         words = self.stored().words
         return words.swapped() if self.reverse else words
 
@@ -119,7 +119,7 @@ class ModelChoice:
         return self.manifest.corpus.reading["subwords"]
 
     def block_pairs(self, usual: int) -> int:
-        """How many pairs to decode at once."""
+        """Return how many pairs to decode at once."""
         return min(usual, _ENCODER_PAIRS) if self.has_encoder else usual
 
     def with_glossary(self, glossary: pa.Table | None) -> "ModelChoice":
@@ -201,7 +201,10 @@ class Decoder:
     """
 
     def __init__(self, choice: ModelChoice, threads: int | None = None) -> None:
-        """`threads` limits each call of the encoder, for callers that have their own threads."""
+        """Load a model.
+
+        `threads` limits each call of the encoder, for callers that have their own threads.
+        """
         self.choice, self._threads = choice, threads
         stored = choice.stored()
         given = choice.glossary
@@ -319,11 +322,13 @@ class Decoder:
                 forward, backward = inverted(backward), inverted(forward)
             links = symmetrize(forward, backward, self._rule)
         return (
-            with_twins(links, block, self.words) if self.tokenizer.reading.placeholders else links
+            link_placeholders(links, block, self.words)
+            if self.tokenizer.reading.placeholders
+            else links
         )
 
     def scores(self, block: Block, links: Links) -> np.ndarray:
-        """A score for each pair; NaN for one that was skipped."""
+        """Return a score for each pair; NaN for one that was skipped."""
         own = (block.swapped(), inverted(links)) if self.choice.reverse else (block, links)
         scores = self.method.scores(self.fused(block), *own)
         return np.where(np.diff(block.source.offsets) > 0, scores, np.float32("nan"))
@@ -334,7 +339,7 @@ class Decoder:
         return self._turned(self.method.lexicon(self._own_words, self.tables))
 
     def glossary(self) -> Tables:
-        """The table of the word pairs that users gave, if there are any."""
+        """Return the table of the word pairs that users gave, if there are any."""
         return {GLOSSARY: self._turned(self.tables[GLOSSARY])} if GLOSSARY in self.tables else {}
 
     def _turned(self, pairs: Counts) -> Counts:

@@ -70,7 +70,7 @@ def languages_of(vocabulary: Vocabulary) -> list[str]:
         for _ in range(math.ceil(frequency * _TYPICAL_TOKENS))
     ]
     text = _plain_text(words[:_TYPICAL_TOKENS])
-    ranking = _ranking(text)
+    ranking = ranked_languages(text)
     least = ranking[0][1] - _CLOSE_NATS * len(text.encode()) ** 0.5
     return [language for language, score in ranking if score >= least]
 
@@ -119,7 +119,7 @@ def _foreign_language(sentences: Sentences, vocabulary: Vocabulary) -> str | Non
     texts = [text for text in map(_plain_text, sentences) if len(text.encode()) >= _LEAST_BYTES]
     if len(texts) < max(LEAST_SENTENCES, len(sentences)) / 2:
         return None
-    votes = Counter(_ranking(text)[0][0] for text in texts)
+    votes = Counter(ranked_languages(text)[0][0] for text in texts)
     language, count = votes.most_common(1)[0]
     fitting = sum(votes[each] for each in languages_of(vocabulary))
     return language if fitting <= _MOST_DISSENT * len(texts) and count > len(texts) / 2 else None
@@ -130,7 +130,7 @@ def _plain_text(tokens: Sequence[str]) -> str:
     return _UNSPACED.sub("", " ".join(filter(_WORD.fullmatch, map(_bare, tokens))))
 
 
-def _ranking(text: str) -> list[tuple[str, float]]:
+def ranked_languages(text: str) -> list[tuple[str, float]]:
     """Return every language with its log probability for a text, the likeliest first."""
     import py3langid  # its model takes half a second to load
 

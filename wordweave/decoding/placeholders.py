@@ -11,7 +11,7 @@ from wordweave.core.vocabulary import Vocabularies, Vocabulary, once_per_vocabul
 from wordweave.corpus.codes import PLACEHOLDER
 
 
-def with_twins(links: Links, block: Block, words: Vocabularies) -> Links:
+def link_placeholders(links: Links, block: Block, words: Vocabularies) -> Links:
     """Return the links, with placeholders linked to their copies and to nothing else.
 
     This applies to a placeholder that both sides have equally often. Its copies are linked in

@@ -41,7 +41,7 @@ class Text(NamedTuple):
 
     @classmethod
     def open(cls, paths: Sequence[str]) -> "Text":
-        """Two files, or one of `source ||| target`."""
+        """Open two files, or one of `source ||| target`."""
         if len(paths) == 2:
             return cls([_lines(path) for path in paths], [display_name(path) for path in paths])
         name = display_name(paths[0])
@@ -86,7 +86,10 @@ def align_text(
     execution: Execution,
     reporter: Reporter,
 ) -> None:
-    """`outputs` are for forward links, reverse links, forward scores and reverse scores."""
+    """Train on a text and write eflomal's outputs.
+
+    `outputs` are for forward links, reverse links, forward scores and reverse scores.
+    """
     with without_beam_log():  # priors are made without Beam
         from wordweave.dropins.jobs import train_and_write
 

@@ -219,7 +219,10 @@ class _Table(NamedTuple):
 
 
 def _vocabulary(glossary: pa.Table, side: str) -> Vocabulary:
-    """A table has no word counts, but a frequent word is paired with many others."""
+    """Return the words of one side of a table, counted by their partners.
+
+    A table has no word counts, but a frequent word is paired with many others.
+    """
     found = pc.value_counts(glossary[side].combine_chunks())
     counts = found.field("counts").to_numpy().astype(np.int64)
     return Vocabulary(found.field("values").to_pylist(), counts)

@@ -33,7 +33,7 @@ _s3_settings: S3Settings = ()
 
 
 def s3_settings_from(arguments: Sequence[str]) -> S3Settings:
-    """What Beam's --s3_ options, or their --aws_ twins, say among some arguments."""
+    """Return the settings that Beam's --s3_ or --aws_ options give among some arguments."""
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     credentials = ("access_key_id", "secret_access_key", "session_token")
     for name in (*credentials, "endpoint_url", "region_name", "verify", "api_version"):
@@ -119,7 +119,10 @@ def exists(path: str) -> bool:
 
 
 def match(pattern: str) -> dict[str, int]:
-    """As in a shell, a wildcard stops at a slash, and `**` is any number of folders."""
+    """Return the sizes of the objects that a glob names.
+
+    As in a shell, a wildcard stops at a slash, and `**` is any number of folders.
+    """
     if (size := _size(pattern)) is not None:
         return {pattern: size}
     if not _WILDCARD.search(pattern):
@@ -156,7 +159,7 @@ def remove(paths: list[str]) -> None:
 
 
 def remove_empty(folder: str) -> None:
-    """A bucket has no folders to remove."""
+    """Do nothing, as a bucket has no folders."""
 
 
 class _Listed(NamedTuple):
@@ -336,7 +339,7 @@ def _size(path: str) -> int | None:
 
 
 def _listing(start: str) -> dict[str, _Listed]:
-    """The objects whose paths start so, without the markers that consoles make for folders."""
+    """Return the objects whose paths start so, without consoles' markers for folders."""
     bucket, prefix = _split(start)
     root = "/".join(start.split("/")[:3])
     with _as_os_errors(start, _NO_BUCKET):
@@ -388,7 +391,7 @@ def _as_os_errors(path: str, missing: str) -> Iterator[None]:
 
 
 def _status(error: BaseException) -> int | None:
-    """The HTTP status that an error stands for."""
+    """Return the HTTP status that an error stands for."""
     if type(error).__name__ in ("NoCredentialsError", "PartialCredentialsError"):
         return 401
     response = getattr(error, "response", None)

@@ -92,13 +92,16 @@ def _alone(folder: str, claim: str) -> bool:
 
 
 def _died_here(claim: str) -> bool:
-    """A run that is started again where it was killed need not wait."""
+    """Whether a lock's owner was a process on this machine that has ended.
+
+    A run that is started again where it was killed need not wait.
+    """
     machine, _, rest = claim.rpartition("/")[2].partition("-")
     return machine == _machine() and not os.path.exists(f"/proc/{rest.partition('-')[0]}")
 
 
 def _machine() -> str:
-    """The same only for processes that see each other in /proc."""
+    """Return an id that is the same only for processes that see each other in /proc."""
     try:
         boot = Path("/proc/sys/kernel/random/boot_id").read_text()
         marks = (boot, os.readlink("/proc/self/ns/pid"), socket.gethostname(), os.getuid())

@@ -21,7 +21,7 @@ def is_remote(path: str) -> bool:
 
 
 def absolute(path: str | os.PathLike[str]) -> str:
-    """A form of the path that means the same to a worker in another folder."""
+    """Return a form of the path that means the same to a worker in another folder."""
     path = os.fspath(path)
     return path.rstrip("/") if is_remote(path) else os.path.abspath(path)
 
@@ -43,7 +43,10 @@ def read(path: str) -> bytes:
 
 
 def read_range(path: str, start: int, stop: int) -> bytes:
-    """One or more bytes of a file. In a bucket this is one request, which fetches no others."""
+    """Return one or more bytes of a file.
+
+    In a bucket this is one request, which fetches no others.
+    """
     with _named(path):
         return _backend(path).read_range(path, start, stop)
 
@@ -129,7 +132,7 @@ def exists(path: str) -> bool:
 
 
 def identity(path: str) -> object:
-    """What is equal for two paths of the same file."""
+    """Return a value that is equal for two paths of the same file."""
     try:
         status = os.stat(path)
     except OSError:
@@ -138,12 +141,15 @@ def identity(path: str) -> object:
 
 
 def match(pattern: str) -> dict[str, int]:
-    """The sizes of the files that a path or a glob names, sorted. `**` is any number of folders."""
+    """Return the sizes of the files that a path or a glob names, sorted.
+
+    `**` is any number of folders.
+    """
     return dict(sorted(_backend(pattern).match(pattern).items()))
 
 
 def under(folder: str) -> list[str]:
-    """All files below a folder, as paths from it."""
+    """Return all files below a folder, as paths from it."""
     return sorted(path[len(folder) + 1 :] for path in _backend(folder).under(folder))
 
 
@@ -160,7 +166,10 @@ def remove_folder(folder: str, only: Callable[[str], bool] = lambda path: True) 
 
 @contextmanager
 def temporary_folder(parent: str | None = None) -> Iterator[str]:
-    """A new folder that is removed at the end. After a kill, the next run removes a local one."""
+    """Give a new folder that is removed at the end.
+
+    After a kill, the next run removes a local one.
+    """
     if parent is None or not is_remote(parent):
         with temporary.local_folder(parent) as folder:
             yield folder
@@ -179,7 +188,7 @@ def _backend(path: str) -> ModuleType:
 
 @contextmanager
 def _named(path: str) -> Iterator[None]:
-    """A failed write names no file, or a temporary one that means nothing to the user."""
+    """Make an OSError name this path, in place of no file or a temporary one."""
     try:
         yield
     except OSError as error:

@@ -66,7 +66,10 @@ class Input:
 
 
 def input_file(path: str) -> Input:
-    """An input for this process. A pipe is copied to a nameless file, to be read many times."""
+    """Return an input for this process.
+
+    A pipe is copied to a nameless file, to be read many times.
+    """
     if not is_pipe(path):
         if os.path.isdir(path):
             raise InputError(f"{path}: is a folder; name a file, or give a quoted glob")
@@ -166,7 +169,7 @@ class Mark(NamedTuple):
 
 
 def mark_of(line_feeds: "np.ndarray", line: int) -> Mark:
-    """Where a zero-based line starts, given the line feeds before each chunk of the file."""
+    """Return where a zero-based line starts, given the line feeds before each chunk of the file."""
     chunk = max(bisect_left(line_feeds, line) - 1, 0)
     return Mark(chunk * CHUNK_BYTES, line - int(line_feeds[chunk]))
 
@@ -177,7 +180,7 @@ def open_between(path: str, start: Mark, stop: Mark) -> BinaryIO:
 
 
 def between(stream: BinaryIO, start: Mark, stop: Mark) -> BinaryIO:
-    """A stream's bytes between two marks. Closing the result closes the stream."""
+    """Return a stream's bytes between two marks. Closing the result closes the stream."""
 
     def read_at(size: int, offset: int) -> bytes:
         stream.seek(offset)

@@ -29,7 +29,7 @@ def folder_name() -> str:
 
 @contextmanager
 def local_folder(parent: str | None = None) -> Iterator[str]:
-    """A new folder, by default in the system's temporary one. Dead runs' folders there go."""
+    """Give a new folder, by default in the system's temporary one, and remove dead runs' there."""
     parent = os.path.abspath(parent or tempfile.gettempdir())
     remove_dead_folders(parent)
     folder = os.path.join(parent, folder_name())

@@ -23,7 +23,7 @@ _KEPT_BYTES = MAX_LINE_BYTES + 16
 
 
 def codec_of(head: bytes, encoding: str | None) -> str:
-    """The codec for a file that starts so: that of its byte-order mark, or else `encoding`."""
+    """Return the codec of the byte-order mark that a file starts with, or else `encoding`."""
     match json.detect_encoding(head):  # the standard library's reader of byte-order marks
         case "utf-8-sig":
             return "utf-8"

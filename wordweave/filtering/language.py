@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from threading import Lock
 
 import numpy as np
 
 from wordweave.core.block import Block, Side
 from wordweave.core.vocabulary import Vocabularies, Vocabulary, once_per_vocabulary
+from wordweave.decoding.language_id import ranked_languages
 from wordweave.filtering.tokens import of_tokens, sums
 
 # By how much another language must be likelier, in nats for the square root of a byte.
@@ -21,7 +21,6 @@ _LEAST_WORDS = 3
 _STRANGE, _LEAST_STRANGE = 1e-5, 0.35  # a word's frequency in training, and such words' share
 _WORD = re.compile(r"[^\W\d_][^\d/<>{}]*")
 _UNSPACED = re.compile("(?<=[\u0e00-\u0eff\u3040-\u9fff]) ")  # Thai, Lao, kana and Han
-_LOADING = Lock()
 
 Tokens = Sequence[Sequence[str]]  # of both sides of a pair, as written
 
@@ -80,7 +79,7 @@ def thresholds(usual: np.ndarray) -> np.ndarray:
 
 
 def _margin(text: str, vocabulary: Vocabulary) -> float:
-    ranking = _ranking(text)
+    ranking = ranked_languages(text)
     return (ranking[0][1] - dict(ranking)[_language(vocabulary)]) / len(text.encode()) ** 0.5
 
 
@@ -122,11 +121,4 @@ def _joined(words: Sequence[str]) -> str:
 def _language(vocabulary: Vocabulary) -> str:
     order = np.argsort(-vocabulary.counts, kind="stable")[:_TYPICAL_WORDS]
     words = (vocabulary.words[k] for k in order.tolist())
-    return _ranking(_joined([word for word in words if _WORD.fullmatch(word)]))[0][0]
-
-
-def _ranking(text: str) -> list[tuple[str, float]]:
-    import py3langid
-
-    with _LOADING:  # the first call loads the identifier's model
-        return list(py3langid.rank(text))
+    return ranked_languages(_joined([word for word in words if _WORD.fullmatch(word)]))[0][0]

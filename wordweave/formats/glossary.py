@@ -31,7 +31,7 @@ Entry = tuple[list[str], float]  # the two terms, and their weight
 
 
 def given_entries(glossary: Any) -> list[Entry]:
-    """The entries of a dict from terms to one or more translations, or of a table's rows."""
+    """Return the entries of a dict from terms to one or more translations, or of a table's rows."""
     rows = glossary
     if isinstance(glossary, Mapping):
         lists = ((x, y if isinstance(y, list | tuple | set) else [y]) for x, y in glossary.items())
@@ -93,7 +93,10 @@ def glossary_table(weights: Mapping[tuple[str, str], float]) -> pa.Table:
 def read_entries(
     input: Input, encoding: str | None, languages: Sequence[str] | None = None
 ) -> Iterator[Entry]:
-    """`languages` chooses among those of a TBX file."""
+    """Read a glossary's term pairs and their weights.
+
+    `languages` chooses among those of a TBX file.
+    """
     if root_name(input, encoding) in TBX_ROOTS or format_suffix(input.name) == ".tbx":
         return ((list(terms), 1.0) for terms in read_tbx(input, encoding, languages))
     return _table_entries(input, encoding)
@@ -133,13 +136,16 @@ def _table_entries(input: Input, encoding: str | None) -> Iterator[Entry]:
 
 
 def _sides(names: list[str]) -> list[int]:
-    """Where a header has the source and the target, if it calls them that."""
+    """Return where a header has the source and the target, if it calls them that."""
     pair = next((x for x in _HEADERS if set(x) <= set(names)), ())
     return [names.index(name) for name in pair]
 
 
 def _by_header(cells: list[str], names: list[str]) -> list[str]:
-    """The terms and any weight. Other columns, such as a term base's counts, are left out."""
+    """Return the terms and any weight.
+
+    Other columns, such as a term base's counts, are left out.
+    """
     cells = cells + [""] * (len(names) - len(cells))
     sides = _sides(names) or [0, 1]
     terms = [cell for at in sides for cell in cells[at : at + 1]]

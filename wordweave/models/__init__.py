@@ -1,1 +1,1 @@
-"""The methods and their kernels: arrays in, arrays out, no files."""
+"""The methods and their kernels: arrays in, arrays out. Only the scorer reads a file."""

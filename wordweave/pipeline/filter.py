@@ -43,7 +43,10 @@ def filter_corpus(
     languages: str | None = None,
     verbatim: bool = False,
 ) -> Filtered:
-    """`kept` and `rejected` each name a file for both sides, or one for each side, or none."""
+    """Split a corpus into kept and rejected pairs, and return the counts.
+
+    `kept` and `rejected` each name a file for both sides, or one for each side, or none.
+    """
     files = [*filtered.files(kept, True, verbatim), *filtered.files(rejected, False, verbatim)]
     wanted = frozenset({Reason.UNUSABLE, *(Reason[name.upper()] for name in checks)})
     with workspace(run, [file.path for file in files], [model.folder]) as space:

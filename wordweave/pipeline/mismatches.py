@@ -7,7 +7,7 @@ from wordweave.corpus.sources import BlockSummary, ReadTask
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.models.registry import DEFAULT
 from wordweave.pipeline.workspace import Workspace
-from wordweave.transforms.gate import Judged, JudgeLines
+from wordweave.transforms.gate import BlockStretches, JudgeLines
 
 _LEAST_EVEN = 0.1  # of a corpus's lines, for a model to be asked
 _JUDGED, _LEAST_STRIDE, _MOST_STRIDE = 400, 3, 200
@@ -25,14 +25,14 @@ def check_lengths(
 def check_scores(
     space: Workspace, model: ModelChoice, tasks: Sequence[ReadTask], blocks: Sequence[BlockSummary]
 ) -> None:
-    """In a corpus that is sorted by length, only a model can tell. Others cost nothing here."""
+    """Warn of lines out of step by the model's scores, where lengths are too even to tell."""
     lines, manifest = sum(block.lines for block in blocks), model.manifest
     if sum(block.even for block in blocks) < _LEAST_EVEN * lines:
         return
     if manifest.recipe.method != DEFAULT or not manifest.vocabulary:
         return
     stride = min(max(lines // _JUDGED, _LEAST_STRIDE), _MOST_STRIDE)
-    judged = space.run("checking lines", JudgeLines(model, stride), tasks).of(Judged)
+    judged = space.run("checking lines", JudgeLines(model, stride), tasks).of(BlockStretches)
     told = runs_in(tasks, blocks)
 
     def is_news(bitext: int, run: Stretch) -> bool:
@@ -43,7 +43,7 @@ def check_scores(
     _warn(space, {k: [run for run in runs if is_news(k, run)] for k, runs in found.items()})
 
 
-def runs_in(tasks: Sequence[ReadTask], blocks: Sequence[BlockSummary | Judged]) -> Runs:
+def runs_in(tasks: Sequence[ReadTask], blocks: Sequence[BlockSummary | BlockStretches]) -> Runs:
     """Return each bitext's runs of mismatched lines, from the evidence of its blocks."""
     stretches: Runs = {}
     for block in blocks:

@@ -16,7 +16,7 @@ MAX_WORDS = 2_000_000
 
 
 def available_cores() -> int:
-    """The cores that this process may use: its affinity, and its container's quota."""
+    """Return the cores that this process may use: its affinity, and its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     try:
         with open("/sys/fs/cgroup/cpu.max") as file:

@@ -138,7 +138,7 @@ def _slices(
 def _sum_pairs(
     space: Workspace, corpus: LinkedCorpus, counts: Sequence[PhraseCount]
 ) -> list[Range]:
-    """The distinct phrase pairs, by ranges of source phrases."""
+    """Return the distinct phrase pairs, by ranges of source phrases."""
     found = sum(count.phrase_pairs for count in counts)
     sample, ranges = pa.concat_tables(x.sample for x in counts), -(-found // corpus.task_rows)
     by_target = _Sort(space, "target", even_bounds(sample["target"], ranges), corpus.task_rows)
@@ -172,7 +172,7 @@ class _Sort:
         self.first_cut = self._cut(0, self._widths[0])
 
     def finish(self, saved: list[RangeFile]) -> list[Range]:
-        """The ranges that have rows, in order, from the files that `first_cut` saved."""
+        """Return the ranges that have rows, in order, from the files that `first_cut` saved."""
         width, *narrower = self._widths
         ranges = self._ranges({0: saved}, width)
         for width in narrower:
@@ -191,12 +191,12 @@ class _Sort:
         return ranges
 
     def _cut(self, first: int, width: int) -> Cut:
-        """Of the wide range that starts with a final range, into ranges of so many final ones."""
+        """Split a key range into sub-ranges of `width` final ranges."""
         bounds = self._bounds[first + width - 1 : first + self._fanout * width - 1 : width]
         return Cut(self._folder(width), self._side, bounds)
 
     def _ranges(self, saved: dict[int, list[RangeFile]], width: int) -> list[Range]:
-        """Each is numbered by its first final range, as are the wide ones that were `saved`."""
+        """Return the key ranges that some files hold, each numbered by its first final range."""
         return [
             Range(first + k * width, self._folder(width), extents[extents["rows"] > 0])
             for first, its_files in saved.items()

@@ -14,7 +14,7 @@ from wordweave.core.options import ReadOptions
 from wordweave.core.problems import MAX_TOKENS, Problems
 from wordweave.core.sample import chances_for_short_pairs, even_chances
 from wordweave.corpus.corpus import FileCorpus
-from wordweave.corpus.data_lines import is_of_data
+from wordweave.corpus.data_lines import is_mostly_numbers
 from wordweave.corpus.index import FileIndex
 from wordweave.corpus.raw_text import Evidence
 from wordweave.corpus.read import sliceable
@@ -184,7 +184,7 @@ def prepare(
     buckets = max(1 << (size // _BUCKET_BYTES).bit_length(), least)
     groups = min(size // _GROUP_BYTES + space.threads, _MOST_GROUPS)
     extended = earlier.model if earlier and earlier.extend else None
-    learn_data = learn_data or (extended is not None and is_of_data(extended.words.source))
+    learn_data = learn_data or (extended is not None and is_mostly_numbers(extended.words.source))
     transform = PrepareCorpus(shards, buckets, groups, recipe.max_words, earlier, learn_data)
     results = space.run("reading", transform, tasks)
     found = results.of(BlockSummary), results.of(End), results.of(Bucket), results.of(NewPairs)
@@ -199,7 +199,7 @@ def prepare(
 
 def _is_all_data(corpus: Prepared) -> bool:
     """Whether a corpus is of numbers throughout, as one of word ids is."""
-    return corpus.new_pairs < _LEAST_TEXT * corpus.pairs or is_of_data(
+    return corpus.new_pairs < _LEAST_TEXT * corpus.pairs or is_mostly_numbers(
         read_vocabulary(corpus.shards.folder, corpus.vocabulary["source"])
     )
 

@@ -41,7 +41,10 @@ def align_documents(
     min_score: float = 0,
     languages: str | None = None,
 ) -> Paired:
-    """`outputs` is one file, or one for each side. For beads of many documents it is a folder."""
+    """Pair the sentences of documents, and write the pairs or the beads.
+
+    `outputs` is one file, or one for each side. For beads of many documents it is a folder.
+    """
     beads, model = format == "beads", aligner.model.folder if aligner.model else None
     with workspace(run, [] if beads else outputs, [model]) as space:
         paths = _bead_files(space, outputs[0]) if beads else outputs
@@ -75,7 +78,7 @@ def align_documents(
 def _read(
     space: Workspace, aligner: SentenceAligner, documents: Documents, split: bool
 ) -> np.ndarray:
-    """For each pair of documents, the number of sentences of the shorter."""
+    """Read the documents, and return the sentence count of the shorter one in each pair."""
     tasks = [
         (k, *side) for k, bitext in enumerate(space.corpus.bitexts) for side in enumerate(bitext)
     ]
@@ -101,11 +104,11 @@ def _learn(
 
 
 def _save_lexicon(documents: Documents, aligner: SentenceAligner) -> None:
-    documents.save_lesson(0, aligner.lexicon(), None)
+    documents.save_model(0, aligner.lexicon(), None)
 
 
 def _bead_files(space: Workspace, output: str) -> list[str]:
-    """Each document's beads count from 0, so each needs a file. It is named after the source."""
+    """Return a file for each document's beads, named after its source."""
     if len(space.corpus.bitexts) == 1 and not (os.path.isdir(output) or output.endswith("/")):
         paths = [output]
     elif output == STDIO or os.path.isfile(output):

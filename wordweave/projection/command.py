@@ -28,15 +28,15 @@ from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.arrow import python_values
 from wordweave.files.streams import Input, check_outputs, input_file
 from wordweave.models.method import Syntax
-from wordweave.projection.labels import carry_labels, copy_labels, is_conll, mark_spans, read_labels
+from wordweave.projection.labels import are_bio, copy_labels, is_conll, project_bio, read_labels
 from wordweave.projection.output import Answer, Projected, answer_writer
 from wordweave.projection.projector import Projector
 from wordweave.projection.spans import (
     align_for_projection,
-    carry_spans,
     given_spans,
     in_shape_of,
     listed_spans,
+    place_spans,
     projectors,
     span_field,
 )
@@ -126,7 +126,7 @@ class _Labels:
         self._conll = is_conll(self._input, self._encoding, sizes[:SAMPLE_RECORDS])
         sentences = read_labels(self._input, self._conll, self._encoding)
         sample = list(islice(sentences, _SAMPLE_SENTENCES))
-        if self._fill is None and not mark_spans(x for _, labels in sample for x in labels):
+        if self._fill is None and not are_bio(x for _, labels in sample for x in labels):
             self._fill = "_"
         if self._fill is not None:
             self.done.loss = f"unlinked words that were labelled {self._fill}"
@@ -135,7 +135,7 @@ class _Labels:
     def answers(self, table: pa.Table, projectors: Iterator[Projector]) -> Iterator[Answer]:
         sizes = table["source"].combine_chunks().value_lengths().to_pylist()
         sentences = self._sentences = self._sentences or self._open(sizes)
-        carry = carry_labels if self._fill is None else partial(copy_labels, fill=self._fill)
+        carry = project_bio if self._fill is None else partial(copy_labels, fill=self._fill)
         targets = table["target"].cast(pa.list_(pa.string())).to_pylist()
         rows = zip(table["source_text"].to_pylist(), sizes, targets, projectors, strict=True)
         for text, size, target, projector in rows:
@@ -219,7 +219,7 @@ class _Spans:
                 self._languages.arriving(name, batch_of(pairs).table())
             aligned = align_for_projection(self._decoder, pairs)
             for (answer, spans, source, target), projector in zip(work, aligned, strict=True):
-                found, field = carry_spans(spans, source, target, projector), self._field
+                found, field = place_spans(spans, source, target, projector), self._field
                 self.done.lost += len(spans) - len(found)
                 if field:
                     shaped = in_shape_of(answer.get(field), found)

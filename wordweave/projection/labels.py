@@ -21,7 +21,7 @@ class TargetLabels(NamedTuple):
     lost: int  # spans that found no target word, or target words that found no label
 
 
-def mark_spans(labels: Iterable[Any]) -> bool:
+def are_bio(labels: Iterable[Any]) -> bool:
     """Return whether labels are BIO. One like B-PER is enough, so that typos raise errors."""
     found = [_LABEL.fullmatch(label) if isinstance(label, str) else None for label in labels]
     return all(found) or any(x and x[1] in ("B", "I") and x[2] for x in found)
@@ -36,7 +36,7 @@ def copy_labels(
     return TargetLabels([fill if i is None else labels[i] for i in sources], sources.count(None))
 
 
-def carry_labels(
+def project_bio(
     labels: Sequence[str], sizes: tuple[int, int], projector: Projector
 ) -> TargetLabels:
     """Project BIO labels onto the target. `sizes` are the lengths of source and target."""

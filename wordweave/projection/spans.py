@@ -111,10 +111,13 @@ def given_spans(spans: Any, source: Tokenised) -> list[SourceSpan]:
     return found
 
 
-def carry_spans(
+def place_spans(
     spans: Sequence[SourceSpan], source: Tokenised, target: Tokenised, projector: Projector
 ) -> list[Span]:
-    """A span that cuts a token stands for all of it. One without a target word is left out."""
+    """Project spans of the source onto the target.
+
+    A span that cuts a token stands for all of it. One without a target word is left out.
+    """
     covered = [_tokens_of(span, source) for span in spans]
     sizes = (0, len(source.tree.words)), (0, len(target.tree.words))
     placed, found = projector.place_any(covered, *sizes), []
@@ -134,12 +137,15 @@ def carry_spans(
 
 
 def span_field(record: Mapping[str, Any]) -> str | None:
-    """The first of the usual names that holds spans."""
+    """Return the first of the usual names that holds spans."""
     return next((x for x in _FIELDS if isinstance(record.get(x), list | dict)), None)
 
 
 def listed_spans(value: Any) -> Any:
-    """The spans of a record's field. Hugging Face's tables have a list for each key instead."""
+    """Return the spans of a record's field.
+
+    Hugging Face's tables have a list for each key instead.
+    """
     if isinstance(value, dict) and all(isinstance(each, list) for each in value.values()):
         if len(set(map(len, value.values()))) > 1:
             raise InputError("the spans' lists differ in length")
@@ -148,7 +154,7 @@ def listed_spans(value: Any) -> Any:
 
 
 def in_shape_of(value: Any, found: Sequence[Span]) -> tuple[Any, Any]:
-    """The target's spans and the source's dropped ones, both laid out as a field's value is."""
+    """Return the target's spans and the source's dropped ones, laid out like `value`."""
     given, kept = listed_spans(value), {span.index for span in found}
     spans = [_moved(given[span.index], span) for span in found]
     dropped = [span for index, span in enumerate(given) if index not in kept]

@@ -13,7 +13,7 @@ from wordweave.decoding.tokenizer import Tokenised, Tokenizer
 from wordweave.files.streams import output_file
 from wordweave.projection.output import Projected
 from wordweave.projection.projector import Projector
-from wordweave.projection.spans import align_for_projection, carry_spans, given_spans, in_shape_of
+from wordweave.projection.spans import align_for_projection, given_spans, in_shape_of, place_spans
 
 _PARAGRAPHS_AT_ONCE = 200
 _ANSWERS = "answers", "plausible_answers"
@@ -106,7 +106,7 @@ class _Paragraphs:
         found = []
         for answer in (answers or ()) if contexts[0].text else ():
             try:
-                spans = carry_spans(given_spans([answer], contexts[0]), *contexts, projector)
+                spans = place_spans(given_spans([answer], contexts[0]), *contexts, projector)
                 found += in_shape_of([answer], spans)[0]
             except InputError as error:
                 self.errors.append(f"paragraph {number}: {error}")

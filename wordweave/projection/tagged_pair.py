@@ -28,7 +28,9 @@ class TaggedPair:
         xml: bool = False,
         anew: bool = True,
     ) -> None:
-        """With `xml`, both are the content of XML elements.
+        """Parse a tagged source and its translation.
+
+        With `xml`, both are the content of XML elements.
 
         The target's own codes stay where they are. With `anew`, its copies of the source's do not.
         """
@@ -70,7 +72,10 @@ class TaggedPair:
         return target.edited(edits), placer.lost
 
     def _with_placeholders_as_codes(self, codes: list[Code]) -> str:
-        """A target that has a bare `{0}` must not get `<ph>{0}</ph>` as well."""
+        """Return the target with bare placeholders replaced by the source's codes for them.
+
+        A target that has a bare `{0}` must not get `<ph>{0}</ph>` as well.
+        """
         wanted, target = defaultdict[str, deque[Code]](deque), self._target
         for code in codes:
             if code.native and code not in self._twins:
@@ -108,7 +113,7 @@ class TaggedPair:
         return {i: target.tokens_between(at, at + 1)[0] for i, at in pins.items()}
 
     def _untranslated(self) -> dict[int, int]:
-        """The links of what each side has once: a placeholder, or a tagged name or command."""
+        """Return the links of what each side has once: a placeholder or a tagged name."""
         source, target = self.tokens
         spans = {(i, i + 1) for i, token in enumerate(source) if PLACEHOLDER.fullmatch(token)}
         for code in self._codes:
@@ -138,7 +143,10 @@ def _is_copy(code: Code, twin: Code) -> bool:
 
 
 def _twins(source: list[Code], target: list[Code]) -> dict[Code, Code]:
-    """For each code that the target has too, the target's. A translator may have changed it."""
+    """Return, for each code that the target has too, the target's.
+
+    A translator may have changed it.
+    """
     found: dict[Code, Code] = {}
     for key in (attrgetter("tag", "native"), _content, _identity):
         taken = set(found.values())

@@ -26,7 +26,7 @@ class Runner(ABC):
         """Refuse, before any work, a path that workers could not reach."""
 
     def default_work_dir(self) -> str | None:
-        """Where jobs keep their files without --work-dir. None is the temporary folder."""
+        """Return where jobs keep their files without --work-dir. None is the temporary folder."""
         return None
 
     def start(self, folder: str) -> None:
@@ -41,12 +41,12 @@ class Runner(ABC):
         self.cleanup.close()
 
     def scratch(self) -> str:
-        """A new local folder that lasts as long as the run."""
+        """Return a new local folder that lasts as long as the run."""
         return tempfile.mkdtemp(prefix="runner-", dir=self._local_folder)
 
     @abstractmethod
     def pipeline(self, run: str, job: str) -> beam.Pipeline:
-        """An empty pipeline. Both names are of lower-case letters, digits and hyphens."""
+        """Return an empty pipeline. Both names are of lower-case letters, digits and hyphens."""
 
     @staticmethod
     def cancelled() -> bool:

@@ -117,7 +117,10 @@ class DaskRunner(Runner):
         return result
 
     def _wait_for_cancelled(self) -> None:
-        """A task that still ran would write into the run's folder after it is removed."""
+        """Wait until cancelled tasks have stopped.
+
+        A task that still ran would write into the run's folder after it is removed.
+        """
         deadline = time.monotonic() + _CANCEL_SECONDS
         while (left := deadline - time.monotonic()) > 0:
             time.sleep(0.2)  # for the scheduler to tell the workers

@@ -95,7 +95,7 @@ class DataflowRunner(ServiceRunner):
         raise RuntimeError(f"{job} ended as {state}")
 
     def _size_workers(self) -> None:
-        """One process on each machine, whose threads share the tables, and room for them."""
+        """Choose workers with one process each, and memory enough for the tables."""
         debug, workers = self.options.view_as(DebugOptions), self.options.view_as(WorkerOptions)
         wishes = [*(debug.experiments or []), *(self._cloud.dataflow_service_options or [])]
         names = {wish.partition("=")[0] for wish in wishes}
@@ -114,7 +114,10 @@ class DataflowRunner(ServiceRunner):
             workers.machine_type = _MACHINE_TYPE
 
     def _failure(self, job_id: str) -> str | None:
-        """A worker's traceback says the most, and else the first error: later ones follow it."""
+        """Return the message that best explains a failed job.
+
+        A worker's traceback says the most, and else the first error: later ones follow it.
+        """
         for pause in _MESSAGE_WAITS:
             time.sleep(pause)
             if texts := workarounds.dataflow_errors(self._engine, job_id):

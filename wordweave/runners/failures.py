@@ -45,5 +45,5 @@ class JobError(Exception):
 
 
 def _text(error: BaseException | None) -> str:
-    """The types, messages and notes of an error and its causes."""
+    """Return the types, messages and notes of an error and its causes."""
     return "".join(traceback.format_exception_only(error)) + _text(error.__cause__) if error else ""

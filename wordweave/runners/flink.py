@@ -88,7 +88,10 @@ class FlinkRunner(PortableRunner):
         return flink_runner.FlinkRunner()
 
     def wait(self, result: Any) -> None:
-        """For a jar, Beam's own wait is up to a minute late, and cannot read Flink 2's errors."""
+        """Wait for a job to end.
+
+        For a jar, Beam's own wait is up to a minute late, and cannot read Flink 2's errors.
+        """
         if not (self._cluster and self._uploads_jar()):
             super().wait(result)
         elif (state := last_state(result)) != PipelineState.DONE:
@@ -96,7 +99,10 @@ class FlinkRunner(PortableRunner):
             raise RuntimeError(why or f"the Flink job ended as {state}")
 
     def cancel(self, submitted: Future[Any]) -> None:
-        """A job server only stops waiting for the job, and for a jar Beam asks a wrong address."""
+        """Cancel a job through Flink's REST API.
+
+        A job server only stops waiting for the job, and for a jar Beam asks a wrong address.
+        """
         cluster, on_its_way = self._cluster, False
         with suppress(OSError, ValueError):  # perhaps only the job server can reach the cluster
             on_its_way = cluster is not None and not cluster.cancel(self.job_name)
@@ -107,7 +113,10 @@ class FlinkRunner(PortableRunner):
             cluster.cancel(self.job_name)
 
     def _rest_address(self, master: str) -> str:
-        """The job server assumes Flink's port, and Beam for Python does not."""
+        """Return the address of Flink's REST API, with its port.
+
+        The job server assumes Flink's port, and Beam for Python does not.
+        """
         try:
             port = urlsplit(master).port
         except ValueError:
@@ -116,7 +125,10 @@ class FlinkRunner(PortableRunner):
         return master if port or self._flink.flink_submit_uber_jar else f"{master}:{_DEFAULT_PORT}"
 
     def _stages_for_other_machines(self) -> bool:
-        """The job server tells task managers only the paths of the files that it has staged."""
+        """Whether the job server would stage files that task managers elsewhere cannot reach.
+
+        The job server tells task managers only the paths of the files that it has staged.
+        """
         setup = self.options.view_as(SetupOptions)
         users = setup.setup_file or setup.requirements_file or setup.extra_packages
         return (
@@ -137,7 +149,7 @@ class FlinkRunner(PortableRunner):
 
 
 def _is_this_machine(host: str | None) -> bool:
-    """Only this machine's own addresses can be bound."""
+    """Whether a host name is this machine's. Only this machine's own addresses can be bound."""
     with suppress(OSError, UnicodeError):
         family, kind, _, _, address = socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM)[0]
         with socket.socket(family, kind) as probe:

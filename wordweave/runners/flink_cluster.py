@@ -28,7 +28,7 @@ class FlinkCluster:
         return bool(self._jobs(name))
 
     def failure(self, name: str) -> str | None:
-        """The trace of a job's last failure."""
+        """Return the trace of a job's last failure."""
         for job in self._jobs(name):
             history = self._request(f"jobs/{job['jid']}/exceptions")["exceptionHistory"]
             for newest in history["entries"]:

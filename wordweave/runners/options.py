@@ -51,7 +51,10 @@ class Parsed(NamedTuple):
     arguments: tuple[str, ...] = ()
 
     def with_defaults(self, defaults: Sequence[str]) -> "Parsed":
-        """The user's arguments win. A job server ignores a default that it does not know."""
+        """Add default Beam options to the user's.
+
+        The user's arguments win. A job server ignores a default that it does not know.
+        """
         return self._replace(options=parse([*defaults, *self.arguments]).options)
 
     def refuse_unknown(self, also_known: Iterable[str] = ()) -> None:

@@ -88,7 +88,7 @@ class PortableRunner(ServiceRunner):
         self.portable.job_endpoint = endpoint
 
     def server_options(self) -> list[str]:
-        """The names of the options that only the job server knows."""
+        """Return the names of the options that only the job server knows."""
         endpoint, seconds = self.portable.job_endpoint, self.portable.job_server_timeout
         if endpoint in (None, _EMBEDDED):
             return []

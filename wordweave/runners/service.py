@@ -99,7 +99,7 @@ def last_state(result: Any) -> str:
 
 
 def gist(error: Exception | str) -> str:
-    """One line for an error that may hold tracebacks from Python and Java: its root cause."""
+    """Return the root cause, in one line, of an error with tracebacks from Python or Java."""
     details = getattr(error, "details", None)  # of gRPC
     text = str(details() if callable(details) else error).replace("\\n", "\n")
     causes = _EXCEPTION.findall(text)

@@ -35,7 +35,7 @@ def build_wheel(folder: str) -> str:
 
 
 def _pins() -> list[str]:
-    """The launcher's own versions: it and the workers read each other's arrays."""
+    """Return the launcher's own versions: it and the workers read each other's arrays."""
     try:
         requirements = metadata.requires("wordweave") or []
     except metadata.PackageNotFoundError:

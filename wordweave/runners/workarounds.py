@@ -157,7 +157,10 @@ def has_dataflow_client() -> bool:
 
 
 def dataflow_errors(engine: Any, job_id: str) -> list[str]:
-    """A job's error messages. Its result object has none, and only Beam's slow wait gets them."""
+    """Return a job's error messages.
+
+    Its result object has none, and only Beam's slow wait gets them.
+    """
     client = engine.dataflow_client
     messages, _ = client.list_messages(job_id, minimum_importance="JOB_MESSAGE_ERROR")
     return [message.message_text for message in messages]
@@ -257,5 +260,5 @@ def size_elements_for_dask() -> None:
 
 
 def cancelled_dask_tasks(worker: Any) -> list[Any]:
-    """The keys of those that a worker still runs. Dask neither stops them nor tells them."""
+    """Return the keys of those that a worker still runs. Dask neither stops them nor tells them."""
     return [task.key for task in list(worker.state.executing) if task.state == "cancelled"]

@@ -18,7 +18,7 @@ from wordweave.decoding.decoder import Decoder, ModelChoice, check_device, choos
 from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.encoder.checkpoint import NO_ENCODER, Checkpoint, find_checkpoint
 from wordweave.sentences import alignment
-from wordweave.sentences.alignment import Knowledge
+from wordweave.sentences.alignment import LanguagePairModel
 from wordweave.sentences.beads import Bead
 from wordweave.sentences.documents import one_a_line, sentence_table
 from wordweave.sentences.lexicon import NO_LEXICON, Lexicon, trained_lexicon
@@ -58,7 +58,7 @@ class SentenceAligner:
         encoder: Checkpoint | None,
         device: str | None,
     ) -> "SentenceAligner":
-        """Without an encoder, the model's own is used."""
+        """Check a user's choices. Without an encoder, the model's own is used."""
         encoder = encoder or (model.effective().encoder if model else None)
         encoder = None if encoder == NO_ENCODER else encoder
         check_device(Decoding(encoder=encoder), device)
@@ -91,9 +91,12 @@ class SentenceAligner:
         return Document(sentences, text)
 
     def beads(
-        self, documents: Sequence[Document], knowledge: Knowledge, draft: Path | None
+        self, documents: Sequence[Document], knowledge: LanguagePairModel, draft: Path | None
     ) -> list[Bead]:
-        """Every sentence is in one bead. A blank one is alone."""
+        """Align two documents, and return their beads.
+
+        Every sentence is in one bead. A blank one is alone.
+        """
         numbers, beads = [each.numbers for each in documents], []
 
         def pieces(side: int, start: int, stop: int) -> list[np.ndarray]:
@@ -186,11 +189,11 @@ def align_sentences(
     aligner.check_languages("the documents", tables)
     documents = [aligner.document(table) for table in tables]
     texts, given = (documents[0].text, documents[1].text), aligner.lexicon()
-    knowledge, draft = Knowledge(given), None
+    knowledge, draft = LanguagePairModel(given), None
     for round in range(alignment.ROUNDS if texts[0].size and texts[1].size else 0):
         draft = alignment.draft(texts, knowledge, draft)
         sample = alignment.sample(texts, draft, alignment.SAMPLE_PAIRS)
-        knowledge = Knowledge(given, *alignment.learn([sample], round + 1))
+        knowledge = LanguagePairModel(given, *alignment.learn([sample], round + 1))
     beads = aligner.beads(documents, knowledge, draft)
     if (reason := warning(documents, beads)) and texts[0].size and texts[1].size:
         warnings.warn(reason, stacklevel=2)

@@ -46,7 +46,7 @@ Pieces = Callable[[int, int, int], Sequence[np.ndarray]]
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
+class LanguagePairModel:
     """The lexicons and the length model for a pair of languages."""
 
     trained: Lexicon = NO_LEXICON
@@ -62,7 +62,7 @@ class Sample(NamedTuple):
     settled: bool  # whether much of the document is sure
 
 
-def draft(texts: Texts, knowledge: Knowledge, earlier: Path | None) -> Path:
+def draft(texts: Texts, knowledge: LanguagePairModel, earlier: Path | None) -> Path:
     """Return a rough alignment. The confident beads of an `earlier` one guide the search."""
     return _draft(
         texts, translations(*texts, [knowledge.trained, knowledge.learnt]), knowledge, earlier
@@ -97,7 +97,7 @@ def learn(samples: Sequence[Sample], round: int) -> tuple[Lexicon, LengthModel |
 
 
 def refine(
-    texts: Texts, knowledge: Knowledge, earlier: Path | None, pieces: Pieces | None = None
+    texts: Texts, knowledge: LanguagePairModel, earlier: Path | None, pieces: Pieces | None = None
 ) -> np.ndarray:
     """Return the final beads in order, as rows of i, j, k, m (see `lattice`) and probability."""
     words = translations(*texts, [knowledge.trained, knowledge.learnt])
@@ -148,7 +148,9 @@ def _pruned(lattice: Lattice, evidence: Sequence[Evidence], drafted: np.ndarray)
     return lattice.only(kept[lattice.ends].all(axis=1))
 
 
-def _draft(texts: Texts, words: Translations, knowledge: Knowledge, earlier: Path | None) -> Path:
+def _draft(
+    texts: Texts, words: Translations, knowledge: LanguagePairModel, earlier: Path | None
+) -> Path:
     (source, target), sure = (
         texts,
         _confident_beads(earlier)[0] if earlier else np.zeros((0, 2), np.int64),

@@ -40,13 +40,13 @@ class Documents:
         nodes, odds, (total,) = self._load(f"drafts-{round}/{number}")
         return Path(nodes, odds, total)
 
-    def save_lesson(self, round: int, lexicon: Lexicon, lengths: LengthModel | None) -> None:
+    def save_model(self, round: int, lexicon: Lexicon, lengths: LengthModel | None) -> None:
         """Save a round's lexicon and length model. Round 0 has a trained model's lexicon."""
-        self._save(f"lesson-{round}", [*lexicon, np.array(lengths) if lengths else None])
+        self._save(f"model-{round}", [*lexicon, np.array(lengths) if lengths else None])
 
-    def lesson(self, round: int) -> tuple[Lexicon, LengthModel | None]:
+    def model(self, round: int) -> tuple[Lexicon, LengthModel | None]:
         """Load the lexicon and the length model that a round learnt."""
-        *lexicon, lengths = self._load(f"lesson-{round}")
+        *lexicon, lengths = self._load(f"model-{round}")
         return Lexicon(*lexicon), None if lengths is None else LengthModel(*lengths.tolist())
 
     def _save(self, name: str, arrays: Iterable[np.ndarray | None]) -> None:

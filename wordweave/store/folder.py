@@ -120,11 +120,11 @@ class ModelFolder:
         return self._read(f"{version_path(version)}/{MANIFEST}")
 
     def versions(self) -> list[Manifest]:
-        """The finished versions whose manifests can be read."""
+        """Return the finished versions whose manifests can be read."""
         return [x for x in self.listing().values() if isinstance(x, Manifest)]
 
     def listing(self) -> dict[int, Manifest | ModelError]:
-        """Each finished version's manifest, or what is wrong with it."""
+        """Return each finished version's manifest, or what is wrong with it."""
         found: dict[int, Manifest | ModelError] = {}
         for number in self.numbers():
             try:
@@ -160,14 +160,14 @@ class ModelFolder:
         return manifest is not None and manifest.version == version
 
     def checkpoint(self, version: int) -> Manifest | None:
-        """The last finished step of a version."""
+        """Return the last finished step of a version."""
         folder = version_path(version)
         steps = filter(CHECKPOINT.fullmatch, files.under(f"{self.path}/{folder}"))
         last = max(steps, key=lambda path: (len(path), path), default=None)
         return None if last is None else self._read(f"{folder}/{last}")
 
     def attempts(self, after: int | None) -> dict[int, Manifest | None]:
-        """The newest state of each version after a given one; None if it has no readable one."""
+        """Return the newest state of each version after a given one, or None if unreadable."""
         found: dict[int, Manifest | None] = {}
         for number in (each for each in self.numbers() if each > (after or 0)):
             try:

@@ -38,7 +38,7 @@ def among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
 
 
 def read_bucket(folder: str, manifest: Manifest, bucket: int, buckets: int) -> np.ndarray:
-    """A version's sorted hashes in one of so many buckets, which are no fewer than its own."""
+    """Return a version's sorted hashes in one of so many buckets, at least as many as its own."""
     stored = manifest.corpus.hashes
     hashes = read_table(folder, stored[bucket * len(stored) // buckets])["hash"].to_numpy()
     return hashes[bucket_of(hashes, buckets) == bucket]

@@ -142,7 +142,7 @@ class Manifest:
         return [*self.vocabulary.values(), *glossary, *self.corpus.hashes, *tables]
 
     def for_workers(self) -> "Manifest":
-        """Without the record of each input file, which would grow every job with the corpus."""
+        """Return the manifest without its records of input files, which would grow every job."""
         return dataclasses.replace(self, corpus=dataclasses.replace(self.corpus, parts=[]))
 
     def to_json(self) -> bytes:
@@ -173,7 +173,7 @@ def now() -> str:
 
 
 def digest(value: Any) -> str:
-    """A short checksum of a JSON value."""
+    """Return a short checksum of a JSON value."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 

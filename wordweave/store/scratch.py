@@ -33,7 +33,7 @@ def load_table(path: str) -> pa.Table:
 
 
 def even_bounds(sample: pa.ChunkedArray, ranges: int) -> list[str]:
-    """The keys that cut a sample into at most so many ranges of about one size."""
+    """Return the keys that cut a sample into at most so many ranges of about one size."""
     keys = sample.combine_chunks().sort()
     return keys.take(np.arange(1, ranges) * len(keys) // ranges).unique().to_pylist()
 

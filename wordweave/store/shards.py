@@ -42,7 +42,7 @@ class Shards:
         scratch.save_table(self.path(key, kind), table)
 
     def words(self, *keys: str) -> pa.Table:
-        """A normalised table, with each pair's `hash`."""
+        """Return a normalised table, with each pair's `hash`."""
         return self._load(keys, "words")
 
     def text(self, *keys: str) -> pa.Table:
@@ -60,7 +60,7 @@ class Shards:
         return Links(columns[0][0], *(values for _, values in columns))
 
     def _load(self, keys: Sequence[str], kind: str) -> pa.Table:
-        """Some shards' tables end to end. A column that one of them lacks is null there."""
+        """Return some shards' tables end to end. A column that one of them lacks is null there."""
         tables = [scratch.load_table(self.path(key, kind)) for key in keys]
         return pa.concat_tables(tables, promote_options="default").combine_chunks()
 

@@ -46,7 +46,10 @@ def counts_table(counts: Counts) -> pa.Table:
 
 
 def read_counts(folder: str, parts: Sequence[File]) -> Counts:
-    """The parts are read one at a time, so that a large table is in memory only once."""
+    """Read a table of counts from its files.
+
+    The parts are read one at a time, so that a large table is in memory only once.
+    """
     first = read_table(folder, parts[0])
     tables = chain([first], (read_table(folder, file) for file in parts[1:]))
     count, headings = int(first.schema.metadata[_KEYS]), first.column_names
@@ -73,5 +76,5 @@ def _phrase_counts(names: Columns, table: pa.Table) -> Counts:
 
 
 def _owned(column: pa.Array | pa.ChunkedArray, dtype: type) -> np.ndarray:
-    """A copy, as numba would compile a kernel again for a read-only array."""
+    """Copy a column, as numba would compile a kernel again for a read-only array."""
     return column.to_numpy().astype(dtype)

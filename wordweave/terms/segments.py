@@ -105,7 +105,7 @@ def _segment(
 def sentence_of(
     text: str, tokens: Sequence[str], known: Vocabulary
 ) -> tuple[Sentence, dict[int, int]]:
-    """Also returns the position in it of each token that it has."""
+    """Return a text's Sentence, and the position in it of each token that it keeps."""
     code = {
         at
         for found in _CODE.finditer(text)
@@ -135,5 +135,8 @@ def sentence_of(
 
 
 def _is_code(text: str, known: Vocabulary) -> bool:
-    """An underscore in a known word marks a menu's access key."""
+    """Whether text that looks like code is so.
+
+    An underscore in a known word marks a menu's access key.
+    """
     return text.count("_") != 1 or normalise(text.replace("_", "")) not in known.ids

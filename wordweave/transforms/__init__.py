@@ -1,4 +1,4 @@
-"""Beam transforms. They depend on the Method interface only.
+"""Beam transforms.
 
 AlignPairs is for other people's pipelines, and EMIteration is the heart of training. Each is
 imported when it is first used, and Beam with it.

@@ -31,7 +31,7 @@ class ShardRows(NamedTuple):
     only_unknown: bool = False  # whether to leave out the pairs that an earlier model had
 
     def load(self) -> tuple[pa.Table, pa.Table]:
-        """The tokens as they were written, if the shards keep them, and the words."""
+        """Return the tokens as they were written, if the shards keep them, and the words."""
         words = self._chosen(self.shards.words(*self.keys))
         return self._chosen(self.shards.text(*self.keys)) if self.shards.keep_text else words, words
 

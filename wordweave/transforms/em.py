@@ -211,6 +211,9 @@ class _Loaded:
 
 
 def _partitions(words: Vocabularies) -> int:
-    """It depends on the model alone, so that its files are the same on any runner."""
+    """Return the number of partitions of a step's counts.
+
+    It depends on the model alone, so that its files are the same on any runner.
+    """
     size = len(words.source)
     return max(min(size // 2000, 16), min(size // 25_000, 512), 1)

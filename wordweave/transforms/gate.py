@@ -116,7 +116,7 @@ def _wrong_languages(decoder: Decoder, sample: pa.Table) -> tuple[np.ndarray, np
     )
 
 
-class Judged(NamedTuple):
+class BlockStretches(NamedTuple):
     """The stretches of one block, with the log odds that each is mismatched."""
 
     key: str
@@ -126,7 +126,7 @@ class Judged(NamedTuple):
 
 @dataclass(eq=False)
 class JudgeLines(beam.PTransform):
-    """Looks for mismatched lines by scoring one pair in `stride`: from ReadTasks to Judged."""
+    """Scores one pair in `stride` to find mismatched lines: ReadTasks to BlockStretches."""
 
     model: ModelChoice
     stride: int
@@ -141,14 +141,14 @@ class _JudgeLines(beam.DoFn):
     stride: int
     shared: Shared = field(default_factory=Shared)
 
-    def process(self, block: Read | End) -> Iterator[Judged]:
+    def process(self, block: Read | End) -> Iterator[BlockStretches]:
         if isinstance(block, Read):
             decoder = self.shared.acquire(lambda: Decoder(self.model))
             table = decoder.normalised(block.raw.table())
             rows = np.flatnonzero(np.diff(offsets_of(table["source"].combine_chunks())))
             rows = rows[:: self.stride]
             found = by_scores(table["line"].to_numpy()[rows], _out_of_step(decoder, table, rows))
-            yield Judged(block.key, block.task.number, found)
+            yield BlockStretches(block.key, block.task.number, found)
 
 
 def _out_of_step(decoder: Decoder, table: pa.Table, rows: np.ndarray) -> np.ndarray:

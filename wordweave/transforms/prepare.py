@@ -399,7 +399,7 @@ class _Encode(beam.DoFn):
 
 
 def _all_known(side: Side, vocabulary: Vocabulary) -> Side:
-    """In training, one id stands for all the words that the vocabulary had no room for."""
+    """Give the words that the vocabulary lacks the one id that stands for them all."""
     if not side.unseen:
         return side
     rare = np.int32(vocabulary.ids.get(RARE, 0))

@@ -11,7 +11,7 @@ from wordweave import files
 from wordweave.corpus.sources import Source
 from wordweave.sentences import alignment
 from wordweave.sentences.aligner import Document, SentenceAligner, warning
-from wordweave.sentences.alignment import Knowledge, Sample
+from wordweave.sentences.alignment import LanguagePairModel, Sample
 from wordweave.sentences.bead_files import write_beads
 from wordweave.sentences.beads import sure_beads
 from wordweave.sentences.documents import read_document
@@ -89,7 +89,7 @@ class _Draft(beam.DoFn):
 
     def process(self, task: tuple[int, int]) -> Iterator[tuple[str, tuple[int, Sample]]]:
         (number, most), documents, last = task, self.documents, self.round - 1
-        knowledge = self.shared.acquire(lambda: _knowledge(documents, last))
+        knowledge = self.shared.acquire(lambda: _model_of(documents, last))
         texts = documents.texts(number)
         path = alignment.draft(texts, knowledge, documents.draft(last, number))
         documents.save_draft(self.round, number, path)
@@ -104,7 +104,7 @@ class _Learn(beam.DoFn):
 
     def process(self, group: tuple[str, list[tuple[int, Sample]]]) -> Iterator[int]:
         samples = [sample for _, sample in sorted(group[1], key=lambda each: each[0])]
-        self.documents.save_lesson(self.round, *alignment.learn(samples, self.round))
+        self.documents.save_model(self.round, *alignment.learn(samples, self.round))
         yield sum(sample.terms.pairs for sample in samples)
 
 
@@ -150,7 +150,7 @@ class _Align(beam.DoFn):
 
     def process(self, task: tuple[int, str]) -> Iterator[Written]:
         (number, name), documents = task, self.documents
-        knowledge = self.shared.acquire(lambda: _knowledge(documents, self.round))
+        knowledge = self.shared.acquire(lambda: _model_of(documents, self.round))
         tables, texts = documents.sentences(number), documents.texts(number)
         both = list(map(Document, tables, texts))
         draft = documents.draft(self.round, number) if texts[0].size and texts[1].size else None
@@ -167,6 +167,8 @@ class _Align(beam.DoFn):
         yield Written(key, len(pairs), 0, [path], DocumentSummary(*alone, message))
 
 
-def _knowledge(documents: Documents, round: int) -> Knowledge:
-    trained, _ = documents.lesson(0)
-    return Knowledge(trained, *documents.lesson(round)) if round else Knowledge(trained)
+def _model_of(documents: Documents, round: int) -> LanguagePairModel:
+    trained, _ = documents.model(0)
+    return (
+        LanguagePairModel(trained, *documents.model(round)) if round else LanguagePairModel(trained)
+    )

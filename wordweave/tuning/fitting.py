@@ -42,7 +42,7 @@ class Tuned(NamedTuple):
 
 
 def tune(model: ModelChoice, tables: Sequence[pa.Table], gold: GoldLinks) -> Tuned:
-    """`tables` are the gold's pairs, as they were read."""
+    """Fit a model's decoding to gold links. `tables` are the gold's pairs, as they were read."""
     size, linked = len(gold.pairs), sum(bool(pair.possible) for pair in gold.pairs.values())
     if 2 * linked <= size:
         raise InputError(
@@ -128,7 +128,7 @@ class _GoldPairs:
         return [sorted(x.to_tokens(found[number])) for number, x in enumerate(self.positions)]
 
     def tallies(self, decoding: Decoding) -> np.ndarray:
-        """For each pair, |A & S| + |A & P| and |A| + |S|."""
+        """Return, for each pair, |A & S| + |A & P| and |A| + |S|."""
         key = repr(dataclasses.replace(decoding, settings=dict(sorted(decoding.settings.items()))))
         if key not in self._tallies:
             both = zip(self.links(decoding), self.gold, strict=True)
@@ -137,7 +137,7 @@ class _GoldPairs:
 
 
 def _weights(glossary: pa.Table | None) -> Counter[tuple[str, str]]:
-    """In thousandths, so that taking off what was added leaves nothing."""
+    """Return a glossary's weights in thousandths, so that they can be subtracted exactly."""
     weights = Counter[tuple[str, str]]()
     for row in [] if glossary is None else glossary.to_pylist():
         weights[row["source"], row["target"]] += round(1000 * row["weight"])
@@ -145,7 +145,7 @@ def _weights(glossary: pa.Table | None) -> Counter[tuple[str, str]]:
 
 
 def _is_known(row: dict[str, list[str]], gold: Gold, glossary: Counter[tuple[str, str]]) -> bool:
-    """A model does not say which of its glossary came from links, nor from which."""
+    """Whether a pair's links were given in training, judged by how many the glossary has."""
     links = gold.sure if row["source"] else ()
     given = sum((row["source"][i], row["target"][j]) in glossary for i, j in links)
     return given > _KNOWN_SHARE * len(links)

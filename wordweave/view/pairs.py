@@ -81,7 +81,7 @@ class AlignedCorpus:
     gold: GoldLinks | None = None
 
     def one(self, number: int, reporter: Reporter) -> Pair:
-        """A pair by its number, reading no further than that."""
+        """Return a pair by its number, reading no further than that."""
         passed = 0
 
         def wanted(table: pa.Table, first: int) -> np.ndarray:
@@ -103,7 +103,7 @@ class AlignedCorpus:
         raise InputError(f"--pair {number}: the corpus has {passed} pair{'s' * (passed != 1)}")
 
     def select(self, most: int, worst: bool, reporter: Reporter) -> Selection:
-        """The worst pairs or the first ones. With gold, only its pairs are looked at."""
+        """Return the worst pairs or the first ones. With gold, only its pairs are looked at."""
         gold, problems, passed = self.gold, Problems(), 0
         opening: object = None  # the first pair's tokens
         sound, flawed = list[Pair](), list[Pair]()
@@ -151,7 +151,7 @@ class AlignedCorpus:
     def _blocks(
         self, wanted: Callable[[pa.Table, int], np.ndarray], stop: int | None, reporter: Reporter
     ) -> Iterator[_Block]:
-        """The rows up to pair `stop` that are `wanted`, given a table and its first number."""
+        """Yield the aligned rows that `wanted` chooses from each table, up to pair `stop`."""
         blocks: Iterator[tuple[pa.Table, Links | Decoder]]
         if isinstance(self.links, str):
             blocks = with_links(
@@ -237,7 +237,7 @@ class AlignedCorpus:
 
 
 def _printable(name: str) -> str:
-    """A file's name may hold bytes that are not UTF-8, which Arrow refuses."""
+    """Return a file's name without any bytes that are not UTF-8, which Arrow refuses."""
     return name.encode(errors="replace").decode()
 
 
@@ -260,7 +260,7 @@ def _agreement(links: list[Link], gold: Gold) -> float:
 
 
 def _coverage(table: pa.Table, links: Links) -> np.ndarray:
-    """The mean, over all the words of a pair, of a word's best confidence."""
+    """Return the mean, over all the words of a pair, of a word's best confidence."""
     sums, words = np.zeros(len(table)), np.zeros(len(table))
     for side, positions in zip(SIDES, (links.source, links.target), strict=True):
         offsets = offsets_of(table[side].combine_chunks())

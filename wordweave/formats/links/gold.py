@@ -36,7 +36,10 @@ class GoldLinks:
 
     @classmethod
     def of(cls, name: str, listed: Iterable[PairLinks]) -> "GoldLinks":
-        """Of two records for one pair, the later counts."""
+        """Collect and check the gold of some pairs.
+
+        Of two records for one pair, the later counts.
+        """
         pairs = list(listed)
         named = bool(pairs and pairs[0].number)
         numbered = {(named and x.number) or place: x for place, x in enumerate(pairs, 1)}
@@ -78,14 +81,17 @@ class GoldLinks:
             self._check_range(number, tokens)
 
     def rows(self, table: pa.Table, first: int, ranges: bool = True) -> np.ndarray:
-        """The rows that have gold, in a table that starts with pair `first`. Each is checked."""
+        """Return the rows that have gold, in a table that starts with pair `first`.
+
+        Each is checked.
+        """
         rows = np.flatnonzero([first + row in self.pairs for row in range(len(table))])
         for row, tokens in zip(rows.tolist(), tokens_of(table.take(rows)), strict=True):
             self.check(first + row, tokens, ranges)
         return rows
 
     def text(self, tables: Iterable[pa.Table], ranges: bool = True) -> list[pa.Table]:
-        """The gold's pairs, from a corpus's tables."""
+        """Return the rows that have gold, from a corpus's tables."""
         found, passed = [], 0
         for table in tables:
             if len(rows := self.rows(table, passed + 1, ranges)):
@@ -95,7 +101,7 @@ class GoldLinks:
         return found
 
     def among(self, pairs: Iterable[PairLinks]) -> Iterator[list[Link]]:
-        """The links of the gold's pairs, from those of a corpus, which are read no further."""
+        """Yield the links of the gold's pairs among a corpus's, and read no further."""
         number = 0
         for number, pair in enumerate(islice(pairs, self.last), 1):
             own = self.tokens.get(number)
@@ -112,7 +118,7 @@ class GoldLinks:
             self.check_size(number)
 
     def links_in(self, input: Input) -> list[list[Link]]:
-        """The links that a file has for the gold's pairs."""
+        """Return the links that a file has for the gold's pairs."""
         file = LinksFile.open(input, confidences=False, tokens=bool(self.tokens))
         return list(self.among(file.pairs(self.last, only=self.pairs)))
 
@@ -120,7 +126,7 @@ class GoldLinks:
         return score(links, list(self.pairs.values()))
 
     def hint(self, links: Sequence[Iterable[Link]]) -> str | None:
-        """A warning, if links that were found for the gold's pairs show that it is misread."""
+        """Return a warning, if a model's links for its pairs show that the gold is misread."""
         gold = list(islice(self.pairs.values(), min(len(links), _JUDGED_PAIRS)))
         found = [set(pair) for pair in links[: len(gold)]]
         hits, aer = _hits(found, gold), score(found, gold).aer
@@ -142,7 +148,7 @@ class GoldLinks:
         return None
 
     def lacks_zero(self) -> bool:
-        """The only sign that gold counts from 1 when there are no links to compare it with."""
+        """Whether no link has a position 0, which suggests that the gold counts from 1."""
         linked = [pair.possible for pair in self.pairs.values() if pair.possible]
         return len(linked) >= _LINKED_PAIRS and not any(0 in x for pair in linked for x in pair)
 
@@ -186,7 +192,10 @@ class GoldLinks:
 
 
 def read_gold(input: Input, one_based: bool = False, reverse: bool = False) -> GoldLinks:
-    """`reverse` is for files with the target first. Blank lines at the end are no pairs."""
+    """Read a file of gold links.
+
+    `reverse` is for files with the target first. Blank lines at the end are no pairs.
+    """
     file = LinksFile.open(input, confidences=False, tokens=True)
     shift = int(one_based and file.format not in ("a3", "naacl"))  # those always count from 1
 

@@ -46,7 +46,10 @@ def is_numbered(line: str) -> bool:
 
 
 def without_numbers(name: str, lines: Lines) -> Lines:
-    """The numbers may start anywhere. A gap would shift all later pairs, so it is refused."""
+    """Yield lines without the pair numbers that open them.
+
+    The numbers may start anywhere. A gap would shift all later pairs, so it is refused.
+    """
     expected = None
     for number, line in lines:
         if _is_blank(line):
@@ -77,7 +80,7 @@ def parse_columns(line: str, confidences: bool) -> PairLinks:
 
 
 def below_titles(lines: Lines) -> Lines:
-    """A table's rows without its titles, its header, and the blank rows among them."""
+    """Yield a table's rows without its titles, its header, and the blank rows among them."""
     head, titles = list(islice(lines, SAMPLE_LINES)), 0
     for count, (_, line) in enumerate(head, 1):
         links = " ".join(_cells(line)[2:])
@@ -94,5 +97,8 @@ def _is_blank(line: str) -> bool:
 
 
 def _cells(line: str) -> list[str]:
-    """Only the links are used, so the quotes that R and spreadsheets add can simply go."""
+    """Split a line at TABs.
+
+    Only the links are used, so the quotes that R and spreadsheets add can simply go.
+    """
     return [cell.strip('"') for cell in line.split("\t")]

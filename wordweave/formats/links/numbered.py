@@ -130,7 +130,10 @@ def _confidence(text: str | None) -> float:
 
 
 def a3_part(table: pa.Table, links: Links, scores: np.ndarray) -> bytes:
-    """The format gives a target word one link at most, so each keeps its most confident."""
+    """Return a batch's share of an A3 file.
+
+    The format gives a target word one link at most, so each keeps its most confident.
+    """
     source, target = (table[side].combine_chunks() for side in SIDES)
     sources, targets = offsets_of(source), offsets_of(target)
     pairs = np.arange(len(table))
@@ -171,7 +174,10 @@ def join_a3(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None
 
 
 def join_naacl(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None:
-    """The first and the last pair get a line even without links, which shows the file's extent."""
+    """Write a NAACL file from its parts.
+
+    The first and the last pair get a line even without links, which shows the file's extent.
+    """
     written = end = pairs_before  # the last pair that has a line, and the last of all
     for numbers, text, end in _numbered_parts(parts, pairs_before):
         if written == pairs_before < end and written + 1 not in numbers[:1]:
@@ -212,5 +218,8 @@ def _joined(bounds: np.ndarray, strings: pa.Array, separator: str) -> pa.Array:
 
 
 def _unspaced(sentences: pa.Array) -> pa.Array:
-    """A token of a tree or of a list may hold spaces, which would shift all after it."""
+    """Return tokens with their inner spaces replaced.
+
+    A token of a tree or of a list may hold spaces, which would shift all after it.
+    """
     return pc.replace_substring_regex(sentences.flatten().cast(pa.string()), r"[ \t\r\n]", "_")

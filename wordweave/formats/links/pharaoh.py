@@ -57,7 +57,7 @@ def write_links(links: Links) -> bytes:
 
 
 def write_direction(links: Links, reverse: bool) -> bytes:
-    """As fast_align and eflomal list links: in the order of the words that choose them."""
+    """Return one direction's links as fast_align lists them, in the generated side's order."""
     if reverse:
         return write_links(links)
     by_target = inverted(links)

@@ -13,7 +13,7 @@ _DIGITS = 9
 
 
 def parse_lines(lines: pa.Array) -> Links | None:
-    """The links of a string array without nulls, or None if it holds anything else."""
+    """Return the links of a string array without nulls, or None if it holds anything else."""
     starts, data = text_of(lines)
     offsets, keys = np.zeros(len(starts), np.int64), np.empty(len(data) // 3, np.int64)
     if not _parse(data, starts, offsets, keys):
@@ -30,7 +30,7 @@ def _is_space(byte: int) -> bool:
 
 @inline
 def _number(data: np.ndarray, at: int, end: int) -> tuple[int, int]:
-    """The number that starts here, or -1, and where it stops."""
+    """Return the number that starts here, or -1, and where it stops."""
     value, first = 0, at
     while at < end and _ZERO <= data[at] <= _ZERO + 9:
         value = 10 * value + (data[at] - _ZERO)

@@ -60,7 +60,10 @@ class LinksFile:
 
     @classmethod
     def open(cls, input: Input, confidences: bool = True, tokens: bool = False) -> "LinksFile":
-        """Without `tokens`, a format that can leave them unread does."""
+        """Open a file of links and detect its format.
+
+        Without `tokens`, a format that can leave them unread does.
+        """
         head = input.head
         if head.startswith(b"PAR1"):
             columns = ["pair", "links", "possible", *["confidences"] * confidences, *SIDES * tokens]
@@ -76,7 +79,10 @@ class LinksFile:
     def of_lines(
         cls, name: str, arrays: Iterable[pa.Array], confidences: bool = True
     ) -> "LinksFile":
-        """Only the first array tells the format, so a pipe is not kept waiting."""
+        """Open arrays of lines as a file of links.
+
+        Only the first array tells the format, so a pipe is not kept waiting.
+        """
         rest = iter(arrays)
         head = list(islice(rest, 1))
         filled = (line for lines in head for line in _texts(lines) if line and line.strip())
@@ -106,7 +112,10 @@ class LinksFile:
         return self.format == "lines" and not self.named
 
     def listed(self, gold: bool = False, only: Container[int] | None = None) -> Iterator[PairLinks]:
-        """The pairs in the file's order. Those whose numbers are not in `only` may come empty."""
+        """Yield the pairs in the file's order.
+
+        Those whose numbers are not in `only` may come empty.
+        """
         if self.format == "records":
             return self._parsed(enumerate(self.content, 1), None if self.named else only)
         lines = self._numbered(self.content, 1)
@@ -211,7 +220,7 @@ def _text_format(name: str, filled: list[str]) -> str:
 
 
 def _plain_block(lines: pa.Array) -> Links | None:
-    """The fast path, for lines that have only `i-j` links."""
+    """Parse lines that have only `i-j` links, quickly."""
     from wordweave.formats.links.pharaoh_kernel import parse_lines  # eval does without numba
 
     if lines.null_count:
@@ -242,7 +251,7 @@ class LinkReader:
     """Gives a file's links for any number of pairs at a time."""
 
     def __init__(self, input: Input | LinksFile, tokens: bool = False) -> None:
-        """With `tokens`, call `stale` after each `take`."""
+        """Start reading a file of links. With `tokens`, call `stale` after each `take`."""
         file = input if isinstance(input, LinksFile) else LinksFile.open(input, tokens=tokens)
         self.name, self.unit, self.taken = file.name, file.unit, 0
         self._open_ended, self._held = file.open_ended, _block([])
@@ -250,11 +259,17 @@ class LinkReader:
         self._blocks = file.blocks(self._tokens if tokens else None)
 
     def take(self, pairs: int) -> Links:
-        """The next pairs, which the caller knows to exist. There are fewer if the file is short."""
+        """Return the next pairs, which the caller knows to exist.
+
+        There are fewer if the file is short.
+        """
         return self._padded(self._listed(pairs), pairs)
 
     def stale(self, pairs: int, text: Callable[[], pa.Table]) -> np.ndarray | None:
-        """Which of the pairs just taken have other tokens in the file. None if it has no tokens."""
+        """Return which of the pairs just taken have other tokens in the file.
+
+        None if it has no tokens.
+        """
         own = [self._tokens.popleft() if self._tokens else None for _ in range(pairs)]
         if not any(own):
             return None
@@ -268,7 +283,7 @@ class LinkReader:
         return self.taken
 
     def length(self) -> str:
-        """The total for a message, such as "3 lines"."""
+        """Return the total for a message, such as "3 lines"."""
         return _count(self.total(), self.unit)
 
     def _listed(self, pairs: int) -> Links:

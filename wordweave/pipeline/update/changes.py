@@ -50,7 +50,7 @@ class Changes:
         return not all(_grew(self.indexes[source.path], file) for source, file in sides)
 
     def skips(self, without: Collection[int]) -> dict[int, int] | None:
-        """For each bitext with something new, the lines to skip.
+        """Return, for each bitext with something new, the lines to skip.
 
         None if the files did not merely grow: then the pairs' hashes have to tell what is new.
         """
@@ -96,7 +96,10 @@ class Changes:
 def find_changes(
     space: Workspace, current: Manifest | None, waiting: Collection[str], held: str | None
 ) -> Changes:
-    """`waiting` has the digests that the last run saw, and `held` that of a rollback's pairs."""
+    """Compare a corpus's files with the current version's records of them.
+
+    `waiting` has the digests that the last run saw, and `held` that of a rollback's pairs.
+    """
     known, bitexts = current.corpus.parts if current else [], space.corpus.bitexts
     records = _match(bitexts, known)
     sizes = {

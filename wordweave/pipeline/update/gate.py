@@ -43,7 +43,7 @@ _OUT_OF_STEP = "the sides do not match, so their lines may be out of step"
 _Judged = dict[int, PairTests]  # by bitext
 
 
-def faulty_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
+def rejected_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
     """Return the reason to reject each bitext whose new pairs would harm the model."""
     judged = _judge(space, model, corpus)
     tests: dict[str, Callable[[PairTests], np.ndarray]] = {
@@ -64,7 +64,7 @@ def faulty_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> di
 def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
     """Return the reason to reject each bitext whose sides do not match.
 
-    Unlike in `faulty_bitexts`, the model was trained on these pairs.
+    Unlike in `rejected_bitexts`, the model was trained on these pairs.
     """
     found: dict[int, str] = {}
     # The scores of other methods, or of a tiny model, fail good pairs too. Lengths may still tell.

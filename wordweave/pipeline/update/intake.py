@@ -26,19 +26,19 @@ class Intake:
     keep_text: bool  # whether new pairs are aligned from the tokens as they were written
     # The bitexts that are left out, by number, with the reason. Faulty ones keep their old pairs.
     unreadable: dict[int, str]
-    faulty: dict[int, str] = field(default_factory=dict)
+    rejected: dict[int, str] = field(default_factory=dict)
 
     def news(self, model: StoredModel) -> Prepared:
         """Prepare the pairs that are new to the model, with some known ones for the gate."""
-        return self._read(Earlier(model, True, frozenset(self.faulty)))
+        return self._read(Earlier(model, True, frozenset(self.rejected)))
 
     def everything(self, model: StoredModel | None) -> Prepared:
         """Prepare the whole corpus, for training from scratch."""
-        return self._read(Earlier(model, False, frozenset(self.faulty)) if model else None)
+        return self._read(Earlier(model, False, frozenset(self.rejected)) if model else None)
 
-    def left_out(self, faulty: dict[int, str]) -> list[LeftOut]:
-        """Return the unreadable and the `faulty` bitexts, each with its reason."""
-        reasons = sorted((faulty | self.unreadable).items())
+    def left_out(self, rejected: dict[int, str]) -> list[LeftOut]:
+        """Return the unreadable and the `rejected` bitexts, each with its reason."""
+        reasons = sorted((rejected | self.unreadable).items())
         return [LeftOut(self.names(number), reason) for number, reason in reasons]
 
     def names(self, number: int) -> list[str]:
@@ -47,7 +47,9 @@ class Intake:
 
     def blocks(self, corpus: Prepared) -> list[BlockSummary]:
         """Return the blocks to learn from: not those rejected, or read only for the gate."""
-        tasks = {x.number for x in corpus.tasks if x.limit is None and x.bitext not in self.faulty}
+        tasks = {
+            x.number for x in corpus.tasks if x.limit is None and x.bitext not in self.rejected
+        }
         return [block for block in corpus.blocks if block.task in tasks]
 
     def ends(self, corpus: Prepared) -> dict[int, End]:
@@ -64,7 +66,7 @@ class Intake:
             if end.uneven and number in records and end.lines < records[number].lines
         }
 
-    def has_news(self, news: Prepared) -> bool:
+    def has_changes(self, news: Prepared) -> bool:
         """Return whether the accepted bitexts add or remove any pair."""
         return bool(self.removed(news) or self.new_pairs(news))
 
@@ -84,7 +86,7 @@ class Intake:
         uneven = [k for k, end in self.ends(news).items() if end.uneven and k not in cut]
         return not changes.stalled and not (
             changes.records.keys() & self.unreadable.keys()
-            or any(map(changes.rewritten, [*self.faulty, *uneven]))
+            or any(map(changes.rewritten, [*self.rejected, *uneven]))
         )
 
     def removed(self, news: Prepared) -> int:
@@ -95,9 +97,9 @@ class Intake:
         """Return the new version's record of how much of each bitext it has learnt."""
         changes, old = self.changes, self.changes.records
         read = record_bitexts(changes.bitexts, changes.indexes, corpus)
-        learnt = {number: record for number, record in read.items() if number not in self.faulty}
+        learnt = {number: record for number, record in read.items() if number not in self.rejected}
         if not extends:
-            kept = {k: old[k] for k in self.faulty if k in old and not changes.rewritten(k)}
+            kept = {k: old[k] for k in self.rejected if k in old and not changes.rewritten(k)}
             return [record for _, record in sorted((kept | learnt).items())]
         absent = changes.stalled
         if self._missing(corpus):  # old records make the next run look for those pairs again
@@ -109,7 +111,7 @@ class Intake:
         """Return whether the corpus still starts with the lines that gold and known links cover."""
         changes = self.changes
         appended = 0 in changes.records and not changes.rewritten(0)
-        if not changes.bitexts or 0 in self.unreadable or (0 in self.faulty and not appended):
+        if not changes.bitexts or 0 in self.unreadable or (0 in self.rejected and not appended):
             return False
         return all(changes.bitexts[0][0].name < each.files[0].path for each in changes.stalled)
 

@@ -40,7 +40,10 @@ def update(
     output: Output | None,
     report: UpdateReport,
 ) -> None:
-    """`report` is filled as the update goes, so that it tells what was known if that fails."""
+    """Bring a model up to date with its corpus.
+
+    `report` is filled as the update goes, so that it tells what was known if that fails.
+    """
     validation = Validation.read(training.validate) if training.validate else None
     outputs, others = output.paths() if output else [], [*training.hints.paths(), training.validate]
     with (
@@ -102,19 +105,19 @@ class _Update:
         self._tell_of_ends(corpus)
         while True:
             made = self._train(corpus, damaged, extends=False)
-            faults = gate.mismatched_bitexts(space, self._choice(made), corpus)
+            reasons = gate.mismatched_bitexts(space, self._choice(made), corpus)
             # A smaller rest could not be judged, and may have passed by chance.
-            enough = intake.new_pairs(corpus, without=faults) >= gate.LEAST_PAIRS
-            if not (faults and self.updating.gate and enough):
+            enough = intake.new_pairs(corpus, without=reasons) >= gate.LEAST_PAIRS
+            if not (reasons and self.updating.gate and enough):
                 break
-            intake.unreadable |= faults
+            intake.unreadable |= reasons
             corpus = intake.everything(None)
         if self.updating.gate:
-            report.left_out = intake.left_out(faults)
+            report.left_out = intake.left_out(reasons)
         report.status = "retrained" if damaged else "trained"
         report.new_pairs, report.aer = corpus.pairs, self._aer(made)
         shrinkage = self._shrinkage(damaged, made) if damaged else None
-        self._conclude(made, damaged, corpus, self._refusal(faults) or shrinkage)
+        self._conclude(made, damaged, corpus, self._refusal(reasons) or shrinkage)
 
     def next_version(self, model: StoredModel) -> None:
         space, report, intake, current = self.space, self.report, self.intake, model.manifest
@@ -126,16 +129,16 @@ class _Update:
             news = intake.news(model)
         problems_of(intake.blocks(news)).report(space.reporter)
         self._tell_of_ends(news)
-        faults = gate.faulty_bitexts(space, self._choice(current), news) | intake.cut_short(news)
-        refusal = self._refusal(faults)
-        if faults and self.updating.gate:
-            intake.faulty = faults
-            if intake.has_news(news):
+        reasons = gate.rejected_bitexts(space, self._choice(current), news) | intake.cut_short(news)
+        refusal = self._refusal(reasons)
+        if reasons and self.updating.gate:
+            intake.rejected = reasons
+            if intake.has_changes(news):
                 refusal, news = None, intake.news(model)
             else:  # the version is made all the same, for an operator who knows better
-                intake.faulty, report.left_out = {}, intake.left_out(faults)
+                intake.rejected, report.left_out = {}, intake.left_out(reasons)
         report.held_pairs = sum(bucket.held for bucket in news.buckets)
-        if not (intake.has_news(news) or self.updating.full):
+        if not (intake.has_changes(news) or self.updating.full):
             return
 
         # Add them to the model's counts, or retrain.
@@ -166,10 +169,10 @@ class _Update:
             self.intake.changes = dataclasses.replace(changes, options=options, comparable=False)
         return options != changes.options
 
-    def _refusal(self, faults: dict[int, str]) -> str | None:
-        if not faults:
+    def _refusal(self, reasons: dict[int, str]) -> str | None:
+        if not reasons:
             return None
-        return f"{' and '.join(self.intake.names(min(faults)))}: {faults[min(faults)]}"
+        return f"{' and '.join(self.intake.names(min(reasons)))}: {reasons[min(reasons)]}"
 
     def _tell_of_ends(self, corpus: Prepared) -> None:
         ends = self.intake.ends(corpus).values()
@@ -262,7 +265,7 @@ class _Update:
 
 
 def _tell_of_files(space: Workspace, intake: Intake, report: UpdateReport) -> None:
-    report.left_out = report.left_out or intake.left_out(intake.faulty)
+    report.left_out = report.left_out or intake.left_out(intake.rejected)
     for names, reason in report.left_out:
         space.reporter.warn(f"left out {' and '.join(names)}: {reason}")
     for source in space.corpus.unpaired:
@@ -271,7 +274,10 @@ def _tell_of_files(space: Workspace, intake: Intake, report: UpdateReport) -> No
 
 
 def _current(space: Workspace, writer: ModelWriter, full: bool) -> tuple[Manifest | None, bool]:
-    """The current version, and whether it is whole. Only --full goes on from one that is not."""
+    """Return the current version, and whether it is whole.
+
+    Only --full goes on from one that is not.
+    """
     current = writer.current()
     if current is None and (versions := writer.versions()):
         if any(each.parent for each in versions):
@@ -295,7 +301,7 @@ def _current(space: Workspace, writer: ModelWriter, full: bool) -> tuple[Manifes
 
 
 def _continued(training: Training, updating: Updating, model: StoredModel | None) -> Training:
-    """The model's own recipe. A scheduler repeats its options, so they may restate it."""
+    """Return the model's own recipe. A scheduler repeats its options, so they may restate it."""
     training = dataclasses.replace(training, validate=None)  # that gold is the gate's
     if model is None:
         return training
@@ -340,7 +346,7 @@ def _counted_a_sample(model: StoredModel) -> bool:
 
 
 def _why_retrain(model: StoredModel, news: Prepared, intake: Intake, forced: bool) -> str | None:
-    """The reason, if any, not to add the new pairs to the model's counts."""
+    """Return the reason, if any, not to add the new pairs to the model's counts."""
     manifest, method, corpus = model.manifest, model.method, model.manifest.corpus
     if forced:
         return "--full was given"
