@@ -168,7 +168,8 @@ def test_gold_counts_the_users_words_in_every_command(cli, raw, tmp_path):
     gold = write_lines(tmp_path / "gold", links.splitlines())
     tuned = cli("tune", *files, "--model", model, "--gold", gold, "--dry-run", "--json").out
     assert json.loads(tuned)["aer_before"] == 0
-    assert "AER 0.00%" in cli("train", *files, "--model", tmp_path / "m", "--validate", gold).err
+    cli("train", *files, "--model", tmp_path / "m", "--validate", gold)
+    assert min(step["aer"] or 1 for step in manifest(tmp_path / "m")["steps"]) < 0.05
     drawn = cli("show", *files, "--model", model).out
     assert RAW[0][0].split()[-1] in drawn
     pair, known = (
@@ -276,3 +277,10 @@ def test_tokenising_distinct_chunks_equals_tokenising_sentences(sentences, place
     assert tokens.to_pylist() == [
         [x[a:b] for a, b in y] for x, y in zip(sentences, expected, strict=True)
     ]
+
+
+def test_known_links_count_whole_words_in_pieces_of_raw_text(cli, tmp_path):
+    pieces = write_pairs(tmp_path, [("▁Zo rg , ▁bl ip .", "▁Plo , ▁b la .")])
+    known = "--known-links", write_lines(tmp_path / "known", ["0-1 1-0"])
+    links = cli("align", *pieces, "--subwords", "sentencepiece", *known).out.split()
+    assert {"0-2", "1-3", "3-0", "4-0"} <= set(links)

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# `wordweave parse` with spaCy and conda-forge's copy of its small English model.
+# spaCy's Docs as input, and `wordweave parse` with spaCy and conda-forge's copy of its small English model.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 
@@ -15,4 +15,4 @@ micromamba create -q -y -p "$work/model" -c conda-forge --no-deps spacy-model-en
 
 # A venv of its own, so that spaCy changes no version in the one that the other tests use.
 bash .ci/overlay "$work/venv" "spacy==3.8.*"
-PYTHONPATH="$work/model" "$work/venv/bin/python" -m pytest -q tests/integration/test_parse.py
+PYTHONPATH="$work/model" "$work/venv/bin/python" -m pytest -q tests/integration/test_parse.py tests/integration/test_spacy_docs.py

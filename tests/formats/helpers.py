@@ -37,6 +37,7 @@ def joined(separator):
 
 
 def tables(*inputs, size=1000, **options):
+    options.setdefault("raw", (options.get("tokenize", False),) * 2)
     found = [block.table() for block in read_batches(inputs, ReadOptions(**options), size)]
     for table in found:
         table.validate(full=True)

@@ -25,7 +25,12 @@ def test_links_are_those_of_the_words_over_their_pieces(cli, example, tmp_path, 
     pieces = [[in_pieces(side, scheme) for side in pair] for pair in PAIRS]
     files = write_pairs(tmp_path, [[" ".join(side[0]) for side in pair] for pair in pieces])
     expected = [
-        [(i, j) for i, e in enumerate(s[1]) for j, f in enumerate(t[1]) if (e, f) in links]
+        [
+            (i, j)
+            for i, e in enumerate(s[1])
+            for j, f in enumerate(t[1])
+            if (e, f) in links and "▁" not in (s[0][i], t[0][j])
+        ]
         for (s, t), links in zip(pieces, parse_links(example.links), strict=True)
     ]
     if scheme == "bpe":  # training's shards
@@ -38,21 +43,21 @@ def test_links_are_those_of_the_words_over_their_pieces(cli, example, tmp_path, 
 
 
 @pytest.mark.parametrize(
-    ("scheme", "pieces", "words", "widths"),
+    ("scheme", "pieces", "words", "covers"),
     [
-        ("sentencepiece", "un ▁ 1 2 ▁", ["un", "12"], [1, 4]),
-        ("sentencepiece", "▁ ▁ ▁a b", ["ab"], [4]),
-        ("bpe", "a@@ b c@@", ["ab", "c"], [2, 1]),
-        ("bpe", "@@ a @@@ b @@", ["a", "@b"], [2, 3]),
+        ("sentencepiece", "un ▁ 1 2 ▁", ["un", "12"], [[0, 1], [2, 4]]),
+        ("sentencepiece", "▁ ▁ ▁a b", ["ab"], [[2, 4]]),
+        ("bpe", "a@@ b c@@", ["ab", "c"], [[0, 2], [2, 3]]),
+        ("bpe", "@@ a @@@ b @@", ["a", "@b"], [[0, 2], [2, 5]]),
         ("sentencepiece", "▁ ▁", [], []),
         ("bpe", "a@@ " * 2048 + "a", [], []),
     ],
     ids=range(6),
 )
-def test_stray_marks_stay_in_their_sentence(scheme, pieces, words, widths):
+def test_stray_marks_stay_in_their_sentence(scheme, pieces, words, covers):
     found = rows(file(f"{pieces}\n\n{pieces}\nz\n"), file("x\n" * 4), subwords=scheme)
-    expected = [(words, widths), ([], []), (words, widths), (["z"], [1])]
-    assert [(row["source"], row["source_widths"]) for row in found] == expected
+    expected = [(words, covers), ([], []), (words, covers), (["z"], [[0, 1]])]
+    assert [(row["source"], row["source_covers"]) for row in found] == expected
     assert Problem(found[0]["problem"]).skips == (not words)
 
 
@@ -62,7 +67,7 @@ def test_a_block_may_have_no_piece():
 
 def test_tokenize_finds_the_words_of_raw_text():
     (row,) = rows(file("▁ ( ho use ). ||| ▁ 私 は 学 生"), subwords="sentencepiece", tokenize=True)
-    assert (row["source"], row["source_widths"]) == (["(", "house", ")."], [2, 2, 1])
+    assert (row["source"], row["source_covers"]) == (["(", "house", ")."], [[1, 2], [2, 4], [4, 5]])
     assert row["target"] == ["私", "は", "学生"]
 
 

@@ -2,13 +2,16 @@ from pathlib import Path
 
 import pytest
 
-from tests.formats.helpers import file, joined, rows, tables
+from tests.formats.helpers import file, joined, rows
 from wordweave.core.options import ReadOptions
 from wordweave.corpus.read import read_batches
-from wordweave.corpus.tokens import looks_untokenised
 from wordweave.files.streams import Input
 
 DATA = Path(__file__).parents[2].parent / "shared" / "data"
+
+
+def evidence(*inputs):
+    return next(read_batches(inputs, ReadOptions(), 900)).evidence()
 
 
 def test_tokens_and_offsets_in_code_points():
@@ -21,14 +24,16 @@ def test_tokens_and_offsets_in_code_points():
 
 @pytest.mark.parametrize("raw", ["Well, it is small.", "我们喜欢北京。", "私は毎朝学校へ行きます"])
 def test_raw_text_is_noticed(raw):
-    corpus = file("a b .\n" * 3), file(f"{raw}\n" * 3)
-    assert looks_untokenised(tables(*corpus)[0])
-    assert not looks_untokenised(tables(*corpus, tokenize=True)[0])
+    found = evidence(file("a b .\n" * 3), file(f"{raw}\n" * 3))
+    assert (found.raw_sides(), found.unspaced_sides()) == (
+        (False, True),
+        (False, not raw.isascii()),
+    )
 
 
 @pytest.mark.parametrize("content", [joined("\t"), "Mr. Li came .\t北京 。\n", "\n"])
 def test_tokenised_text_is_not(content):
-    assert not looks_untokenised(tables(file(content))[0])
+    assert evidence(file(content)).raw_sides() == (False, False)
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="needs the benchmark corpora")
@@ -40,4 +45,4 @@ def test_real_corpora_read_without_a_warning():
         inputs = [Input(path.name, lambda path=path: path.open("rb")) for path in paths]
         table = next(read_batches(inputs, ReadOptions(), 900)).table()
         assert set(table["problem"].to_pylist()) == {0}, source
-        assert not looks_untokenised(table), source
+        assert not any(evidence(*inputs).raw_sides()), source

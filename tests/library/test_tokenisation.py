@@ -16,7 +16,7 @@ def pieces(text):
 
 
 PIECES = [tuple(map(pieces, pair)) for pair in PAIRS]
-FLAGS = "--subwords", "sentencepiece", "--tokenize"
+FLAGS = "--subwords", "sentencepiece"
 
 
 @pytest.fixture(scope="module")
@@ -28,14 +28,14 @@ def trained(cli, tmp_path_factory):
 
 
 def test_commands_name_the_flags_that_they_lack(cli, trained, tmp_path):
-    assert "--subwords sentencepiece --tokenize\n" in cli("info", trained[-1]).out
-    both = "give --subwords sentencepiece --tokenize here too"
-    assert both in cli("filter", *trained, "-o", tmp_path / "kept", "--min-score", "0.3").err
-    assert both in cli("align", *trained, "--strict", status=2).err
-    assert "give --subwords sentencepiece here" in cli("align", *trained, "--tokenize").err
+    assert "raw on both sides, in sentencepiece pieces\n" in cli("info", trained[-1]).out
+    advice = "--subwords sentencepiece: it is in pieces; give that here too"
+    assert advice in cli("filter", *trained, "-o", tmp_path / "kept", "--min-score", "0.3").err
+    assert advice in cli("align", *trained, "--strict", status=2).err
+    assert advice in cli("align", *trained, "--tokenize").err
     assert "warning" not in cli("align", *trained, *FLAGS).err
     for command in (["lookup", "cat"], ["show"], ["project"]):
-        assert "join the pieces first" in cli(*command, *trained).err
+        assert "join them first" in cli(*command, *trained).err
 
 
 def test_text_that_fits_gets_no_warning(cli, trained, tmp_path):
@@ -43,11 +43,10 @@ def test_text_that_fits_gets_no_warning(cli, trained, tmp_path):
 
 
 def test_a_pipe_is_warned_of_too(cli, trained, tmp_path, monkeypatch):
-    quoted = "".join(f'"{source[:-2]}" ||| «{target[:-2]}»\n' for source, target in PAIRS)
-    (tmp_path / "in").write_text(quoted)
+    (tmp_path / "in").write_text("".join(f"{source} ||| {target}\n" for source, target in PIECES))
     with open(tmp_path / "in", "rb") as stdin:
         monkeypatch.setattr(sys, "stdin", stdin)
-        assert "give --tokenize here too" in cli("align", "-", *trained[2:]).err
+        assert "give that here too" in cli("align", "-", *trained[2:]).err
 
 
 def test_strings_may_be_pieces_or_raw_text(trained):

@@ -111,7 +111,7 @@ def test_what_a_segment_says(seg, words):
 def test_a_reference_may_lie_across_two_chunks():
     text = b"a&nbsp;<![CDATA[&nbsp;]]>&#xB;"
     for cut in range(len(text)):
-        assert b"".join(xml._mended([text[:cut], text[cut:]])) == b"a&#160;<![CDATA[&nbsp;]]> "
+        assert b"".join(xml._repaired([text[:cut], text[cut:]])) == b"a&#160;<![CDATA[&nbsp;]]> "
 
 
 @pytest.mark.parametrize("header", ["*all*", "fr"])

@@ -5,7 +5,7 @@ import pytest
 from tests.corpora import PAIRS, SOURCE, TARGET, parse_links, write_lines, write_pairs
 from tests.formats.helpers import file
 from wordweave import Aligner
-from wordweave.formats.glossary import read_glossary
+from wordweave.formats.glossary import read_entries, word_pairs
 
 # Nothing in the corpus says which of these words go together, and they are out of order.
 ODD = "Paul eats wild garlic .", "Paul mange ail sauvage ."
@@ -102,3 +102,7 @@ def test_the_glossary_obeys_the_encoding(cli, example, tmp_path, saved):
     glossary.write_text("wild\tséché\ngarlic\tail\n", "cp1252")
     options = ["--glossary", glossary, "--encoding", "cp1252"] + ["--model", example.model] * saved
     assert first(cli("align", corpus, *options)) > RAISED
+
+
+def read_glossary(input, keep_case, encoding=None):
+    return word_pairs(input.name, read_entries(input, encoding), keep_case, raw=(False, False))

@@ -168,7 +168,7 @@ def test_a_bad_tree_is_no_tree(cli, tmp_path):
 
 def test_raw_text(cli, example, tmp_path):
     raw = saved(tmp_path, JOINT.replace(" .", ".").replace(" ?", "?").encode())
-    assert cli("align", raw, "--model", example.model, "-q").err.count("looks untokenised") == 1
+    assert not cli("align", raw, "--model", example.model, "-q").err
     result = cli("align", raw, "--model", example.model, "--tokenize", "--format", "jsonl", "-q")
     records = [json.loads(line) for line in result.out.splitlines()]
     assert [list(map(tuple, record["links"])) for record in records] == parse_links(example.links)

@@ -51,7 +51,7 @@ def test_a_pipe_gives_what_the_file_gives(both, name):
     from_file, from_pipe = both(INPUTS[name])
     assert from_pipe == from_file
     assert len(from_pipe.out.splitlines()) >= len(PAIRS)
-    assert ("warning" in from_pipe.err) == name.startswith(("dirty", "untokenised"))
+    assert ("warning" in from_pipe.err) == name.startswith("dirty")
 
 
 @pytest.mark.parametrize("name", ["jsonl", "a3", "naacl"])

@@ -108,11 +108,9 @@ def test_every_kind_of_corpus_gives_the_same_counts(look_up, tmp_path):
     assert results == [results[0]] * len(corpora)
 
 
-def test_raw_text_is_noticed_and_can_be_tokenised(cli, example, look_up, tmp_path):
+def test_raw_text_is_found_with_a_model_of_tokenised_text(look_up, tmp_path):
     corpus = write_pairs(tmp_path, [("Where is the garden?", "Où est le jardin?")])
-    result = cli("lookup", "the garden", *corpus, "--model", example.model)
-    assert result.out == "the garden: 0 occurrences, 0 translations\n"
-    assert "--tokenize" in result.err
+    assert look_up("the garden", *corpus)["translations"][0]["text"] == "le jardin"
     assert look_up("garden?", *corpus, "--tokenize")["translations"][0]["text"] == "jardin ?"
 
 

@@ -19,7 +19,7 @@ def test_documents_are_read_learnt_from_and_aligned(check, tmp_path):
 
     documents.save_model(0, NO_LEXICON, None)
     check([(0, 100), (1, 1)], LearnFromDrafts(documents, 1), lambda count: [count], [101])
-    assert len(documents.lesson(1)[0].links) > 20
+    assert len(documents.model(1)[0].links) > 20
 
     def beads(written):
         yield Path(written.paths[0]).read_text(), written.summary

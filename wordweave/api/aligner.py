@@ -15,7 +15,7 @@ import pyarrow as pa
 from wordweave.api.alignment import Alignment
 from wordweave.api.evaluation import CorpusLinks, gold_of
 from wordweave.core.block import SIDES, Block
-from wordweave.core.errors import SettingError
+from wordweave.core.errors import InputError, SettingError
 from wordweave.core.links import Links
 from wordweave.corpus.ids import Sentence
 from wordweave.corpus.memory import MemoryCorpus, Pair, batch_of
@@ -450,7 +450,10 @@ class Aligner:
         return self._alignments(block, [_tokens_and_offsets(*pair) for pair in tokenised])
 
     def _align_many(self, pairs: Sequence[Pair]) -> list[Alignment]:
-        table = batch_of(pairs).table(self._tokenizer.column)
+        try:
+            table = batch_of(pairs).table(self._tokenizer.column)
+        except InputError:  # Arrow cannot hold a lone surrogate, which a token may have
+            return self._align_few(pairs)
         columns = [python_values(table[side].combine_chunks()) for side in SIDES]
         for side, sentences in zip(SIDES, zip(*pairs, strict=True), strict=True):
             offsets = [None] * len(pairs)

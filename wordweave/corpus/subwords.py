@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wordweave.core.block import SIDES
+from wordweave.core.options import ReadOptions
 from wordweave.corpus.ids import offsets_of
-from wordweave.corpus.positions import range_lists
+from wordweave.corpus.positions import covers_of, range_lists
 from wordweave.corpus.tokens import tokenise
 
 MARKS = {"sentencepiece": "▁", "bpe": "@@( |$)"}  # patterns that show text to be pieces
@@ -66,6 +68,17 @@ def join_pieces(pieces: pa.Array, scheme: str, raw: bool, marks: bool = True) ->
         starts = others[np.searchsorted(others, starts)]
         ends = others[np.searchsorted(others, ends) - 1] + 1
     return Joined(words, range_lists(bounds, starts - before, ends - before))
+
+
+def over_whole_words(table: pa.Table, reading: ReadOptions) -> pa.Table:
+    """Let a table's positions count whole words in place of pieces, as gold links do."""
+    for side in SIDES if reading.subwords else ():
+        names = [f"{side}_tokens", f"{side}_covers"]
+        pieces, covers = (table[name].combine_chunks() for name in names)
+        whole = join_pieces(pieces, str(reading.subwords), reading.tokenize, reading.piece_marks)
+        table = table.drop_columns(names).append_column(names[0], whole.words)
+        table = table.append_column(names[1], covers_of(covers, whole.covers))
+    return table
 
 
 def without_lone_marks(tokens: pa.Array) -> Joined | None:

@@ -35,7 +35,7 @@ def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome
         corpus = space.corpus.with_unspaced_sides()
         if output.is_bare:
             check_bare_positions(corpus.name, corpus.reading)
-        glossary = known_pairs.table(corpus.head, corpus.reading.raw)
+        glossary = known_pairs.table(corpus.head, corpus.reading)
         known_pairs.check(space.reporter.warn)
         model = model.with_glossary(glossary)
         written = align_files(space, model, corpus, InFormat(output.format_name), in_step=True)

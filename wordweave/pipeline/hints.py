@@ -7,8 +7,10 @@ import pyarrow as pa
 
 from wordweave.core.errors import InputError
 from wordweave.core.links import Links
+from wordweave.core.options import ReadOptions
 from wordweave.corpus.ids import normalised
 from wordweave.corpus.positions import token_links
+from wordweave.corpus.subwords import over_whole_words
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.files.streams import input_file
 from wordweave.formats.glossary import linked_words, read_entries, word_pairs
@@ -39,13 +41,17 @@ class KnownPairs:
     def has_links(self) -> bool:
         return self._links is not None
 
-    def table(self, head: Head, raw: Sequence[bool]) -> pa.Table | None:
+    def table(self, head: Head, reading: ReadOptions) -> pa.Table | None:
         """Return all the known word pairs with their weights, or None if there are none."""
         tables = (
-            [word_pairs(self._name, self._entries, self._keep_case, raw)] if self._entries else []
+            [word_pairs(self._name, self._entries, self._keep_case, reading.raw)]
+            if self._entries
+            else []
         )
         if known := self._links:
-            text = [normalised(x, self._keep_case) for x in known.text(head(known.last))]
+            text = [
+                normalised(x, self._keep_case) for x in known.text(_first(head, known, reading))
+            ]
             tables.append(linked_words(known.pairs.values(), text))
         return pa.concat_tables(tables) if tables else None
 
@@ -70,8 +76,8 @@ class Validation:
         links = [[sorted(links) for links in pair] for pair in self.gold.pairs.values()]
         return digest([list(self.gold.pairs), links] if self.gold.named else links)
 
-    def with_text(self, head: Head) -> "Validation":
-        return replace(self, text=self.gold.text(head(self.gold.last), ranges=False))
+    def with_text(self, head: Head, reading: ReadOptions) -> "Validation":
+        return replace(self, text=self.gold.text(_first(head, self.gold, reading), ranges=False))
 
     def aer(self, model: ModelChoice, warn: Callable[[str], None]) -> float:
         decoder = Decoder(model)
@@ -81,3 +87,8 @@ class Validation:
             self.hints.append(hint)
             warn(hint)
         return self.gold.score(links).aer
+
+
+def _first(head: Head, gold: GoldLinks, reading: ReadOptions) -> Iterable[pa.Table]:
+    """Yield the tables up to the gold's last pair, with the tokens that its positions count."""
+    return (over_whole_words(table, reading) for table in head(gold.last))

@@ -85,7 +85,7 @@ def trained(
             list(record_bitexts(space.corpus.bitexts, indexes, corpus).values()) if indexes else []
         )
         reading = space.corpus.reading.record()
-        setup = setup.with_head(corpus.head, space.corpus.reading.raw)
+        setup = setup.with_head(corpus.head, space.corpus.reading)
         setup.known_pairs.check(space.reporter.warn)
         draft = setup.draft(
             CorpusRecord(corpus.pairs, corpus.fingerprint, corpus.pairs, reading, records), current

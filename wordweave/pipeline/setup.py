@@ -1,13 +1,13 @@
 """The method, settings and hints of a training, checked before its corpus is read."""
 
 import dataclasses
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
 from wordweave.core.errors import SettingError
+from wordweave.core.options import ReadOptions
 from wordweave.decoding.decoder import ModelChoice, check_device, choose_model, decoding_method
 from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.encoder.checkpoint import NO_ENCODER
@@ -75,13 +75,13 @@ class Setup:
             # A cluster's launcher may lack the workers' GPU.
             self.decoding.encoder.load("cpu" if space.runner.distributed else self.device)
 
-    def with_head(self, head: Head, raw: Sequence[bool]) -> "Setup":
+    def with_head(self, head: Head, reading: ReadOptions) -> "Setup":
         """Add what needs the corpus's first lines: the text of known links and of gold."""
         if self.start_check:
             self.start_check.tables("the corpus, with --start-from", head(FIRST_PAIRS))
-        given, start = self.known_pairs.table(head, raw), self.start
+        given, start = self.known_pairs.table(head, reading), self.start
         glossary = self.glossary if given is None else given
-        validation = self.validation and self.validation.with_text(head)
+        validation = self.validation and self.validation.with_text(head, reading)
         digests = {
             "glossary": glossary and digest(glossary.to_pydict()),
             "gold": validation and validation.digest(),

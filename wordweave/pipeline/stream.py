@@ -47,7 +47,7 @@ def stream(
     def load() -> Decoder:
         known_pairs = KnownPairs.for_model(hints, model, corpus.reading.encoding)
         decoder = Decoder(
-            model.with_glossary(known_pairs.table(lambda lines: (), corpus.reading.raw)), threads=1
+            model.with_glossary(known_pairs.table(lambda lines: (), corpus.reading)), threads=1
         )
         _ = decoder.encoder
         return decoder

@@ -66,8 +66,12 @@ def without_numbers(name: str, lines: Lines) -> Lines:
 
 
 def is_columns(filled: list[str]) -> bool:
-    rows = (_cells(line.rstrip()) for line in filled if not is_numbered(line))
-    return any(len(row) == 3 and not is_pharaoh(row[0]) and is_pharaoh(row[2]) for row in rows)
+    """Whether some lines are source, target and links, with TABs between."""
+    rows = (_cells(line) for line in filled if not is_numbered(line))
+    return any(
+        len(row) > 2 and not (is_pharaoh(row[0]) or "".join(row[3:]).strip()) and is_pharaoh(row[2])
+        for row in rows
+    )
 
 
 def parse_columns(line: str, confidences: bool) -> PairLinks:

@@ -191,7 +191,7 @@ class _Update:
             setup = dataclasses.replace(
                 setup, known_pairs=KnownPairs(Hints(), False, None), glossary=kept
             )
-        setup = setup.with_head(intake.head, intake.changes.options.raw)
+        setup = setup.with_head(intake.head, intake.changes.options)
         setup.known_pairs.check(self.space.reporter.warn)
         described = CorpusRecord(
             corpus.pairs,
@@ -210,7 +210,9 @@ class _Update:
             self.validation = None
         if self.validation is None:
             return None
-        return self.validation.with_text(self.intake.head).aer(self._choice(manifest), warn)
+        return self.validation.with_text(self.intake.head, self.intake.changes.options).aer(
+            self._choice(manifest), warn
+        )
 
     def _why_worse(self, current: Manifest, made: Manifest, news: Prepared) -> str | None:
         before, after, updating = self.report.previous_aer, self.report.aer, self.updating
