@@ -49,6 +49,7 @@ def evaluate(alignments: CorpusLinks, gold: CorpusLinks) -> Scores:
 
 
 def gold_of(gold: CorpusLinks) -> GoldLinks:
+    """Return gold links from a file or from Python's lists."""
     if isinstance(gold, str | os.PathLike):
         return read_gold(input_file(os.fspath(gold)))
     pairs = list(_pairs(gold, "gold"))

@@ -93,6 +93,7 @@ class Problems:
         return problems
 
     def add(self, later: "Problems") -> None:
+        """Add the problems of a later part of the corpus."""
         self.counts.update(later.counts)
         for problem, places in later.places.items():
             self.places[problem] = (self.places.get(problem, []) + places)[:_EXAMPLES]

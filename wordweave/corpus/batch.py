@@ -100,7 +100,7 @@ class Batch:
         return raw, problem
 
     def evidence(self) -> Evidence:
-        """Return how raw a sample of the sentences looks. Line numbers choose it, not batches."""
+        """Count the raw and the tokenised sentences in a sample, which line numbers choose."""
         lines = self.raw["line"].to_numpy()
         sample = self.raw.filter((lines <= HEAD_LINES) | (lines % _SAMPLE_STRIDE == 0))
         raw, _ = dataclasses.replace(self, raw=sample)._sides()

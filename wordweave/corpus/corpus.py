@@ -111,7 +111,7 @@ class FileCorpus(Corpus):
         return [self.format() or format_of_side(input, self.reading) for input in self.inputs()]
 
     def evidence(self) -> Evidence:
-        """Return how raw the first lines look, in up to _MOST_FILES of the files."""
+        """Count the raw and the tokenised sentences among the first lines of a few files."""
         parts, found = self.parts(), []
         for part in parts[:: len(parts) // _MOST_FILES + 1]:
             with suppress(*UNREADABLE):  # reading the pairs says what is wrong

@@ -47,9 +47,11 @@ class Evidence(NamedTuple):
         return cls(*map(tuple, np.sum([cls(), *parts], axis=0).tolist()))
 
     def raw_sides(self) -> tuple[bool, ...]:
+        """Return for each side whether enough of it is raw to treat all of it so."""
         return self._over(self.raw, _LEAST_RAW)
 
     def unspaced_sides(self) -> tuple[bool, ...]:
+        """Return for each side whether it is raw text without spaces between words."""
         return self._over(self.unspaced, _LEAST_UNSPACED)
 
     def _over(self, counts: tuple[int, ...], share: float) -> tuple[bool, ...]:

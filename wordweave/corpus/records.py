@@ -174,6 +174,7 @@ def _array_items(input: Input, encoding: str | None) -> Iterator[Any]:
 
 
 def parquet_records(input: Input, columns: list[str] | None) -> Iterator[Record]:
+    """Yield a Parquet file's rows as dicts, with some columns or all."""
     import pyarrow.parquet as pq
 
     with seekable(input) as stream:
@@ -193,6 +194,7 @@ def parquet_records(input: Input, columns: list[str] | None) -> Iterator[Record]
 
 
 def avro_records(input: Input) -> Iterator[Record]:
+    """Yield an Avro file's records as dicts."""
     import fastavro
 
     with seekable(input) as stream:

@@ -73,7 +73,7 @@ def line_tables(arrays: Iterable[pa.Array], column: str, first: int) -> Iterator
 
 
 def row_tables(rows: Iterable[Row]) -> Iterator[pa.Table]:
-    """Make raw tables of records."""
+    """Pack rows into tables with the columns that the module's docstring lists."""
     batch: list[Row] = []
     sizes: list[int] = []
     total = 0

@@ -15,6 +15,8 @@ class Render(Protocol):
 
 @dataclass(frozen=True)
 class InFormat:
+    """Renders links in one of the output formats, by its name."""
+
     name: str
 
     def __call__(self, decoded: Decoded) -> tuple[list[bytes], None]:

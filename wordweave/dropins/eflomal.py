@@ -50,6 +50,7 @@ class Text(NamedTuple):
 
 
 def joint_pairs(lines: Iterable[str], name: str) -> Iterator[tuple[str, str]]:
+    """Yield the sides of `source ||| target` lines, as eflomal splits them."""
     for number, line in enumerate(lines, 1):
         sides = f" {line.strip()} ".split(" ||| ")
         if len(sides) != 2 and line.strip():
@@ -69,6 +70,7 @@ def align_paths(
     execution: Execution,
     reporter: Reporter,
 ) -> None:
+    """Run eflomal-align on the paths of a corpus, its four outputs and any priors."""
     if not any(outputs):
         raise SettingError("nothing to write; give -f, -r, -F or -R")
     for path in outputs[:2]:
@@ -164,6 +166,7 @@ def _spool(text: Text, paths: Sequence[str]) -> tuple[int, bool]:
 
 
 def make_priors(corpus: Sequence[str], links: Sequence[str], output: str) -> None:
+    """Write eflomal's priors, given the paths of a corpus and of its two directions' links."""
     check_outputs([output], [*corpus, *links])
     text = Text.open(corpus)
     priors = count_priors(*text, [LinkReader(input_file(path)) for path in links])

@@ -171,6 +171,7 @@ class _Table(NamedTuple):
 
     @classmethod
     def load(cls, table: str, reverse: bool, reporter: Reporter) -> "_Table":
+        """Load the table at a path. `reverse` is fast_align's -r, as given now."""
         input, folder = input_file(table), _model_folder(table)
         try:
             note = json.loads(files.read(f"{folder}/{_NOTE}"))

@@ -109,6 +109,7 @@ def _layers(depth: int) -> list[int]:
 
 
 def load_tokenizer(folder: Path) -> Tokenizer:
+    """Load the tokenizer in an encoder's folder."""
     if (folder / "tokenizer.json").exists():
         return Tokenizer.from_file(str(folder / "tokenizer.json"))
     from wordweave.encoder.pretrained import converted_tokenizer

@@ -36,6 +36,7 @@ def open_file(path: str) -> BinaryIO:
 
 
 def read(path: str) -> bytes:
+    """Return a whole file's bytes."""
     if is_remote(path):
         return buckets.read(path)
     with _named(path), open_file(path) as stream:

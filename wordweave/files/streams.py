@@ -236,6 +236,7 @@ def display_name(path: str) -> str:
 
 
 def open_pipe(path: str) -> "Pipe":
+    """Open stdin or a named pipe. What was peeked at on stdin is read again."""
     if path != STDIO:
         return Pipe(io.FileIO(path), bytearray())
     if sys.stdin is None or sys.stdin.isatty():

@@ -84,6 +84,7 @@ def is_partial(path: str) -> bool:
 
 
 def remove_dead_partials(folder: str, recursive: bool = False) -> None:
+    """Remove the half-written files that killed runs left in a folder."""
     for root, _, names in os.walk(folder):
         for name in filter(is_partial, names):
             with suppress(OSError), _unless_held(os.path.join(root, name)) as status:
@@ -94,6 +95,7 @@ def remove_dead_partials(folder: str, recursive: bool = False) -> None:
 
 
 def remove_dead_folders(parent: str) -> None:
+    """Remove the temporary folders that killed runs left in a folder."""
     with suppress(OSError):
         for name in filter(_FOLDER.fullmatch, os.listdir(parent)):
             if _is_dead(folder := os.path.join(parent, name)):

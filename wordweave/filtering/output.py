@@ -47,13 +47,14 @@ class Judged(NamedTuple):
     fields: list[Fields]
 
     def select(self, rows: np.ndarray) -> "Judged":
+        """Return the pairs in some rows."""
         table, links, scores, phrases = self.aligned
         assert scores is not None
         aligned = Aligned(table.take(rows), links.select(rows), scores[rows], phrases)
         return Judged(aligned, [self.reasons[k] for k in rows], [self.fields[k] for k in rows])
 
     def texts(self) -> pa.Table:
-        """Return a table of the unsplit sides and the score, with any ids and TMX units."""
+        """Return all these pairs' original text and scores, with any ids and TMX units."""
         table, _, scores, _ = self.aligned
         assert scores is not None
         columns = {side: table[f"{side}_text"] for side in SIDES}

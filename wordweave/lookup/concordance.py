@@ -33,6 +33,8 @@ Found = tuple[int, int, int, int, float]  # a FRAGMENT record
 
 
 class Example(NamedTuple):
+    """A sentence pair in which the fragment has a given translation."""
+
     file: str
     line: int
     source: list[str]
@@ -43,6 +45,8 @@ class Example(NamedTuple):
 
 @dataclass
 class Translation:
+    """One translation of the fragment, with its lines and its best examples."""
+
     words: Key
     count: int = 0
     total: float = 0.0  # of its scores
@@ -55,6 +59,8 @@ class Translation:
 
 
 class Concordance(NamedTuple):
+    """A fragment and all its translations in a corpus."""
+
     tokens: list[str]
     translations: list[Translation]  # by count, then by mean score
 
@@ -78,6 +84,8 @@ def look_up(
 
 
 class _Concordancer:
+    """Collects the translations of a fragment, a batch at a time."""
+
     def __init__(
         self, tokens: list[str], decoder: Decoder, settings: SpaSettings, examples: int
     ) -> None:
@@ -141,6 +149,7 @@ def _sentences(side: Side, vocabulary: Vocabulary) -> list[list[str]]:
 
 
 def as_json(concordance: Concordance, limit: int) -> str:
+    """Return the commonest translations, up to `limit`, as a line of JSON."""
     translations = concordance.translations
     summary = {
         "fragment": concordance.tokens,

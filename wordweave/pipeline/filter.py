@@ -29,6 +29,8 @@ _CALIBRATED = {Reason.MISMATCH, Reason.TRUNCATION, Reason.LANGUAGE}
 
 
 class Filtered(NamedTuple):
+    """What the filter did."""
+
     counts: dict[str, int]  # "kept", and each reason that was looked for
     min_score: float | None  # one that suits the corpus, if it was sampled
 
@@ -107,6 +109,8 @@ class _Summary(NamedTuple):
 
 @dataclass(frozen=True)
 class _Split:
+    """Renders a batch's kept and rejected pairs for each output file."""
+
     files: Sequence[File]
     checks: Checks
 

@@ -80,6 +80,7 @@ class Validation:
         return replace(self, text=self.gold.text(_first(head, self.gold, reading), ranges=False))
 
     def aer(self, model: ModelChoice, warn: Callable[[str], None]) -> float:
+        """Return a model's alignment error rate on the gold."""
         decoder = Decoder(model)
         blocks = (decoder.encode(decoder.normalised(table)) for table in self.text)
         links = Links.join(list(map(token_links, self.text, map(decoder.links, blocks)))).lists()

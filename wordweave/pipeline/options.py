@@ -63,6 +63,8 @@ class Hints:
 
 @dataclass(frozen=True)
 class Training:
+    """What to train: the method, its settings, and what the user knows already."""
+
     method: str = DEFAULT
     settings: Mapping[str, Any] = field(default_factory=dict)
     keep_case: bool = False
@@ -84,6 +86,8 @@ class Training:
 
 @dataclass(frozen=True)
 class Updating:
+    """The options of `update`, beside those of training."""
+
     full: bool = False
     gate: bool = True
     tolerance: float = 0.5  # in points of AER
@@ -107,6 +111,8 @@ class Run(NamedTuple):
 
 
 class LeftOut(NamedTuple):
+    """Files that an update did not learn from, and why."""
+
     files: list[str]
     reason: str
 

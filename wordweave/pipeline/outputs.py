@@ -16,6 +16,8 @@ from wordweave.transforms.align import Join, JoinParts, OutputFile, Written, joi
 
 
 class Outcome(NamedTuple):
+    """The model that aligned a corpus, and the numbers of pairs and links."""
+
     manifest: Manifest
     lines: int
     links: int
@@ -24,6 +26,7 @@ class Outcome(NamedTuple):
 def write_links(
     space: Workspace, manifest: Manifest, written: Sequence[Written], output: Output
 ) -> Outcome:
+    """Join a job's parts into the output of links, and return the totals."""
     write_output(space, written, output, FORMATS[output.format_name].join)
     return Outcome(manifest, sum(x.lines for x in written), sum(x.links for x in written))
 

@@ -131,6 +131,7 @@ def index_files(
 
 
 def index_corpus(space: Workspace) -> Indexes:
+    """Return the line counts and digests of the corpus's files. An unreadable one is an error."""
     indexes, errors = index_files(space, space.corpus.bitexts)
     for cause in errors.values():
         raise InputError(cause)
@@ -247,6 +248,7 @@ def check_pairs(space: Workspace, blocks: Sequence[BlockSummary]) -> None:
 
 
 def problems_of(blocks: Sequence[BlockSummary]) -> Problems:
+    """Add up the problems that were met in reading some blocks."""
     problems = Problems()
     for block in blocks:
         problems.add(block.problems)
@@ -254,6 +256,7 @@ def problems_of(blocks: Sequence[BlockSummary]) -> Problems:
 
 
 def check_trees(method: str, syntax: Syntax, blocks: Sequence[BlockSummary]) -> None:
+    """Raise InputError if a method needs syntax trees and the corpus has none."""
     if syntax is Syntax.SOURCE and not any(block.heads[0] for block in blocks):
         needed = "dependency trees for the source side"
     elif syntax is Syntax.EITHER_SIDE and not any(any(x.heads + x.spans) for x in blocks):

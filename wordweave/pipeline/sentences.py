@@ -26,6 +26,8 @@ _MOST_WARNINGS = 10
 
 
 class Paired(NamedTuple):
+    """The numbers of documents, of sentence pairs, and of sentences without a translation."""
+
     documents: int
     pairs: int
     source_alone: int

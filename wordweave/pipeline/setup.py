@@ -76,7 +76,7 @@ class Setup:
             self.decoding.encoder.load("cpu" if space.runner.distributed else self.device)
 
     def with_head(self, head: Head, reading: ReadOptions) -> "Setup":
-        """Add what needs the corpus's first lines: the text of known links and of gold."""
+        """Look up, in the corpus's first lines, the pairs that known links and gold are for."""
         if self.start_check:
             self.start_check.tables("the corpus, with --start-from", head(FIRST_PAIRS))
         given, start = self.known_pairs.table(head, reading), self.start

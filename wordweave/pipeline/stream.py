@@ -19,6 +19,8 @@ from wordweave.pipeline.options import Execution, Hints, available_cores
 
 
 class Streamed(NamedTuple):
+    """The numbers of pairs and links that were written."""
+
     lines: int
     links: int
 

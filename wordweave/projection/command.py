@@ -110,6 +110,8 @@ def _project_batches(
 
 
 class _Labels:
+    """Projects a file of token labels, a batch of pairs at a time."""
+
     def __init__(self, input: Input, encoding: str | None, fill: str | None) -> None:
         self._input, self._encoding, self._fill = input, encoding, fill
         self._name, self._pairs = input.name, 0

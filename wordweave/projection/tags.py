@@ -43,6 +43,8 @@ def tag_carrier(corpus: FileCorpus, tokenizer: Tokenizer, output: str) -> "Tags"
 
 
 class Tags:
+    """Projects the source's inline tags, a batch of pairs at a time."""
+
     def __init__(self, tokenizer: Tokenizer) -> None:
         self._tokenizer = tokenizer
         self._tagged = self._unpaired = self._first_unpaired = 0

@@ -32,6 +32,8 @@ _LEAST_PAIRED = 0.5  # of the shorter document's sentences
 
 
 class Document(NamedTuple):
+    """A document's sentences as read, and as the aligner sees them."""
+
     sentences: pa.Table  # of formats.documents, with blank ones
     text: Text  # without them
 
@@ -65,6 +67,7 @@ class SentenceAligner:
         return cls(tokenize, model, encoder, device)
 
     def lexicon(self) -> Lexicon:
+        """Return the given model's lexicon, or an empty one."""
         if self.model is None:
             return NO_LEXICON
         decoder = Decoder(self.model)
@@ -78,6 +81,7 @@ class SentenceAligner:
             LanguageCheck(self.model).sides(name, *sides)
 
     def document(self, sentences: pa.Table) -> Document:
+        """Find the words of a document's sentences, and any encoder's vectors for them."""
         rows = sentences.take(_filled(sentences))
         text = text_of(self._spaced(rows["text"].combine_chunks()), rows["paragraph"].to_numpy())
         if text.size and not rows["start"].null_count:

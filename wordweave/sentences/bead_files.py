@@ -24,6 +24,7 @@ def has_beads(input: Input) -> bool:
 
 
 def read_beads(input: Input, one_based: bool = False, reverse: bool = False) -> list[Numbers]:
+    """Return the source and target sentence numbers of each bead in a file."""
     beads = []
     for number, line in numbered_lines(input):
         if not line.strip():

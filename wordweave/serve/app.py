@@ -61,6 +61,7 @@ class _Queue:
 
 
 def create_app(service: Service, max_bytes: int) -> FastAPI:
+    """Return the web application, which takes bodies of up to `max_bytes`."""
     app = FastAPI(
         title="wordweave",
         version=VERSION,

@@ -164,6 +164,7 @@ class Service:
 
     @contextmanager
     def following(self) -> Iterator[None]:
+        """Watch the model for new versions while the context lasts."""
         stop = threading.Event()
 
         def follow() -> None:
@@ -177,6 +178,7 @@ class Service:
             stop.set()
 
     def refresh(self) -> None:
+        """Load the model's current version if that has changed."""
         try:
             if (manifest := self._manifest()) != self._seen:
                 self.version, self._seen = Version(self._choose()), manifest

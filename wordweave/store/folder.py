@@ -66,6 +66,8 @@ def read_checked(folder: str, file: File) -> bytes:
 
 @dataclass(frozen=True)
 class ModelFolder:
+    """Reads the versions in a model's folder."""
+
     path: str
 
     def current(self) -> Manifest | None:
@@ -102,6 +104,7 @@ class ModelFolder:
             read_checked(self.path, file)
 
     def intact(self, manifest: Manifest) -> bool:
+        """Whether all of a version's files match their checksums."""
         try:
             self.verify(manifest)
         except ModelError:
@@ -109,7 +112,7 @@ class ModelFolder:
         return True
 
     def lists(self, version: int, file: File) -> bool:
-        """Whether a manifest still names a file. One that cannot be read is taken to."""
+        """Whether a version's manifest still names a file. If it is unreadable, assume so."""
         try:
             found = self.current(), self.finished(version) or self.checkpoint(version)
         except ModelError:
@@ -167,7 +170,7 @@ class ModelFolder:
         return None if last is None else self._read(f"{folder}/{last}")
 
     def attempts(self, after: int | None) -> dict[int, Manifest | None]:
-        """Return the newest state of each version after a given one, or None if unreadable."""
+        """Return the manifest or last checkpoint of each version after one; None if unreadable."""
         found: dict[int, Manifest | None] = {}
         for number in (each for each in self.numbers() if each > (after or 0)):
             try:
@@ -177,6 +180,7 @@ class ModelFolder:
         return found
 
     def waiting(self) -> list[str]:
+        """Return the digests of the files whose unfinished ends the last update left."""
         try:
             return list(json.loads(files.read(f"{self.path}/{WAITING}")))
         except (FileNotFoundError, ValueError):
@@ -296,6 +300,7 @@ def _is_file_or_link(path: str) -> bool:
 
 @contextmanager
 def writing(path: str) -> Iterator[ModelWriter]:
+    """Lock a model's folder for writing, until the context ends. Nothing is saved by itself."""
     path = files.absolute(path)
     if os.path.isfile(path):
         raise ModelError(f"{path}: is a file, and a model is a folder")
@@ -323,6 +328,7 @@ def copy_file(folder: str, file: File, to_folder: str, path: str) -> File:
 
 
 def save_with_decoding(writer: ModelWriter, current: Manifest, decoding: Decoding) -> Manifest:
+    """Save a copy of the current version with another decoding, and make it current."""
     tuned = dataclasses.replace(
         current, parent=current.version, created=now(), made_by="tuning", decoding=decoding
     )

@@ -38,13 +38,14 @@ def among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
 
 
 def read_bucket(folder: str, manifest: Manifest, bucket: int, buckets: int) -> np.ndarray:
-    """Return a version's sorted hashes in one of so many buckets, at least as many as its own."""
+    """Return one partition of a version's sorted pair hashes, which may be a finer one."""
     stored = manifest.corpus.hashes
     hashes = read_table(folder, stored[bucket * len(stored) // buckets])["hash"].to_numpy()
     return hashes[bucket_of(hashes, buckets) == bucket]
 
 
 def read_held(folder: str) -> Held:
+    """Return the hashes of the pairs that a rollback keeps out of updates."""
     path = f"{folder}/{HELD}"
     try:
         file = pq.ParquetFile(pa.BufferReader(files.read(path)), page_checksum_verification=True)

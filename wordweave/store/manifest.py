@@ -21,6 +21,8 @@ _MARK = "wordweave_format"
 
 @dataclass(frozen=True)
 class File:
+    """One of a model's files, with what is needed to check it."""
+
     path: str  # from the model folder
     rows: int
     size: int
@@ -61,6 +63,8 @@ class Decoding:
 
 @dataclass(frozen=True)
 class InputFile:
+    """A file of the corpus, as it was when the model learnt from it."""
+
     path: str
     size: int  # after decompression, like the digest
     digest: str
@@ -92,6 +96,8 @@ class CorpusRecord:
 
 @dataclass(frozen=True)
 class StepRecord:
+    """The statistics of one step of training."""
+
     kind: str
     pairs: int
     cells: int
@@ -106,6 +112,8 @@ class StepRecord:
 
 @dataclass(frozen=True)
 class Manifest:
+    """The description of one version of a model."""
+
     version: int
     created: str
     recipe: Recipe
@@ -135,6 +143,7 @@ class Manifest:
         )
 
     def files(self) -> list[File]:
+        """Return all the files that the version needs."""
         tables = [
             file for parts in (*self.tables.values(), *self.best_tables.values()) for file in parts
         ]
@@ -151,6 +160,7 @@ class Manifest:
 
     @classmethod
     def from_json(cls, data: bytes, path: str) -> "Manifest":
+        """Check and parse a manifest of any format. Errors name `path`."""
         try:
             content = json.loads(data)
         except (ValueError, RecursionError):

@@ -22,6 +22,8 @@ _LOADING = threading.Lock()
 
 
 class StoredModel:
+    """A version of a model, whose parts are read from its folder when first needed."""
+
     def __init__(self, folder: str, manifest: Manifest) -> None:
         self.folder, self.manifest = folder, manifest
 

@@ -18,6 +18,7 @@ _KEYS = b"wordweave.keys"  # how many of a table's columns are keys
 
 
 def write_table(folder: str, path: str, table: pa.Table) -> File:
+    """Write a table as Parquet at a path in a folder, and return its File."""
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, use_dictionary=False, write_statistics=False, compression="lz4")
     data = memoryview(sink.getvalue())
@@ -35,6 +36,7 @@ def read_vocabulary(folder: str, file: File, keep_case: bool = False) -> Vocabul
 
 
 def counts_table(counts: Counts) -> pa.Table:
+    """Return counts as an Arrow table of keys and values."""
     names = counts.names
     keys = {names.row: counts.rows} | ({names.column: counts.columns} if names.column else {})
     if counts.phrases is not None:

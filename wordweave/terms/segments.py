@@ -61,6 +61,8 @@ class Sentence(NamedTuple):
 
 
 class Segment(NamedTuple):
+    """An aligned sentence pair, with its place in the corpus."""
+
     file: str
     line: int
     source: Sentence

@@ -78,6 +78,8 @@ def _blocks(task: ShardRows | ReadTask) -> Iterable[ShardRows | Read | End]:
 
 @dataclass
 class _Align(beam.DoFn):
+    """Aligns a batch, and saves its part of each output."""
+
     model: ModelChoice
     render: Render
     folder: str
@@ -105,6 +107,8 @@ class _Align(beam.DoFn):
 
 
 class OutputFile(NamedTuple):
+    """An output file, the paths of its parts, and the function that joins them."""
+
     path: str
     parts: list[str]
     join: Join

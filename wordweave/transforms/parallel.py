@@ -45,6 +45,8 @@ class Call(beam.DoFn):
 
 
 class _Threaded(Stateless):
+    """Runs another DoFn on a pool of threads."""
+
     def __init__(self, fn: beam.DoFn, split: Split | None, job: Job | None) -> None:
         self._fn, self._split, self._job = fn, split, job
         self._threads = job.threads if job else 1

@@ -23,6 +23,8 @@ _UNWANTED = ("ner", "entity_linker", "merge_entities", "merge_noun_chunks", "mer
 
 
 class SpacyParser:
+    """A spaCy model that parses given tokens."""
+
     def __init__(self, model: str) -> None:
         try:
             from spacy import load
@@ -44,6 +46,7 @@ class SpacyParser:
             raise ModelError(f"--spacy {model}: it has no dependency parser; choose another model")
 
     def parse(self, sentences: list[list[str]]) -> list[list[Word]]:
+        """Return the dependency tree of each tokenised sentence."""
         from spacy.tokens import Doc
 
         # Saying that no later word starts a sentence makes the parser build one tree.

@@ -208,6 +208,8 @@ class ExtractPhrases(beam.PTransform):
 
 @dataclass
 class _Extract(beam.DoFn):
+    """Extracts the phrase pairs of some aligned rows, and saves them by key range."""
+
     corpus: LinkedCorpus
     cut: Cut
     shared: Shared = field(default_factory=Shared)

@@ -66,6 +66,8 @@ class Bucket(NamedTuple):
 
 
 class NewPairs(NamedTuple):
+    """The number and the size of a shard's pairs that are new to the model."""
+
     key: str
     pairs: int
     cells: int
@@ -163,6 +165,8 @@ def _columns(lines: list[_Lines]) -> list[np.ndarray]:
 
 @dataclass
 class _Hash(beam.DoFn):
+    """Saves a batch as a shard, and sends its pairs' hashes on to find the repeats."""
+
     shards: Shards
     groups: int
     left_out: frozenset[int]
@@ -189,6 +193,8 @@ class _Hash(beam.DoFn):
 
 
 class _Stage(beam.DoFn):
+    """Works on the elements that have its name, and passes the others on."""
+
     NAME: ClassVar[str]
 
     def process(self, element: tuple[tuple[str, int], list[Any]]) -> Iterator[Any]:
@@ -205,6 +211,8 @@ def _joined(group: tuple[Any, Iterable[list[Any]]]) -> list[tuple[Any, list[Any]
 
 @dataclass
 class _Spread(_Stage):
+    """Sends each pair's hash to its bucket."""
+
     NAME = "spread"
     buckets: int
 
@@ -220,6 +228,8 @@ class _Spread(_Stage):
 
 @dataclass
 class _Deduplicate(_Stage):
+    """Finds the first line of each distinct pair in a bucket, and saves their hashes."""
+
     NAME = "deduplicate"
     shards: Shards
     buckets: int
@@ -252,6 +262,8 @@ class _Deduplicate(_Stage):
 
 @dataclass
 class _CountWords(_Stage):
+    """Counts the words of the new pairs in a group of shards."""
+
     NAME = "count"
     shards: Shards
     partitions: int
@@ -319,6 +331,8 @@ def _without_sentences(counts: pa.Table) -> pa.Table:
 
 @dataclass
 class _Number(beam.DoFn):
+    """Gives the counted words their ids, and saves the vocabulary."""
+
     shards: Shards
     max_words: int
     extended: StoredModel | None
@@ -362,6 +376,8 @@ class EncodeShards(beam.PTransform):
 
 @dataclass
 class _Encode(beam.DoFn):
+    """Saves shards as word ids, for the E-steps."""
+
     shards: Shards
     model: StoredModel
     chances: np.ndarray

@@ -34,6 +34,8 @@ Learner = Callable[[np.ndarray], tuple[Decoding, np.ndarray]]
 
 
 class Tuned(NamedTuple):
+    """The best decoding, and its error rates."""
+
     decoding: Decoding
     before: float  # the AER with the model's present decoding
     fitted: float  # with the new one, on the pairs that chose it
@@ -122,13 +124,14 @@ class _GoldPairs:
         return [(decoder.changed(choice), block, numbers) for decoder, block, numbers in self.parts]
 
     def links(self, decoding: Decoding) -> list[list[Link]]:
+        """Return each pair's links under a decoding."""
         found: dict[int, list[Link]] = {}
         for decoder, block, numbers in self.decoders(decoding):
             found |= zip(numbers.tolist(), decoder.links(block).lists(), strict=True)
         return [sorted(x.to_tokens(found[number])) for number, x in enumerate(self.positions)]
 
     def tallies(self, decoding: Decoding) -> np.ndarray:
-        """Return, for each pair, |A & S| + |A & P| and |A| + |S|."""
+        """Return [pair, 2]: the numerator and the denominator of 1 - AER under a decoding."""
         key = repr(dataclasses.replace(decoding, settings=dict(sorted(decoding.settings.items()))))
         if key not in self._tallies:
             both = zip(self.links(decoding), self.gold, strict=True)

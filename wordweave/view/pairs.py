@@ -31,6 +31,8 @@ _SKIPPED_WORDS = 100  # shown of a side that was not aligned
 
 
 class Pair(NamedTuple):
+    """A sentence pair to draw, with its links and any gold."""
+
     number: int  # from 1
     file: str
     line: int
@@ -53,6 +55,8 @@ class Comparison(NamedTuple):
 
 
 class Selection(NamedTuple):
+    """The pairs of a page, and what the page says of the whole corpus."""
+
     title: str
     fingerprint: str  # the same for all selections from one corpus, even after it has grown
     pairs: list[Pair]

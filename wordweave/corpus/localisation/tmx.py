@@ -34,6 +34,7 @@ class _Variants(NamedTuple):
 
 
 def tmx_units(input: Input, options: ReadOptions) -> Iterator[Unit]:
+    """Yield each translation unit's source and target segments."""
     languages = tmx_languages(input, options)
     for unit, line, _, segments in _variants(input, options.encoding):
         codes = [find_language(segments, language) for language in languages]

@@ -37,6 +37,7 @@ Lines = Iterator[tuple[int, str]]  # with their numbers
 
 
 def read_a3(name: str, lines: Lines) -> Iterator[PairLinks]:
+    """Yield each pair's links and tokens from the lines of GIZA's A3 format."""
     for number, opening in lines:
         if not opening.strip():
             continue
@@ -161,6 +162,7 @@ def a3_part(table: pa.Table, links: Links, scores: np.ndarray) -> bytes:
 
 
 def naacl_part(links: Links) -> bytes:
+    """Return a batch's share of a NAACL file."""
     pairs = len(links.offsets) - 1
     text = _text(
         " ", links.source + 1, " ", links.target + 1, " S ", rounded(links.confidence), "\n"

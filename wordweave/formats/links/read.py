@@ -362,6 +362,7 @@ def checked_links(
 
 
 def stale_warning(name: str, numbers: Sequence[int]) -> str:
+    """Return the warning that some pairs' links were made for other tokens."""
     listed = ", ".join(map(str, numbers[:_EXAMPLES])) + ", ..." * (len(numbers) > _EXAMPLES)
     return (
         f"{name}: its tokens differ from the corpus's in {_count(len(numbers), 'pair')} "

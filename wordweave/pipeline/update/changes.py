@@ -150,7 +150,7 @@ def reading_record(options: ReadOptions, held: str | None = None) -> dict[str, A
 
 
 def record_bitexts(bitexts: Sequence[Bitext], indexes: Indexes, corpus: Prepared) -> Records:
-    """Describe the bitexts that were read to their end."""
+    """Return the sizes, digests and line counts of the files that were read to their end."""
     read: Mapping[int, int] = {x.number: x.bitext for x in corpus.tasks if x.limit is None}
     ends = {read[end.task]: end for end in corpus.ends if end.task in read}
     doubtful = {

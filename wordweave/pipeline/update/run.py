@@ -78,6 +78,8 @@ def update(
 
 @dataclass
 class _Update:
+    """One run of `update`: it reads, trains, applies the gate, and fills in the report."""
+
     space: Workspace
     writer: ModelWriter
     updating: Updating
@@ -120,6 +122,7 @@ class _Update:
         self._conclude(made, damaged, corpus, self._refusal(reasons) or shrinkage)
 
     def next_version(self, model: StoredModel) -> None:
+        """Learn what is new, and make the result current if it passes the gate."""
         space, report, intake, current = self.space, self.report, self.intake, model.manifest
         report.status = "unchanged"
 
