@@ -18,21 +18,31 @@ WORDWEAVE = (sys.executable, "-m", "wordweave")
 class Cost(NamedTuple):
     seconds: float
     megabytes: float  # the peak resident size of the largest process
+    processor: float = 0.0  # seconds, of all its threads
 
     def then(self, later: "Cost") -> "Cost":
-        return Cost(self.seconds + later.seconds, max(self.megabytes, later.megabytes))
+        megabytes = max(self.megabytes, later.megabytes)
+        return Cost(self.seconds + later.seconds, megabytes, self.processor + later.processor)
 
 
-def measure(command: Sequence[object], output: Path | None = None) -> Cost:
+def measure(
+    command: Sequence[object],
+    output: Path | None = None,
+    cwd: Path | None = None,
+    allowed: Sequence[int] = (0,),
+) -> Cost:
     with open(output or os.devnull, "wb") as out, tempfile.TemporaryFile() as errors:
         began = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=out, stderr=errors)
+        process = subprocess.Popen(
+            [str(word) for word in command], stdout=out, stderr=errors, cwd=cwd
+        )
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - began, status
-        if status:
+        if os.waitstatus_to_exitcode(status) not in allowed:
             errors.seek(0)
             raise SystemExit(f"{process.args} failed:\n{errors.read().decode()[-2000:]}")
-    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+    megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return Cost(seconds, megabytes, usage.ru_utime + usage.ru_stime)
 
 
 def wordweave(*arguments: object, output: Path | None = None) -> Cost:

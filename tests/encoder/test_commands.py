@@ -36,6 +36,14 @@ TOKENS = [(source.split(), target.split()) for source, target in PAIRS]
 HINT = "--encoder labse"
 
 
+@pytest.fixture(scope="module", autouse=True)
+def any_language():
+    """The text is in made-up languages, so that only the encoder can know its words."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("wordweave.decoding.language_check.wrong_languages", lambda *sides: [])
+        yield
+
+
 @pytest.fixture
 def corpus(tmp_path):
     return write_pairs(tmp_path, PAIRS)

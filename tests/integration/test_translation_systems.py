@@ -33,8 +33,8 @@ def test_the_page(tmp_path):
     assert done.returncode == 0, done.stderr
 
     marian = linked_pieces(*(lines(tmp_path / x) for x in ("pieces.en", "pieces.fr", "guided.txt")))
-    assert ("▁Paul", "▁Paul") in marian and not any("▁" in pair for pair in marian)
-    assert "▁Paul ▁Paul " in gzip.decompress((tmp_path / "lex.s2t.gz").read_bytes()).decode()
+    assert ("▁a", "▁un") in marian and not any("▁" in pair for pair in marian)
+    assert "\n▁un ▁a " in gzip.decompress((tmp_path / "lex.s2t.gz").read_bytes()).decode()
 
     written, fed = (lines(tmp_path / name) for name in ("train.tsv", "stream.tsv"))
     assert len(written) > 60 and "skipping" not in done.stderr.lower()

@@ -31,7 +31,7 @@ from wordweave.files.streams import Input, check_outputs, is_pipe
 from wordweave.files.text import read_lines, sample_lines
 
 _HEAD_BATCH = 10_000
-_MOST_FILES = 10
+_MOST_FILES = 10  # that are tried for their first lines
 _TABLES = "csv", "tsv", "jsonl", "parquet", "avro"
 
 
@@ -111,12 +111,12 @@ class FileCorpus(Corpus):
         return [self.format() or format_of_side(input, self.reading) for input in self.inputs()]
 
     def evidence(self) -> Evidence:
-        """Count the raw and the tokenised sentences among the first lines of a few files."""
-        parts, found = self.parts(), []
-        for part in parts[:: len(parts) // _MOST_FILES + 1]:
+        """Count the raw and the tokenised sentences at the start of the first file with any."""
+        for part in self.parts()[:_MOST_FILES]:
             with suppress(*UNREADABLE):  # reading the pairs says what is wrong
-                found += [batch.evidence() for batch in islice(part.batches(HEAD_LINES), 1)]
-        return Evidence.total(found)
+                if (first := next(part.batches(HEAD_LINES), None)) is not None:
+                    return first.evidence()
+        return Evidence()
 
     def with_raw_sides(self) -> "FileCorpus":
         """Return the corpus with its raw sides decided by its first lines, for want of a model."""

@@ -94,7 +94,7 @@ def test_a_terminated_launcher_cancels_its_job(corpus, prism, tmp_path):
 
 
 def test_the_local_runner_with_processes(cli, corpus, example):
-    arguments = "align", *corpus, "--model", example.model
+    arguments = "align", *corpus, "--model", example.model, "--no-language-check"
     processes = "--direct_running_mode=multi_processing", "--direct_num_workers=2"
     assert cli(*arguments, *processes).out == cli(*arguments).out
 
