@@ -13,6 +13,7 @@ import json
 import re
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -20,7 +21,7 @@ import fastavro
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchmarks.corpora import unpack
+from benchmarks.corpora import Corpus, unpack
 from benchmarks.measuring import WORDWEAVE, Cost, heading, measure, row
 from benchmarks.raw_text import glued
 from wordweave.core.options import OUTPUT_FORMATS
@@ -84,8 +85,9 @@ PYTHON = {
 }
 
 
-def write_inputs(folder: Path, sources: list[str], targets: list[str]) -> None:
-    """Write the pairs in every input format."""
+def write_inputs(folder: Path, corpus: Corpus, size: int) -> None:
+    """Write a corpus's first pairs in every input format."""
+    sources, targets = (x.read_text("utf-8").split("\n")[:-1][:size] for x in corpus[1:3])
 
     def write(name: str, lines: object) -> None:
         (folder / name).write_text("".join(f"{line}\n" for line in lines), "utf-8")
@@ -148,12 +150,13 @@ def main() -> None:
     names = [x for x in (*COMMANDS, *PYTHON) if x == "plain" or any(y in x for y in options.only)]
     with tempfile.TemporaryDirectory() as scratch:
         corpus = unpack(options.data, options.corpus, Path(scratch))
-        sides = [path.read_text("utf-8").split("\n")[:-1] for path in corpus[1:3]]
         folders = [(options.keep or Path(scratch)) / str(pairs) for pairs in options.pairs]
         for folder, pairs in zip(folders, options.pairs, strict=True):
             if not folder.exists():
                 folder.mkdir(parents=True)
-                write_inputs(folder, sides[0][:pairs], sides[1][:pairs])
+                # A command's peak memory starts at that of the process which runs it.
+                with ProcessPoolExecutor(1) as other:
+                    other.submit(write_inputs, folder, corpus, pairs).result()
                 (folder / "gold").write_bytes(corpus.gold.read_bytes())
                 for files in (_MODEL, _RAW_MODEL):
                     measure([*WORDWEAVE, "train", *files.split()], cwd=folder)

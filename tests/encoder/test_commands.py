@@ -118,7 +118,7 @@ def test_it_helps_a_model_that_was_trained_without_it(cli, example, tiny, corpus
 
 def test_a_model_remembers_its_encoder(cli, example, tiny, remembering, corpus, expected):
     saved = manifest(remembering)
-    assert (saved["wordweave_format"], saved["decoding"]["encoder"]["name"]) == (2, str(tiny))
+    assert (saved["wordweave_format"], saved["decoding"]["encoder"]["name"]) == (3, str(tiny))
     assert f"{tiny}, revision " in cli("info", remembering).out
     align = "align", *corpus, "--model"
     assert parse_links(cli(*align, remembering).out) == expected

@@ -9,9 +9,11 @@ from wordweave.core.block import Side, Trees
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.corpus.data_lines import data_lines
 from wordweave.corpus.ids import encode_sentences
+from wordweave.corpus.memory import batch_of
 from wordweave.filtering import language, numbers
 from wordweave.filtering.classifier import truncated
 from wordweave.filtering.dictionary import Dictionary
+from wordweave.filtering.tokens import written_sides
 from wordweave.models.counts import ONE, Counts
 from wordweave.models.method import WORD_PAIRS
 
@@ -88,7 +90,9 @@ def test_related_and_third_languages_are_told_from_new_words_and_names():
         "Правительство завтра повысит налоги": True,
     }
     pairs = [(["The", "government", "will", "raise", "taxes"], x.split()) for x in targets]
-    margins = language.margins(encode_sentences(pairs, words), words, pairs)
+    margins = language.margins(
+        encode_sentences(pairs, words), words, written_sides(batch_of(pairs).table())
+    )
     found = margins > language.thresholds(np.zeros((2, 100)))
     assert found.tolist() == [[False] * 4, list(targets.values())]
 

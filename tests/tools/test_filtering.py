@@ -14,6 +14,7 @@ from benchmarks.filtering import auc
 from tests.corpora import PAIRS, SOURCE, TARGET, made_up, write_lines, write_pairs
 from tests.formats.helpers import file, tables
 from wordweave.filtering.checks import copies
+from wordweave.filtering.tokens import written_sides
 
 COPY = PAIRS[0][0], PAIRS[0][0].upper()
 WRONG = "My sister reads a book .", "Les enfants mangent des pommes rouges ."
@@ -195,7 +196,7 @@ def test_records_are_those_of_align(cli, example, tmp_path):
 )
 def test_copies(pair, copy):
     (table,) = tables(file(f"\nMr. M. here ||| what is it now\n{pair}\n"))
-    assert copies(table).tolist() == [False, False, copy]
+    assert copies(written_sides(table)).tolist() == [False, False, copy]
 
 
 @pytest.mark.parametrize(

@@ -4,24 +4,25 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from itertools import islice, pairwise
+from itertools import chain, islice
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from wordweave.api.alignment import Alignment
+from wordweave.api.alignment import Alignment, Column, alignments
 from wordweave.api.evaluation import CorpusLinks, gold_of
-from wordweave.core.block import SIDES, Block
+from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, SettingError
-from wordweave.core.links import Links
+from wordweave.core.threads import available_cores
 from wordweave.corpus.ids import Sentence
 from wordweave.corpus.memory import MemoryCorpus, Pair, batch_of
 from wordweave.decoding.decoder import Decoder, ModelChoice, choose_model
 from wordweave.decoding.fragments import Finder, Fragment, search_settings
-from wordweave.decoding.language_check import LanguageCheck
+from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.decoding.tokenizer import Tokenised, Tokenizer
 from wordweave.encoder.checkpoint import find_checkpoint
 from wordweave.files.arrow import python_values
@@ -43,19 +44,6 @@ Glossary = str | os.PathLike[str] | Mapping[str, str | Sequence[str]] | Iterable
 
 _BATCH = 5000
 _FEW_PAIRS = 50  # fewer are tokenised faster one by one than as columns
-
-
-class _Scores:
-    """A block's scores, computed when the first is asked for: most callers want only links."""
-
-    def __init__(self, decoder: Decoder, block: Block, links: Links) -> None:
-        self._state: tuple[Decoder, Block, Links] | list[float] = decoder, block, links
-
-    def get(self, pair: int) -> float | None:
-        state = self._state
-        if isinstance(state, tuple):
-            state = self._state = state[0].scores(*state[1:]).tolist()
-        return None if math.isnan(state[pair]) else state[pair]
 
 
 def choose(
@@ -193,7 +181,11 @@ class Aligner:
         return self._align_few([(source_tokens, target_tokens)])[0]
 
     def align_batch(
-        self, pairs: Iterable[Any], *, columns: Sequence[str] | None = None
+        self,
+        pairs: Iterable[Any],
+        *,
+        columns: Sequence[str] | None = None,
+        threads: int | None = None,
     ) -> list[Alignment]:
         """Align many sentence pairs. Gives the same results as `align`, faster.
 
@@ -201,6 +193,8 @@ class Aligner:
             pairs: (source, target) pairs with sides as for `align`, dicts, or a table from
                 pandas, Arrow or Hugging Face datasets. A missing value is an empty side.
             columns: The source and target fields. None finds them by their names.
+            threads: How many threads share the work, if there are thousands of pairs. None uses
+                every core.
 
         Returns:
             An alignment for each pair, in order.
@@ -208,15 +202,23 @@ class Aligner:
         Raises:
             InputError: A side has more than 2,048 tokens, or the fields cannot be found. Or there
                 are enough pairs to tell that they are not in the model's languages, in its order.
+            SettingError: `threads` is not a whole number of at least 1.
             TypeError: A pair is not two strings, lists of tokens or trees.
         """
-        corpus, results = MemoryCorpus(pairs, columns), list[Alignment]()
-        for some in corpus.lists(self._batch):
-            found = self._align_few(some) if len(some) < _FEW_PAIRS else self._align_many(some)
-            if not results:
-                sides = [x.source_tokens for x in found], [x.target_tokens for x in found]
-                LanguageCheck(self._decoder.choice, self._decoder.words).sides(corpus.name, *sides)
-            results += found
+        if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+            raise SettingError(f"threads must be a whole number of at least 1, not {threads!r}")
+        corpus, decoder = MemoryCorpus(pairs, columns), self._decoder
+        results = self._align_some(next(corpus.lists(min(self._batch, FIRST_PAIRS)), []))
+        sides = [x.source_tokens for x in results], [x.target_tokens for x in results]
+        LanguageCheck(decoder.choice, decoder.words).sides(corpus.name, *sides)
+        batches = corpus.lists(self._batch)
+        if second := next(batches, None):
+            # An encoder has threads of its own.
+            pool = ThreadPoolExecutor(1 if decoder.encoder else threads or available_cores())
+            try:
+                results += chain.from_iterable(pool.map(self._align_some, chain([second], batches)))
+            finally:
+                pool.shutdown(cancel_futures=True)
         return results
 
     def find(
@@ -444,42 +446,54 @@ class Aligner:
     def _projector(self, source: Tokenised, target: Tokenised) -> Projector:
         return align_for_projection(self._decoder, [(source.tree, target.tree)])[0]
 
-    def _align_few(self, pairs: Sequence[Pair]) -> list[Alignment]:
-        tokenised = [self._tokenizer.pair(*pair) for pair in pairs]
-        block = self._decoder.block_of([(x.tree, y.tree) for x, y in tokenised])
-        return self._alignments(block, [_tokens_and_offsets(*pair) for pair in tokenised])
-
-    def _align_many(self, pairs: Sequence[Pair]) -> list[Alignment]:
+    def _align_some(self, pairs: Sequence[Pair]) -> list[Alignment]:
+        if len(pairs) < _FEW_PAIRS:
+            return self._align_few(pairs) if pairs else []
         try:
             table = batch_of(pairs).table(self._tokenizer.column)
         except InputError:  # Arrow cannot hold a lone surrogate, which a token may have
             return self._align_few(pairs)
-        columns = [python_values(table[side].combine_chunks()) for side in SIDES]
-        for side, sentences in zip(SIDES, zip(*pairs, strict=True), strict=True):
-            offsets = [None] * len(pairs)
-            if f"{side}_offsets" in table.column_names:
-                offsets = python_values(table[f"{side}_offsets"].combine_chunks())
-            both = zip(offsets, sentences, strict=True)
-            columns.append([x if isinstance(sentence, str) else None for x, sentence in both])
-        rows = list(zip(*columns, strict=True))
         # A skipped pair has no tokens in the table. Alone, it gets them or raises its error.
-        for row in np.flatnonzero(table["problem"].to_numpy()).tolist():
-            rows[row] = _tokens_and_offsets(*self._tokenizer.pair(*pairs[row]))
-        return self._alignments(self._decoder.block(table), rows)
+        rows = np.flatnonzero(table["problem"].to_numpy()).tolist()
+        skipped = {row: self._tokenizer.pair(*pairs[row]) for row in rows}
+        columns = {}
+        for number, side in enumerate(SIDES):
+            alone = {row: pair[number] for row, pair in skipped.items()}
+            given = [not isinstance(pair[number], str) for pair in pairs]
+            columns[f"{side}_tokens"] = partial(_tokens, table[side], alone)
+            columns[f"{side}_offsets"] = partial(_offsets, table, side, given, alone)
+        return alignments(self._decoder, self._decoder.block(table), columns)
 
-    def _alignments(self, block: Block, tokens: Sequence[tuple[Any, ...]]) -> list[Alignment]:
-        links = self._decoder.links(block)
-        confidences, ends = links.confidence.tolist(), pairwise(links.offsets.tolist())
-        score = _Scores(self._decoder, block, links).get
-        rows = enumerate(zip(links.lists(), ends, tokens, strict=True))
-        return [
-            Alignment(found, confidences[start:stop], partial(score, number), *rest)
-            for number, (found, (start, stop), rest) in rows
-        ]
+    def _align_few(self, pairs: Sequence[Pair]) -> list[Alignment]:
+        tokenised = [self._tokenizer.pair(*pair) for pair in pairs]
+        columns: dict[str, Column] = {
+            "source_tokens": lambda: [x.tree.words for x, _ in tokenised],
+            "target_tokens": lambda: [x.tree.words for _, x in tokenised],
+            "source_offsets": lambda: [x.offsets for x, _ in tokenised],
+            "target_offsets": lambda: [x.offsets for _, x in tokenised],
+        }
+        block = self._decoder.block_of([(x.tree, y.tree) for x, y in tokenised])
+        return alignments(self._decoder, block, columns)
 
 
-def _tokens_and_offsets(source: Tokenised, target: Tokenised) -> tuple[Any, ...]:
-    return source.tree.words, target.tree.words, source.offsets, target.offsets
+def _tokens(column: pa.ChunkedArray, skipped: Mapping[int, Tokenised]) -> list[list[str]]:
+    """Return the tokens of one side of a batch."""
+    tokens = python_values(column.combine_chunks())
+    for row, sentence in skipped.items():
+        tokens[row] = sentence.tree.words
+    return tokens
+
+
+def _offsets(
+    table: pa.Table, side: str, given: list[bool], skipped: Mapping[int, Tokenised]
+) -> list[Any]:
+    """Return the offsets of one side of a batch: None where the tokens were `given`."""
+    if all(given):
+        return [None] * len(given)
+    offsets = python_values(table[f"{side}_offsets"].combine_chunks())
+    for row, sentence in skipped.items():
+        offsets[row] = sentence.offsets
+    return [None if is_given else x for x, is_given in zip(offsets, given, strict=True)]
 
 
 def _restored(decoder: Decoder, manifest: Manifest) -> Aligner:

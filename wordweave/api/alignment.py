@@ -1,21 +1,16 @@
 """What an Aligner returns: a pair's links, with its tokens."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from itertools import pairwise
 from typing import Any
 
+from wordweave.core.block import Block
+from wordweave.decoding.decoder import Decoder
 from wordweave.view.drawing import notebook_html
 
-
-class _Deferred:
-    """A field that may be given as a function, which is called when the field is read."""
-
-    def __get__(self, alignment: Any, owner: Any = None) -> float | None:
-        value = None if alignment is None else vars(alignment)["score"]
-        return value() if callable(value) else value
-
-    def __set__(self, alignment: Any, value: Callable[[], float | None] | float | None) -> None:
-        vars(alignment)["score"] = value
+Column = Callable[[], list[Any]]  # makes one field of every pair in a batch
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,7 @@ class Alignment:
 
     links: list[tuple[int, int]]
     confidences: list[float]
-    score: _Deferred = _Deferred()
+    score: float | None = None
     source_tokens: list[str] = field(default_factory=list, repr=False, compare=False)
     target_tokens: list[str] = field(default_factory=list, repr=False, compare=False)
     source_offsets: list[tuple[int, int]] | None = field(default=None, repr=False, compare=False)
@@ -53,3 +48,47 @@ class Alignment:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Alignment, tuple(getattr(self, each.name) for each in fields(self))
+
+
+class _Batch(dict[str, list[Any]]):
+    """The fields of many alignments. Python's objects cost more than aligning does, so each
+    field is made when it is first read.
+    """
+
+    def __init__(self, columns: Mapping[str, Column]) -> None:
+        self._columns = columns
+
+    def __missing__(self, name: str) -> list[Any]:
+        return self.setdefault(name, self._columns[name]())
+
+
+class _FromBatch:
+    """Reads a field that an Alignment was not given from its batch."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, alignment: Any, owner: Any = None) -> Any:
+        return self if alignment is None else alignment._batch[self._name][alignment._row]
+
+
+for _field in fields(Alignment):
+    setattr(Alignment, _field.name, _FromBatch(_field.name))
+
+
+def alignments(decoder: Decoder, block: Block, tokens: Mapping[str, Column]) -> list[Alignment]:
+    """Align a block. `tokens` gives the fields for its tokens and their offsets."""
+    links = decoder.links(block)
+
+    def confidences() -> list[list[float]]:
+        values = links.confidence.tolist()
+        return [values[start:stop] for start, stop in pairwise(links.offsets.tolist())]
+
+    def scores() -> list[float | None]:
+        return [None if math.isnan(x) else x for x in decoder.scores(block, links).tolist()]
+
+    batch = _Batch({"links": links.lists, "confidences": confidences, "score": scores, **tokens})
+    found = [object.__new__(Alignment) for _ in range(block.pairs)]
+    for row, alignment in enumerate(found):
+        vars(alignment).update(_batch=batch, _row=row)
+    return found

@@ -1,5 +1,6 @@
-"""Mapping a function over a stream on several threads, in order."""
+"""Threads: how many a process may use, and mapping a function over a stream on them."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import Queue
@@ -8,6 +9,17 @@ from typing import TypeVar
 
 T = TypeVar("T")
 U = TypeVar("U")
+
+
+def available_cores() -> int:
+    """Return the cores that this process may use: its affinity, and its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as file:
+            quota, period = map(int, file.read().split())
+        return min(cores or 1, -(-quota // period))
+    except (OSError, ValueError):
+        return cores or 1
 
 
 def map_ahead(function: Callable[[T], U], items: Iterable[T], threads: int) -> Iterator[U]:

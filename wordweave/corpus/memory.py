@@ -27,6 +27,7 @@ Pair = tuple[Any, Any]  # each side is a string, a list of tokens or a Tree
 
 NAME = "the pairs"
 _END = object()
+_PLAIN = str, list  # sides that need no converting
 
 
 class MemoryCorpus(Corpus):
@@ -108,16 +109,19 @@ def element_pair(element: Any) -> Pair:
 
 def _side_columns(sentences: Sequence[Any]) -> dict[str, pa.Array]:
     """Return a side's text, given tokens and trees. A column that no sentence has is left out."""
-    columns = {}
-    if any(isinstance(x, str) for x in sentences):
+    columns, kinds = {}, set(map(type, sentences))
+    if any(issubclass(kind, str) for kind in kinds):
         texts = [x if isinstance(x, str) else "" for x in sentences]
         columns["text"] = on_one_line(pa.array(texts, pa.string()))
-    if not all(isinstance(x, str) for x in sentences):
-        trees = [None if isinstance(x, str) else as_tree(x) for x in sentences]
-        for name, kind in {"words": pa.list_(pa.string()), **TREE_COLUMNS}.items():
-            values = [tree and getattr(tree, name) for tree in trees]
-            if name == "words" or any(values):
+    if any(issubclass(kind, Tree) for kind in kinds):
+        trees = [as_tree(x) if isinstance(x, Tree) else None for x in sentences]
+        sentences = [tree.words if tree else x for tree, x in zip(trees, sentences, strict=True)]
+        for name, kind in TREE_COLUMNS.items():
+            if any(values := [tree and getattr(tree, name) for tree in trees]):
                 columns[name] = pa.array(values, kind)
+    if not all(issubclass(kind, str) for kind in kinds):
+        tokens = [None if isinstance(x, str) else given_tokens(x) for x in sentences]
+        columns["words"] = pa.array(tokens, pa.list_(pa.string()))
     return columns
 
 
@@ -194,6 +198,8 @@ def _record(row: Any) -> dict[str, Any]:
 
 
 def _pair(row: Any) -> tuple[Any, Any]:
+    if type(row) is tuple and len(row) == 2 and type(row[0]) in _PLAIN and type(row[1]) in _PLAIN:
+        return row
     sides = _items(row)
     if len(sides) != 2:
         raise _NoPair(

@@ -2,8 +2,8 @@
 
 import html
 import re
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from itertools import chain
 
 import numpy as np
@@ -58,6 +58,7 @@ def split_tokens(text: pa.Array) -> pa.Array:
     return split_at_blanks(text).cast(pa.list_(pa.string()))
 
 
+_SHORT_CHUNK = 24  # characters
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 MAY_HAVE_CODES = "[%{<&]"
 _WHOLE = re.compile(rf"<\x00+ | {ENTITY.pattern} | {PLACEHOLDER.pattern}", re.VERBOSE)
@@ -101,9 +102,16 @@ def _icu_ranges(text: str, end: int) -> list[tuple[int, int]]:
     return ranges
 
 
-def icu_tokens(text: str, placeholders: bool = False) -> list[Token]:
+def icu_tokens(text: str, placeholders: bool = False) -> Sequence[Token]:
     """Split a text at Unicode word boundaries."""
-    return [(text[start:end], start, end) for start, end in word_ranges(text, placeholders)]
+    return (_remembered if len(text) <= _SHORT_CHUNK else _icu_tokens)(text, placeholders)
+
+
+def _icu_tokens(text: str, placeholders: bool) -> Sequence[Token]:
+    return tuple((text[start:end], start, end) for start, end in word_ranges(text, placeholders))
+
+
+_remembered = lru_cache(maxsize=1 << 15)(_icu_tokens)  # `house,` comes in every batch
 
 
 def tokenise(text: pa.Array, placeholders: bool = False) -> tuple[pa.Array, pa.Array]:
@@ -121,7 +129,7 @@ def token_ranges(text: pa.Array, tokens: pa.Array) -> pa.Array:
 
 
 def split_sentences(
-    text: pa.Array, split: Callable[[str], list[Token]], whole: str | None = None
+    text: pa.Array, split: Callable[[str], Sequence[Token]], whole: str | None = None
 ) -> tuple[pa.Array, pa.Array]:
     """Tokenise sentences by calling `split` once for each distinct space-separated chunk.
 
@@ -150,7 +158,7 @@ def split_sentences(
 
 
 def _split_chunks(
-    chunks: pa.Array, split: Callable[[str], list[Token]]
+    chunks: pa.Array, split: Callable[[str], Sequence[Token]]
 ) -> tuple[np.ndarray, pa.Array, np.ndarray]:
     """Return the number of each chunk's first token, all the tokens, and their ranges."""
     other = pc.invert(pc.match_substring_regex(chunks, _LETTERS))

@@ -6,6 +6,7 @@ part, and the same tables always give the same bytes.
 
 import io
 import json
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ import pyarrow.compute as pc
 from wordweave.core.block import SIDES
 from wordweave.files.arrow import conformed, from_bytes, python_values, to_bytes
 from wordweave.files.spreadsheet import csv_cells, quoted, training_cells
-from wordweave.files.text_columns import joined_lines
+from wordweave.files.text_columns import joined_lines, json_objects, json_values
 
 Record = dict[str, Any]
 
@@ -124,12 +125,15 @@ class JsonLinesWriter(Writer):
 
     def part(self, table: pa.Table, extras: Iterable[Record] | None = None) -> bytes:
         """Return a table's share of a file. `extras` has more fields for each row."""
-        rows = (
-            {name: value for name, value in row.items() if value is not None or name == "score"}
-            for row in _rows(table)
-        )
-        both = zip(rows, repeat({}) if extras is None else extras, strict=False)
-        return json_lines(row | more for row, more in both)
+        fields = {name: json_values(table[name].combine_chunks()) for name in table.column_names}
+        if "score" in fields:
+            fields["score"] = fields["score"].fill_null("null")
+        lines = json_objects(fields)
+        if more := [each and _COMPACT.encode(each) for each in extras or ()]:
+            ends = [f",{x[1:]}".encode(errors="backslashreplace") if x else b"}" for x in more]
+            opened = pc.binary_replace_slice(lines, -1, sys.maxsize, "")
+            lines = pc.binary_join_element_wise(opened, pa.array(ends, pa.string()), "")
+        return _with_plain_line_ends(joined_lines([lines], ""))
 
 
 @dataclass(frozen=True)
@@ -209,13 +213,17 @@ class ParquetWriter(Writer):
                 file.write_table(conformed(table, self.schema))
 
 
-def json_lines(records: Iterable[Record], encoder: json.JSONEncoder = _COMPACT) -> bytes:
+def json_lines(records: Iterable[Record], encoder: json.JSONEncoder) -> bytes:
     """Return a line of JSON for each record."""
     text = "".join(encoder.encode(record) + "\n" for record in records)
-    # JSON allows these raw, but str.splitlines and some editors take them for line ends.
+    return _with_plain_line_ends(text.encode(errors="backslashreplace"))
+
+
+def _with_plain_line_ends(lines: bytes) -> bytes:
+    """Escape the characters that JSON allows, but that str.splitlines takes for line ends."""
     for mark in "\x85\u2028\u2029":
-        text = text.replace(mark, f"\\u{ord(mark):04x}")
-    return text.encode(errors="backslashreplace")
+        lines = lines.replace(mark.encode(), b"\\u%04x" % ord(mark))
+    return lines
 
 
 def one_cell(text: pa.Array) -> pa.Array:

@@ -8,12 +8,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from wordweave.core.vocabulary import Vocabularies, Vocabulary, normalise, once_per_vocabulary
+from wordweave.decoding.identifier import identify
 
 Sentences = Sequence[Sequence[str]]
 
@@ -28,8 +29,6 @@ _TYPICAL_TOKENS = 1000
 _CLOSE_NATS = 7  # for the square root of a byte; closer languages are not told apart
 _MOST_DISSENT = 0.1  # the share of sentences that may fit in a sample that is refused
 _WORD = re.compile(r"[^\W\d_][^\d/<>{}=_]*")
-_UNSPACED = re.compile("(?<=[\u0e00-\u0eff\u3040-\u9fff]) ")  # Thai, Lao, kana and Han
-_IDENTIFIER = Lock()
 
 
 class WrongLanguage(NamedTuple):
@@ -69,10 +68,9 @@ def languages_of(vocabulary: Vocabulary) -> list[str]:
         for word, frequency in _frequencies(vocabulary).items()
         for _ in range(math.ceil(frequency * _TYPICAL_TOKENS))
     ]
-    text = _plain_text(words[:_TYPICAL_TOKENS])
-    ranking = ranked_languages(text)
-    least = ranking[0][1] - _CLOSE_NATS * len(text.encode()) ** 0.5
-    return [language for language, score in ranking if score >= least]
+    found = identify(pa.array([_plain_words(words[:_TYPICAL_TOKENS])]))
+    ranking = sorted(zip(found.margins()[0], found.languages, strict=True))
+    return [language for margin, language in ranking if margin <= _CLOSE_NATS]
 
 
 @once_per_vocabulary
@@ -116,23 +114,15 @@ def _prefer(sentences: Sentences, vocabulary: Vocabulary, rival: Vocabulary) -> 
 
 def _foreign_language(sentences: Sentences, vocabulary: Vocabulary) -> str | None:
     """Return the language of most sentences, if hardly any is in the vocabulary's language."""
-    texts = [text for text in map(_plain_text, sentences) if len(text.encode()) >= _LEAST_BYTES]
+    texts = [x for x in map(_plain_words, sentences) if len(" ".join(x).encode()) >= _LEAST_BYTES]
     if len(texts) < max(LEAST_SENTENCES, len(sentences)) / 2:
         return None
-    votes = Counter(ranked_languages(text)[0][0] for text in texts)
+    votes = Counter(identify(pa.array(texts)).best())
     language, count = votes.most_common(1)[0]
     fitting = sum(votes[each] for each in languages_of(vocabulary))
     return language if fitting <= _MOST_DISSENT * len(texts) and count > len(texts) / 2 else None
 
 
-def _plain_text(tokens: Sequence[str]) -> str:
-    """Join the words that can show a language: no numbers, marks, markup or addresses."""
-    return _UNSPACED.sub("", " ".join(filter(_WORD.fullmatch, map(_bare, tokens))))
-
-
-def ranked_languages(text: str) -> list[tuple[str, float]]:
-    """Return every language with its log probability for a text, the likeliest first."""
-    import py3langid  # its model takes half a second to load
-
-    with _IDENTIFIER:
-        return list(py3langid.rank(text))
+def _plain_words(tokens: Sequence[str]) -> list[str]:
+    """Return the words that can show a language: no numbers, marks, markup or addresses."""
+    return list(filter(_WORD.fullmatch, map(_bare, tokens)))

@@ -1,7 +1,7 @@
 """Tokenising strings as a model's own corpus was."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from wordweave.corpus.tokens import (
     MAY_HAVE_CODES,
     TOKEN,
     Token,
+    icu_tokens,
     split_sentences,
     token_ranges,
     word_ranges,
@@ -144,12 +145,13 @@ class Tokenizer:
     def _is_glued(self, token: str, side: int) -> bool:
         return bool(GLUED_WORD.search(token)) and self._words[side].find(token) is None
 
-    def _tokens(self, side: int, text: str) -> list[Token]:
+    def _tokens(self, side: int, text: str) -> Sequence[Token]:
         subwords, raw = self.reading.subwords, self.reading.raw[side]
         if subwords and re.search(MARKS[subwords], text):
             return _whole_words(text, subwords, raw, self.reading.piece_marks)
-        ranges = self._ranges(text) if raw else self._by_vocabulary(text, side)
-        return [(text[start:end], start, end) for start, end in ranges]
+        if raw:
+            return icu_tokens(text, self.reading.placeholders)
+        return [(text[start:end], start, end) for start, end in self._by_vocabulary(text, side)]
 
     def _by_vocabulary(self, text: str, side: int) -> list[Range]:
         """Split at spaces, and split unknown words further. This stops once past MAX_TOKENS."""

@@ -3,25 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import pairwise
 from threading import Lock
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from wordweave.core.block import SIDES, Block, Side
 from wordweave.core.errors import InputError
 from wordweave.core.links import Links
 from wordweave.corpus.data_lines import data_lines
-from wordweave.corpus.ids import normalised, offsets_of
 from wordweave.decoding.decoder import Decoded, Decoder, ModelChoice
+from wordweave.files.arrow import python_values
 from wordweave.filtering import language, numbers
 from wordweave.filtering.classifier import Classifier, Features, by_rare_word, features, truncated
 from wordweave.filtering.dictionary import Dictionary
-from wordweave.filtering.tokens import of_tokens, sums
+from wordweave.filtering.tokens import Written, of_tokens, sums, written_sides
 from wordweave.formats.links.records import rounded
 from wordweave.store import scratch
 
@@ -89,10 +87,11 @@ class Checks:
             if reason in self.wanted:
                 reasons[found & (reasons == Reason.KEPT)] = reason
 
-        copy, fitted = copies(table), self.calibration
+        written, fitted = written_sides(table), self.calibration
+        copy = copies(written)
         reject(Reason.COPY, copy)
         if fitted and Reason.LANGUAGE in self.wanted:
-            far = language.margins(block, decoder.words, _tokens(table)) > fitted.margins
+            far = language.margins(block, decoder.words, written) > fitted.margins
             # Copies are in the wrong language too, but they have their own check.
             reject(Reason.LANGUAGE, ~copy & (far.any(0) | language.swapped(block, decoder.words)))
         reject(Reason.SCORE, rounded(scores) < self.min_score)  # as records show it
@@ -107,8 +106,9 @@ class Checks:
             reject(Reason.MISMATCH, rounded(scores) < fitted.min_score)
         if Reason.NUMBER in self.wanted:
             known = _model_tables(decoder).numerals
-            rows = np.flatnonzero(_have_digits(table) & (reasons == Reason.KEPT))
-            pairs = zip(_tokens(table.take(rows)), links.select(rows).lists(), strict=True)
+            rows = np.flatnonzero(_may_differ_in_digits(written) & (reasons == Reason.KEPT))
+            sides = (python_values(table[side].take(rows).combine_chunks()) for side in SIDES)
+            pairs = zip(zip(*sides, strict=True), links.select(rows).lists(), strict=True)
             reasons[rows[[numbers.changed(*pair, known) for pair in pairs]]] = Reason.NUMBER
         return reasons
 
@@ -147,7 +147,7 @@ def calibrate(model: ModelChoice, size: int, threads: int, sample_file: str) -> 
     sure = np.array(_REJECT_ODDS_IF_TRAINED if learnt else _REJECT_ODDS)[:, None]
 
     rows = np.flatnonzero(likely)[:_LANGUAGE_PAIRS]
-    margins = language.margins(block.select(rows), words, _tokens(sample.table.take(rows)))
+    margins = language.margins(block.select(rows), words, written_sides(sample.table.take(rows)))
     return Calibration(min_score, classifier, sure, language.thresholds(margins))
 
 
@@ -199,32 +199,13 @@ class _Sample:
         return scores, _features(decoder, block, links, scores)
 
 
-def copies(table: pa.Table) -> np.ndarray:
+def copies(written: Sequence[Written]) -> np.ndarray:
     """Return a mask of the pairs of a batch whose two sides are mostly the same words."""
-    table, size = normalised(table, keep_case=False), len(table)
-    sides = [table[side].combine_chunks() for side in SIDES]
-    flats = [side.flatten() for side in sides]
-    both = pa.concat_arrays([flat.dictionary for flat in flats]).dictionary_encode()
-    lettered = pc.match_substring_regex(both.dictionary, r"\pL").to_numpy(zero_copy_only=False)
-    ids = np.split(both.indices.to_numpy(), [len(flats[0].dictionary)])
-    lengths = [np.diff(offsets_of(side)) for side in sides]
-    keys = []
-    for flat, known, length in zip(flats, ids, lengths, strict=True):
-        words = known[flat.indices.to_numpy()]
-        keys.append((np.repeat(np.arange(size), length) << 32 | words)[lettered[words]])
-    words = np.bincount(np.concatenate(keys) >> 32, minlength=size)
-    common = np.concatenate([one[np.isin(one, other)] for one, other in (keys, keys[::-1])])
-    shared = np.bincount(common >> 32, minlength=size)
-    return (np.minimum(*lengths) >= _COPY_TOKENS) & (shared > _COPY_SHARE * words)
-
-
-def _tokens(table: pa.Table) -> list[language.Tokens]:
-    sides = []
-    for lists in (table[side].combine_chunks() for side in SIDES):
-        flat = lists.flatten()
-        tokens = np.array(flat.dictionary.to_pylist(), object)[flat.indices.to_numpy()].tolist()
-        sides.append([tokens[start:end] for start, end in pairwise(offsets_of(lists).tolist())])
-    return list(zip(*sides, strict=True))
+    sides = [(x, x.have(r"\pL")) for x in written]
+    words = sum(sums(x.side, lettered) for x, lettered in sides)
+    shared = sum(sums(x.side, lettered & x.shared) for x, lettered in sides)
+    lengths = np.minimum(*(np.diff(x.side.offsets) for x in written))
+    return (lengths >= _COPY_TOKENS) & (shared > _COPY_SHARE * words)
 
 
 def _features(decoder: Decoder, block: Block, links: Links, scores: np.ndarray) -> Features:
@@ -241,7 +222,10 @@ def _model_tables(decoder: Decoder) -> _ModelTables:
         return _MODEL_TABLES[decoder]
 
 
-def _have_digits(table: pa.Table) -> np.ndarray:
-    """Return a mask of the pairs of a batch that have a digit on either side."""
-    found = (pc.match_substring_regex(table[f"{side}_text"], r"\p{Nd}") for side in SIDES)
-    return pc.or_(*found).to_numpy()
+def _may_differ_in_digits(written: Sequence[Written]) -> np.ndarray:
+    """Return a mask of the pairs of a batch, without those that plainly have the same numbers."""
+    sides = [(x, x.have(r"\p{Nd}")) for x in written]
+    counts = [sums(x.side, digits) for x, digits in sides]
+    alone = sum(sums(x.side, digits & ~x.shared) for x, digits in sides)
+    # With three numbers, 1 1 2 and 1 2 2 would both have nothing that the other lacks.
+    return (alone > 0) | (counts[0] != counts[1]) | (counts[0] > 2)

@@ -4,9 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from wordweave.core.block import Side
+from wordweave.core.block import SIDES, Side
 from wordweave.core.vocabulary import Vocabulary, once_per_vocabulary
+from wordweave.corpus.ids import offsets_of
+from wordweave.models.kernels.jit import kernel
 
 _OPENING, _CLOSING = set("([（"), set(")]）")
 
@@ -30,8 +34,64 @@ def of_tokens(side: Side, vocabulary: Vocabulary) -> TokenProperties:
 
 def sums(side: Side, values: np.ndarray) -> np.ndarray:
     """Sum a value for each token over each sentence."""
-    lengths = np.diff(side.offsets)
-    return np.bincount(np.repeat(np.arange(len(lengths)), lengths), values, len(lengths))
+    totals = np.zeros(len(side.offsets) - 1)
+    _add_up(side.offsets, np.asarray(values, np.float64), totals)
+    return totals
+
+
+@kernel
+def _add_up(offsets: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
+    for sentence in range(len(totals)):
+        for token in range(offsets[sentence], offsets[sentence + 1]):
+            totals[sentence] += values[token]
+
+
+class Written(NamedTuple):
+    """One side of a batch as it was written."""
+
+    side: Side  # its words are positions in `distinct`
+    distinct: pa.Array
+    shared: np.ndarray  # for each token, whether the pair's other side has it too, in any case
+
+    def have(self, pattern: str) -> np.ndarray:
+        """Return for each token whether a regular expression matches in it."""
+        return self.each(pc.match_substring_regex(self.distinct, pattern))
+
+    def each(self, values: pa.Array) -> np.ndarray:
+        """Return a value for each token, given one for each distinct token."""
+        return values.to_numpy(zero_copy_only=False).take(self.side.words)
+
+
+def written_sides(table: pa.Table) -> list[Written]:
+    """Return the source and the target of a batch's table."""
+    lists = [table[side].combine_chunks() for side in SIDES]
+    flats = [each.flatten().dictionary_encode() for each in lists]
+    sides = [
+        Side(flat.indices.to_numpy(), offsets_of(each))
+        for flat, each in zip(flats, lists, strict=True)
+    ]
+    distinct = [flat.dictionary.cast(pa.string()) for flat in flats]
+    words = pc.utf8_normalize(pc.utf8_lower(pa.concat_arrays(distinct)), "NFD").dictionary_encode()
+    ids = np.split(words.indices.to_numpy(), [len(distinct[0])])
+    both = [(ids[k].take(sides[k].words), sides[k].offsets) for k in (0, 1)]
+    return [
+        Written(sides[k], distinct[k], _found_in(*both[k], *both[1 - k], len(words.dictionary)))
+        for k in (0, 1)
+    ]
+
+
+@kernel
+def _found_in(
+    words: np.ndarray, offsets: np.ndarray, others: np.ndarray, other_offsets: np.ndarray, size: int
+) -> np.ndarray:
+    """Return for each token whether its pair has its word among `others`. Words are below size."""
+    found, last_pair = np.zeros(len(words), np.bool_), np.zeros(size, np.int64)
+    for pair in range(1, len(offsets)):
+        for token in range(other_offsets[pair - 1], other_offsets[pair]):
+            last_pair[others[token]] = pair
+        for token in range(offsets[pair - 1], offsets[pair]):
+            found[token] = last_pair[words[token]] == pair
+    return found
 
 
 @once_per_vocabulary

@@ -1,6 +1,5 @@
 """What a user asks of a run. This imports nothing heavy, for the sake of --help."""
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,17 +12,6 @@ from wordweave.models.registry import DEFAULT
 
 SHARD_SIZE = 10_000
 MAX_WORDS = 2_000_000
-
-
-def available_cores() -> int:
-    """Return the cores that this process may use: its affinity, and its container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        with open("/sys/fs/cgroup/cpu.max") as file:
-            quota, period = map(int, file.read().split())
-        return min(cores or 1, -(-quota // period))
-    except (OSError, ValueError):
-        return cores or 1
 
 
 def _at_least_one(name: str, value: int | None) -> None:

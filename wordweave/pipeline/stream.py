@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from wordweave.core.options import STDIO, CorpusFiles, Output
 from wordweave.core.reporter import Reporter
+from wordweave.core.threads import available_cores
 from wordweave.corpus.batch import HEAD_LINES, Batch
 from wordweave.corpus.raw_text import Evidence, check_bare_positions, with_unspaced
 from wordweave.corpus.stdin import StreamCorpus, is_line_by_line
@@ -15,7 +16,7 @@ from wordweave.files.streams import open_pipe, output_file
 from wordweave.formats.links.write import FORMATS
 from wordweave.models.method import Syntax
 from wordweave.pipeline.hints import KnownPairs
-from wordweave.pipeline.options import Execution, Hints, available_cores
+from wordweave.pipeline.options import Execution, Hints
 
 
 class Streamed(NamedTuple):

@@ -18,11 +18,12 @@ from wordweave.core.beam_log import without_beam_log
 from wordweave.core.errors import RunnerError, SettingError
 from wordweave.core.fingerprint import fingerprint, other_code
 from wordweave.core.reporter import Reporter
+from wordweave.core.threads import available_cores
 from wordweave.corpus.corpus import FileCorpus, open_corpus
 from wordweave.files.model_layout import is_reserved
 from wordweave.files.streams import is_pipe
 from wordweave.files.temporary import FOLDER_PREFIX
-from wordweave.pipeline.options import Run, available_cores
+from wordweave.pipeline.options import Run
 from wordweave.runners import Runner, choose_runner, failures
 from wordweave.runners.failures import JobError
 from wordweave.runners.workarounds import without_interactive_beam

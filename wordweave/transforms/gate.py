@@ -17,6 +17,7 @@ from wordweave.corpus.mismatches import Stretch, by_scores
 from wordweave.corpus.sources import End, Read, read
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.filtering.language import in_unknown_language
+from wordweave.filtering.tokens import written_sides
 from wordweave.models.counts import ONE, Counts
 from wordweave.store.shards import Role, Shards
 from wordweave.transforms.parallel import ParallelDo
@@ -107,8 +108,7 @@ def _wrong_languages(decoder: Decoder, sample: pa.Table) -> tuple[np.ndarray, np
     ]
     # An unrelated language lacks the common words. A related one has to be identified.
     common = np.array([_commonness(sides[k], words[k]) for k in (0, 1)])
-    tokens = list(zip(*(side.to_pylist() for side in sides), strict=True))
-    foreign = in_unknown_language(decoder.encode(sample), decoder.words, tokens)
+    foreign = in_unknown_language(decoder.encode(sample), decoder.words, written_sides(sample))
     foreign |= common < _FEWER * common[::-1]
     return (
         (np.array(other_side) > _OTHER_LANGUAGE_NATS).astype(float),
