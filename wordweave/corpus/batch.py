@@ -136,7 +136,7 @@ class Batch:
                 else (spaced, {})
             )
         # The words are ICU's and the tokens are between spaces, or the other way round.
-        both = tokenise(text, options.placeholders), (spaced, token_ranges(text, spaced))
+        both = tokenise(text, options.placeholders, spaced), (spaced, token_ranges(text, spaced))
         (words, ranges), (tokens, offsets) = both if is_raw else both[::-1]
         more = {"tokens": tokens, "covers": covers_of(ranges, offsets)}
         if given is not None:

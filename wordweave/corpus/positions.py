@@ -21,17 +21,37 @@ from wordweave.core.metrics import Gold, Link
 from wordweave.corpus.ids import offsets_of
 from wordweave.corpus.rows import RANGES
 from wordweave.files.arrow import python_values
+from wordweave.models.kernels.jit import kernel
 
 _TEXT = pa.list_(pa.string())
 
 
 def covers_of(words: pa.Array, tokens: pa.Array) -> pa.Array:
     """Return the tokens that each word overlaps, given the character ranges of both."""
-    (word_starts, word_ends), (starts, ends) = _bounds(words), _bounds(tokens)
-    first = np.searchsorted(ends, word_starts, side="right")
-    end = np.maximum(np.searchsorted(starts, word_ends), first)
-    before = np.repeat(offsets_of(tokens)[:-1], np.diff(offsets_of(words)))
-    return range_lists(offsets_of(words), first - before, end - before)
+    ranges = [x.flatten().flatten().to_numpy().reshape(-1, 2).copy() for x in (words, tokens)]
+    offsets, covers = offsets_of(words), np.empty_like(ranges[0])
+    _find_covers(offsets, ranges[0], offsets_of(tokens), ranges[1], covers)
+    return range_lists(offsets, *covers.T)
+
+
+@kernel
+def _find_covers(
+    offsets: np.ndarray,
+    words: np.ndarray,
+    token_offsets: np.ndarray,
+    tokens: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for sentence in range(len(offsets) - 1):
+        start, stop = token_offsets[sentence], token_offsets[sentence + 1]
+        first = start
+        for word in range(offsets[sentence], offsets[sentence + 1]):
+            while first < stop and tokens[first, 1] <= words[word, 0]:
+                first += 1
+            end = first
+            while end < stop and tokens[end, 0] < words[word, 1]:
+                end += 1
+            out[word, 0], out[word, 1] = first - start, end - start
 
 
 def range_lists(offsets: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> pa.Array:
@@ -155,13 +175,6 @@ class PairPositions:
         return words, marks
 
 
-def _bounds(ranges: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Return the starts and ends of all sentences' ranges, as numbers that rise throughout."""
-    flat = ranges.flatten().flatten().to_numpy()
-    sentence = np.repeat(np.arange(len(ranges)) << 32, np.diff(offsets_of(ranges)))
-    return sentence | flat[::2], sentence | flat[1::2]
-
-
 def _covered(
     table: pa.Table, side: str, pairs: np.ndarray, words: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -171,8 +184,9 @@ def _covered(
         covers = table[f"{side}_covers"].combine_chunks()
         flat = covers.flatten().flatten().to_numpy().reshape(-1, 2)
         mapped = covers.is_valid().to_numpy(zero_copy_only=False)[pairs]
-        found = flat[offsets_of(covers)[pairs[mapped]] + words[mapped]]
-        firsts[mapped], widths[mapped] = found[:, 0], found[:, 1] - found[:, 0]
+        rows = mapped if covers.null_count else slice(None)
+        found = flat.take(offsets_of(covers)[pairs[rows]] + words[rows], axis=0)
+        firsts[rows], widths[rows] = found[:, 0], found[:, 1] - found[:, 0]
     return firsts, widths
 
 
@@ -182,6 +196,8 @@ def _expanded(table: pa.Table, links: Links) -> tuple[np.ndarray, ...]:
     source, heights = _covered(table, "source", pairs, links.source)
     target, widths = _covered(table, "target", pairs, links.target)
     sizes = heights * widths
+    if (sizes == 1).all():
+        return pairs, source, target, np.arange(len(sizes))
     link = np.repeat(np.arange(len(sizes)), sizes)
     row, column = np.divmod(np.arange(len(link)) - (np.cumsum(sizes) - sizes)[link], widths[link])
     return pairs[link], source[link] + row, target[link] + column, link

@@ -2,9 +2,10 @@
 
 import html
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache, partial
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -58,7 +59,6 @@ def split_tokens(text: pa.Array) -> pa.Array:
     return split_at_blanks(text).cast(pa.list_(pa.string()))
 
 
-_SHORT_CHUNK = 24  # characters
 _INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
 MAY_HAVE_CODES = "[%{<&]"
 _WHOLE = re.compile(rf"<\x00+ | {ENTITY.pattern} | {PLACEHOLDER.pattern}", re.VERBOSE)
@@ -102,22 +102,17 @@ def _icu_ranges(text: str, end: int) -> list[tuple[int, int]]:
     return ranges
 
 
-def icu_tokens(text: str, placeholders: bool = False) -> Sequence[Token]:
+def icu_tokens(text: str, placeholders: bool = False) -> list[Token]:
     """Split a text at Unicode word boundaries."""
-    return (_remembered if len(text) <= _SHORT_CHUNK else _icu_tokens)(text, placeholders)
+    return [(text[start:end], start, end) for start, end in word_ranges(text, placeholders)]
 
 
-def _icu_tokens(text: str, placeholders: bool) -> Sequence[Token]:
-    return tuple((text[start:end], start, end) for start, end in word_ranges(text, placeholders))
-
-
-_remembered = lru_cache(maxsize=1 << 15)(_icu_tokens)  # `house,` comes in every batch
-
-
-def tokenise(text: pa.Array, placeholders: bool = False) -> tuple[pa.Array, pa.Array]:
+def tokenise(
+    text: pa.Array, placeholders: bool = False, chunks: pa.Array | None = None
+) -> tuple[pa.Array, pa.Array]:
     """Return each sentence's tokens by ICU, and their [start, end) in code points."""
-    whole = MAY_HAVE_CODES if placeholders else None
-    return split_sentences(text, partial(icu_tokens, placeholders=placeholders), whole)
+    split = partial(icu_tokens, placeholders=placeholders)
+    return split_sentences(text, split, MAY_HAVE_CODES if placeholders else None, True, chunks)
 
 
 def token_ranges(text: pa.Array, tokens: pa.Array) -> pa.Array:
@@ -129,26 +124,33 @@ def token_ranges(text: pa.Array, tokens: pa.Array) -> pa.Array:
 
 
 def split_sentences(
-    text: pa.Array, split: Callable[[str], Sequence[Token]], whole: str | None = None
+    text: pa.Array,
+    split: Callable[[str], list[Token]],
+    whole: str | None = None,
+    is_icu: bool = False,
+    chunks: pa.Array | None = None,
 ) -> tuple[pa.Array, pa.Array]:
-    """Tokenise sentences by calling `split` once for each distinct space-separated chunk.
+    """Tokenise sentences by splitting each distinct space-separated chunk once.
 
     Args:
         text: Sentences without line breaks.
         split: Tokenises a chunk. It is not asked about a chunk of letters alone, which is a token.
         whole: A pattern for the sentences that `split` must see whole, as a token may hold spaces.
+        is_icu: Whether `split` gives ICU's tokens for all other sentences.
+        chunks: The text's `split_at_blanks`, if the caller has it.
 
     Returns:
         Each sentence's tokens, dictionary-encoded, and their [start, end) in code points.
     """
     if whole and (chosen := pc.match_substring_regex(text, whole)).true_count:
         hidden = pc.replace_substring(pc.replace_substring(text, " ", "\n"), "\t", "\r")
-        text = pc.if_else(chosen, hidden, text)
-    chunks = split_at_blanks(text)
+        text, chunks = pc.if_else(chosen, hidden, text), None
+    chunks = split_at_blanks(text) if chunks is None else chunks
     distinct, ids = chunks.values.dictionary, chunks.values.indices.to_numpy()
-    firsts, tokens, ranges = _split_chunks(distinct, split)
-    bounds, rows = take_ranges(firsts, ids)
-    ranges = ranges[rows] + np.repeat(token_starts(text), np.diff(bounds))[:, None]
+    alone = "" if not is_icu else f"[\n\r]|{whole}" if whole else "[\n\r]"
+    owners, tokens, ranges = _split_chunks(distinct, split, alone)
+    bounds, rows = take_ranges(np.searchsorted(owners, np.arange(len(distinct) + 1)), ids)
+    ranges = ranges.take(rows, axis=0) + np.repeat(token_starts(text), np.diff(bounds))[:, None]
     offsets, words = bounds[chunks.offsets.to_numpy()].astype(np.int32), tokens.dictionary_encode()
     flat_ranges = pa.FixedSizeListArray.from_arrays(ranges.ravel(), 2)
     return (
@@ -157,23 +159,52 @@ def split_sentences(
     )
 
 
-def _split_chunks(
-    chunks: pa.Array, split: Callable[[str], Sequence[Token]]
-) -> tuple[np.ndarray, pa.Array, np.ndarray]:
-    """Return the number of each chunk's first token, all the tokens, and their ranges."""
-    other = pc.invert(pc.match_substring_regex(chunks, _LETTERS))
-    is_other = other.to_numpy(zero_copy_only=False)
-    found = [
-        split(chunk.replace("\n", " ").replace("\r", "\t"))
-        for chunk in chunks.filter(other).to_pylist()
-    ]
-    counts = np.ones(len(chunks), np.int64)
-    counts[is_other] = list(map(len, found))
-    parents = np.repeat(np.arange(len(chunks)), counts)
-    tokens, from_split = chunks.take(parents), is_other[parents]
-    ranges = np.zeros((len(parents), 2), np.int32)
-    ranges[:, 1] = pc.utf8_length(tokens).to_numpy()
-    if flat := list(chain.from_iterable(found)):
-        texts, ranges[from_split, 0], ranges[from_split, 1] = zip(*flat, strict=True)
-        tokens = pc.replace_with_mask(tokens, from_split, pa.array(texts, pa.string()))
-    return np.concatenate([[0], np.cumsum(counts)]), tokens, ranges
+class _Found(NamedTuple):
+    """The tokens of some chunks."""
+
+    owners: np.ndarray  # the number of each token's chunk
+    tokens: pa.Array
+    ranges: np.ndarray  # [token, 2], within its chunk
+
+
+def _split_chunks(chunks: pa.Array, split: Callable[[str], list[Token]], alone: str) -> _Found:
+    """Split the chunks that match the pattern `alone` with `split`, and the others with ICU."""
+    letters, apart = (
+        pc.match_substring_regex(chunks, pattern).to_numpy(zero_copy_only=False)
+        for pattern in (_LETTERS, alone)
+    )
+    groups = [np.flatnonzero(x) for x in (letters, ~letters & apart, ~letters & ~apart)]
+    unsplit, single, together = map(chunks.take, groups)
+    parts = _unsplit(unsplit), _one_by_one(single, split), _with_icu(together)
+    owners = np.concatenate([group[x.owners] for group, x in zip(groups, parts, strict=True)])
+    order = np.argsort(owners, kind="stable")
+    return _Found(
+        owners[order],
+        pa.concat_arrays([x.tokens for x in parts]).take(order),
+        np.concatenate([x.ranges for x in parts], dtype=np.int32)[order],
+    )
+
+
+def _unsplit(chunks: pa.Array) -> _Found:
+    return _Found(np.arange(len(chunks)), chunks, np.outer(pc.utf8_length(chunks), [0, 1]))
+
+
+def _one_by_one(chunks: pa.Array, split: Callable[[str], list[Token]]) -> _Found:
+    found = [split(x.replace("\n", " ").replace("\r", "\t")) for x in chunks.to_pylist()]
+    flat = list(chain.from_iterable(found))
+    return _Found(
+        np.repeat(np.arange(len(found)), np.array([len(x) for x in found], int)),
+        pa.array([x[0] for x in flat], pa.string()),
+        np.array([x[1:] for x in flat], np.int32).reshape(-1, 2),
+    )
+
+
+def _with_icu(chunks: pa.Array) -> _Found:
+    """Split chunks as the lines of one text, since starting ICU costs more than a chunk does."""
+    text = "\n".join(chunks.to_numpy(zero_copy_only=False))
+    found, sizes = word_ranges(text), pc.utf8_length(chunks).to_numpy() + 1
+    ranges = np.fromiter(chain.from_iterable(found), np.int64).reshape(-1, 2)
+    starts = np.cumsum(sizes) - sizes
+    owners = np.searchsorted(starts, ranges[:, 0], side="right") - 1
+    tokens = pa.array([text[start:end] for start, end in found], pa.string())
+    return _Found(owners, tokens, ranges - starts[owners, None])

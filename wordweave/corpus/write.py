@@ -6,7 +6,6 @@ part, and the same tables always give the same bytes.
 
 import io
 import json
-import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,7 +18,13 @@ import pyarrow.compute as pc
 from wordweave.core.block import SIDES
 from wordweave.files.arrow import conformed, from_bytes, python_values, to_bytes
 from wordweave.files.spreadsheet import csv_cells, quoted, training_cells
-from wordweave.files.text_columns import joined_lines, json_objects, json_values
+from wordweave.files.text_columns import (
+    concatenated,
+    joined_lines,
+    json_objects,
+    json_values,
+    with_plain_line_ends,
+)
 
 Record = dict[str, Any]
 
@@ -128,12 +133,10 @@ class JsonLinesWriter(Writer):
         fields = {name: json_values(table[name].combine_chunks()) for name in table.column_names}
         if "score" in fields:
             fields["score"] = fields["score"].fill_null("null")
-        lines = json_objects(fields)
-        if more := [each and _COMPACT.encode(each) for each in extras or ()]:
-            ends = [f",{x[1:]}".encode(errors="backslashreplace") if x else b"}" for x in more]
-            opened = pc.binary_replace_slice(lines, -1, sys.maxsize, "")
-            lines = pc.binary_join_element_wise(opened, pa.array(ends, pa.string()), "")
-        return _with_plain_line_ends(joined_lines([lines], ""))
+        ends = [
+            b"," + json_lines([each], _COMPACT)[1:] if each else b"}\n" for each in extras or ()
+        ]
+        return concatenated(json_objects(fields, pa.array(ends, pa.string()) if ends else "}\n"))
 
 
 @dataclass(frozen=True)
@@ -216,14 +219,7 @@ class ParquetWriter(Writer):
 def json_lines(records: Iterable[Record], encoder: json.JSONEncoder) -> bytes:
     """Return a line of JSON for each record."""
     text = "".join(encoder.encode(record) + "\n" for record in records)
-    return _with_plain_line_ends(text.encode(errors="backslashreplace"))
-
-
-def _with_plain_line_ends(lines: bytes) -> bytes:
-    """Escape the characters that JSON allows, but that str.splitlines takes for line ends."""
-    for mark in "\x85\u2028\u2029":
-        lines = lines.replace(mark.encode(), b"\\u%04x" % ord(mark))
-    return lines
+    return with_plain_line_ends(text).encode(errors="backslashreplace")
 
 
 def one_cell(text: pa.Array) -> pa.Array:

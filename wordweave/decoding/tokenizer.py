@@ -1,7 +1,7 @@
 """Tokenising strings as a model's own corpus was."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -75,10 +75,11 @@ class Tokenizer:
     def column(self, text: pa.Array, side: str) -> tuple[pa.Array, pa.Array]:
         """Tokenise many sentences of the "source" or "target" side, as `side` does each."""
         number, subwords = SIDES.index(side), self.reading.subwords
-        whole = [MAY_HAVE_CODES] * self.reading.raw[number] + (
+        whole = [MAY_HAVE_CODES] * (self.reading.raw[number] and self.reading.placeholders) + (
             [MARKS[subwords]] if subwords else []
         )
-        return split_sentences(text, partial(self._tokens, number), "|".join(whole))
+        split = partial(self._tokens, number)
+        return split_sentences(text, split, "|".join(whole), is_icu=self.reading.raw[number])
 
     def splits(self, sentence: str, side: int) -> bool:
         """Whether a line of a file is split at more than its spaces, as a raw one is."""
@@ -145,7 +146,7 @@ class Tokenizer:
     def _is_glued(self, token: str, side: int) -> bool:
         return bool(GLUED_WORD.search(token)) and self._words[side].find(token) is None
 
-    def _tokens(self, side: int, text: str) -> Sequence[Token]:
+    def _tokens(self, side: int, text: str) -> list[Token]:
         subwords, raw = self.reading.subwords, self.reading.raw[side]
         if subwords and re.search(MARKS[subwords], text):
             return _whole_words(text, subwords, raw, self.reading.piece_marks)
