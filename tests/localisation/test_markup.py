@@ -12,7 +12,7 @@ from wordweave.core.options import ReadOptions
 from wordweave.core.vocabulary import Vocabularies
 from wordweave.decoding.decoder import NO_WORDS
 from wordweave.decoding.tokenizer import Tokenizer
-from wordweave.projection.tagged_pair import TaggedPair
+from wordweave.projection.tagged_pair import tagged_pairs
 
 many = settings(seeded, max_examples=150)
 CODE = re.compile(r"<(ph|bpt|ept) [^<>]*>[^<]*</\1>|<(?!Entrée|!\[)[^<> ][^<>]*>")
@@ -46,18 +46,22 @@ def tokenizer(raw):
     return Tokenizer(reading, Vocabularies(NO_WORDS, NO_WORDS))
 
 
+def tagged(source, target, tokenizer, xml=False, anew=True):
+    return tagged_pairs([(source, target, xml)], tokenizer, anew)[0]
+
+
 def carried(pair, data):
     return pair.carry(any_projector(data, *map(len, pair.tokens)))[0]
 
 
 def place(source, target, links, tokenize=True, **options):
-    return TaggedPair(source, target, tokenizer(tokenize), **options).carry(projector(links))[0]
+    return tagged(source, target, tokenizer(tokenize), **options).carry(projector(links))[0]
 
 
 @many
 @given(soup(WORDS + POINTS + LOOSE), soup(WORDS + LOOSE[8:11]), st.booleans(), st.data())
 def test_no_text_and_no_code_is_lost_or_changed(source, target, tokenize, data):
-    out = carried(TaggedPair(source, target, tokenizer(tokenize)), data)
+    out = carried(tagged(source, target, tokenizer(tokenize)), data)
     assert CODE.sub("", out) == target
     assert codes(out) == codes(source)
     assert re.findall(r"&#?\w+;", CODE.sub("|", out)) == re.findall(r"&#?\w+;", target)
@@ -66,7 +70,7 @@ def test_no_text_and_no_code_is_lost_or_changed(source, target, tokenize, data):
 @many
 @given(soup(WORDS + POINTS + LOOSE), soup(WORDS + POINTS + LOOSE), st.booleans(), st.data())
 def test_a_targets_own_codes_stay(source, target, tokenize, data):
-    out = carried(TaggedPair(source, target, tokenizer(tokenize)), data)
+    out = carried(tagged(source, target, tokenizer(tokenize)), data)
     assert CODE.sub("", out) == CODE.sub("", target)
     assert codes(source) | codes(target) <= codes(out) <= codes(source) + codes(target)
 
@@ -81,10 +85,10 @@ def test_xml_stays_well_formed(source, target, data):
     def text(content):
         return ElementTree.fromstring(f"<s>{CODE.sub('', content)}</s>").text
 
-    out = carried(TaggedPair(source, target, tokenizer(True), xml=True, anew=False), data)
+    out = carried(tagged(source, target, tokenizer(True), xml=True, anew=False), data)
     assert family(out).total() >= max(family(source).total(), family(target).total())
     assert text(out) == text(target)
-    bare = carried(TaggedPair(source, CODE.sub("", target), tokenizer(True), xml=True), data)
+    bare = carried(tagged(source, CODE.sub("", target), tokenizer(True), xml=True), data)
     assert family(bare) == family(source)
 
 

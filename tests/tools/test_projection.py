@@ -15,13 +15,13 @@ many = settings(seeded, max_examples=200)
 
 def projector(links, *share):
     found = [tuple(map(int, link.split("-"))) for link in links.split()]
-    return Projector(found, [1.0] * len(found), *share)
+    return Projector([(i, j, 1.0) for i, j in found], *share)
 
 
 def any_projector(data, n, m):
     cells = st.tuples(st.integers(0, max(n - 1, 0)), st.integers(0, max(m - 1, 0)))
     links = data.draw(st.dictionaries(cells, st.floats(0, 1), max_size=12)) if n and m else {}
-    return Projector(list(links), list(links.values()))
+    return Projector([(i, j, weight) for (i, j), weight in links.items()])
 
 
 @many

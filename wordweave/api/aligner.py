@@ -5,27 +5,25 @@ import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, islice
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from wordweave.api.alignment import Alignment, Column, alignments
+from wordweave.api.alignment import Alignment, alignments
 from wordweave.api.evaluation import CorpusLinks, gold_of
-from wordweave.core.block import SIDES
-from wordweave.core.errors import InputError, SettingError
+from wordweave.core.errors import SettingError
 from wordweave.core.threads import available_cores
 from wordweave.corpus.ids import Sentence
 from wordweave.corpus.memory import MemoryCorpus, Pair, batch_of
 from wordweave.decoding.decoder import Decoder, ModelChoice, choose_model
 from wordweave.decoding.fragments import Finder, Fragment, search_settings
+from wordweave.decoding.given_pairs import GivenPairs
 from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.decoding.tokenizer import Tokenised, Tokenizer
 from wordweave.encoder.checkpoint import find_checkpoint
-from wordweave.files.arrow import python_values
 from wordweave.files.streams import input_file
 from wordweave.formats.glossary import given_entries, read_entries, word_pairs
 from wordweave.lexicon.word_table import word_table
@@ -33,7 +31,7 @@ from wordweave.models.settings import SpaSettings
 from wordweave.projection.labels import are_bio, copy_labels, project_bio
 from wordweave.projection.projector import Projector
 from wordweave.projection.spans import Span, align_for_projection, given_spans, place_spans
-from wordweave.projection.tagged_pair import TaggedPair
+from wordweave.projection.tagged_pair import tagged_pairs
 from wordweave.store.copies import TemporaryModel, save_model
 from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import Decoding, Manifest
@@ -43,7 +41,6 @@ Text = str | Sentence
 Glossary = str | os.PathLike[str] | Mapping[str, str | Sequence[str]] | Iterable[Sequence[Any]]
 
 _BATCH = 5000
-_FEW_PAIRS = 50  # fewer are tokenised faster one by one than as columns
 
 
 def choose(
@@ -178,7 +175,7 @@ class Aligner:
             InputError: A side has more than 2,048 tokens, or its tree is invalid.
             TypeError: A side is of another type, such as bytes.
         """
-        return self._align_few([(source_tokens, target_tokens)])[0]
+        return self._align_some([(source_tokens, target_tokens)])[0]
 
     def align_batch(
         self,
@@ -329,7 +326,7 @@ class Aligner:
             given = "both" if tokenize else "none"
             choice = dataclasses.replace(self._decoder.choice, raw_given=given)
             tokenizer = Tokenizer(choice.reading(), self._decoder.words)
-        pair = TaggedPair(source, target, tokenizer)
+        (pair,) = tagged_pairs([(source, target, False)], tokenizer)
         return pair.carry(self._projector(*self._tokenizer.pair(*pair.tokens)))[0]
 
     def lexicon(self, *, min_count: float = 0.5, top: int | None = None) -> pa.Table:
@@ -447,53 +444,7 @@ class Aligner:
         return align_for_projection(self._decoder, [(source.tree, target.tree)])[0]
 
     def _align_some(self, pairs: Sequence[Pair]) -> list[Alignment]:
-        if len(pairs) < _FEW_PAIRS:
-            return self._align_few(pairs) if pairs else []
-        try:
-            table = batch_of(pairs).table(self._tokenizer.column)
-        except InputError:  # Arrow cannot hold a lone surrogate, which a token may have
-            return self._align_few(pairs)
-        # A skipped pair has no tokens in the table. Alone, it gets them or raises its error.
-        rows = np.flatnonzero(table["problem"].to_numpy()).tolist()
-        skipped = {row: self._tokenizer.pair(*pairs[row]) for row in rows}
-        columns = {}
-        for number, side in enumerate(SIDES):
-            alone = {row: pair[number] for row, pair in skipped.items()}
-            given = [not isinstance(pair[number], str) for pair in pairs]
-            columns[f"{side}_tokens"] = partial(_tokens, table[side], alone)
-            columns[f"{side}_offsets"] = partial(_offsets, table, side, given, alone)
-        return alignments(self._decoder, self._decoder.block(table), columns)
-
-    def _align_few(self, pairs: Sequence[Pair]) -> list[Alignment]:
-        tokenised = [self._tokenizer.pair(*pair) for pair in pairs]
-        columns: dict[str, Column] = {
-            "source_tokens": lambda: [x.tree.words for x, _ in tokenised],
-            "target_tokens": lambda: [x.tree.words for _, x in tokenised],
-            "source_offsets": lambda: [x.offsets for x, _ in tokenised],
-            "target_offsets": lambda: [x.offsets for _, x in tokenised],
-        }
-        block = self._decoder.block_of([(x.tree, y.tree) for x, y in tokenised])
-        return alignments(self._decoder, block, columns)
-
-
-def _tokens(column: pa.ChunkedArray, skipped: Mapping[int, Tokenised]) -> list[list[str]]:
-    """Return the tokens of one side of a batch."""
-    tokens = python_values(column.combine_chunks())
-    for row, sentence in skipped.items():
-        tokens[row] = sentence.tree.words
-    return tokens
-
-
-def _offsets(
-    table: pa.Table, side: str, given: list[bool], skipped: Mapping[int, Tokenised]
-) -> list[Any]:
-    """Return the offsets of one side of a batch: None where the tokens were `given`."""
-    if all(given):
-        return [None] * len(given)
-    offsets = python_values(table[f"{side}_offsets"].combine_chunks())
-    for row, sentence in skipped.items():
-        offsets[row] = sentence.offsets
-    return [None if is_given else x for x, is_given in zip(offsets, given, strict=True)]
+        return alignments(self._decoder, GivenPairs(self._tokenizer, pairs)) if pairs else []
 
 
 def _restored(decoder: Decoder, manifest: Manifest) -> Aligner:

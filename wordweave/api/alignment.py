@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from wordweave.core.block import Block
+from wordweave.core.block import SIDES
 from wordweave.decoding.decoder import Decoder
+from wordweave.decoding.given_pairs import GivenPairs
 from wordweave.view.drawing import notebook_html
 
 Column = Callable[[], list[Any]]  # makes one field of every pair in a batch
@@ -76,8 +78,9 @@ for _field in fields(Alignment):
     setattr(Alignment, _field.name, _FromBatch(_field.name))
 
 
-def alignments(decoder: Decoder, block: Block, tokens: Mapping[str, Column]) -> list[Alignment]:
-    """Align a block. `tokens` gives the fields for its tokens and their offsets."""
+def alignments(decoder: Decoder, pairs: GivenPairs) -> list[Alignment]:
+    """Align some pairs."""
+    block = pairs.block(decoder)
     links = decoder.links(block)
 
     def confidences() -> list[list[float]]:
@@ -87,8 +90,12 @@ def alignments(decoder: Decoder, block: Block, tokens: Mapping[str, Column]) -> 
     def scores() -> list[float | None]:
         return [None if math.isnan(x) else x for x in decoder.scores(block, links).tolist()]
 
-    batch = _Batch({"links": links.lists, "confidences": confidences, "score": scores, **tokens})
-    found = [object.__new__(Alignment) for _ in range(block.pairs)]
+    columns: dict[str, Column] = {"links": links.lists, "confidences": confidences, "score": scores}
+    for number, side in enumerate(SIDES):
+        columns[f"{side}_tokens"] = partial(pairs.tokens, number)
+        columns[f"{side}_offsets"] = partial(pairs.offsets, number)
+    batch, found = _Batch(columns), [object.__new__(Alignment) for _ in range(block.pairs)]
     for row, alignment in enumerate(found):
-        vars(alignment).update(_batch=batch, _row=row)
+        object.__setattr__(alignment, "_batch", batch)
+        object.__setattr__(alignment, "_row", row)
     return found

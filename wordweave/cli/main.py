@@ -58,7 +58,7 @@ class _Parser(argparse.ArgumentParser):
 
 def run() -> NoReturn:
     signal.signal(signal.SIGTERM, _terminate)
-    gc.set_threshold(50_000)  # importing Beam and numba makes many objects and no garbage
+    gc.set_threshold(500_000)  # imports and batches make many objects and hardly any cycles
     sys.setswitchinterval(0.0005)  # a thread needs the GIL for a moment between two short kernels
     # Arrow's own allocator keeps what it frees, and numpy cannot reuse that.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from typing import NamedTuple
 
 PLACEHOLDER = re.compile(
@@ -207,6 +208,7 @@ def pieces(text: str, codes: list[Code], xml: bool) -> Iterator[Piece]:
                 yield Piece(code.start, code.end, " ", Kind.BREAK)
 
 
+@lru_cache(maxsize=16)  # a reader and a rewriter each ask about a unit
 def text_of_xml(content: str) -> str:
     """Return the plain text of XML content, with a space where a code separates two words."""
     parts, apart = list[str](), False

@@ -198,7 +198,11 @@ def given_tokens(sentence: Any) -> list[str]:
         if is_spacy(sentence):
             return [token.text for token in sentence]
         sentence = sentence.tolist() if hasattr(sentence, "tolist") else sentence
-    tokens = list(sentence)
+    return checked_tokens(list(sentence))
+
+
+def checked_tokens(tokens: list[str]) -> list[str]:
+    """Return a list of tokens as it is, or raise a TypeError if one is not a string."""
     try:
         "".join(tokens)
     except TypeError:

@@ -18,7 +18,7 @@ from wordweave.core.problems import MAX_LINE_BYTES, Problem
 from wordweave.core.trees import Tree
 from wordweave.corpus.batch import Batch
 from wordweave.corpus.corpus import Corpus
-from wordweave.corpus.ids import as_tree, given_tokens
+from wordweave.corpus.ids import as_tree, checked_tokens, given_tokens
 from wordweave.corpus.read import check_options
 from wordweave.corpus.records import SAMPLE_RECORDS, field_paths, value_at
 from wordweave.corpus.rows import TREE_COLUMNS, on_one_line
@@ -120,7 +120,8 @@ def _side_columns(sentences: Sequence[Any]) -> dict[str, pa.Array]:
             if any(values := [tree and getattr(tree, name) for tree in trees]):
                 columns[name] = pa.array(values, kind)
     if not all(issubclass(kind, str) for kind in kinds):
-        tokens = [None if isinstance(x, str) else given_tokens(x) for x in sentences]
+        read = checked_tokens if kinds == {list} else given_tokens  # a copy costs more than a check
+        tokens = [None if isinstance(x, str) else read(x) for x in sentences]
         columns["words"] = pa.array(tokens, pa.list_(pa.string()))
     return columns
 

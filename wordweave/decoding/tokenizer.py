@@ -1,7 +1,7 @@
 """Tokenising strings as a model's own corpus was."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from wordweave.core.vocabulary import Vocabularies, Vocabulary, once_per_vocabul
 from wordweave.corpus.ids import Sentence, as_tree, is_spacy, offsets_of
 from wordweave.corpus.positions import covers_of
 from wordweave.corpus.raw_text import GLUED_WORD, LONE_MARK
+from wordweave.corpus.rows import on_one_line
 from wordweave.corpus.subwords import MARKS, join_pieces
 from wordweave.corpus.tokens import (
     MAY_HAVE_CODES,
@@ -26,12 +27,15 @@ from wordweave.corpus.tokens import (
     icu_tokens,
     split_sentences,
     token_ranges,
+    tokenise,
     word_ranges,
 )
+from wordweave.files.arrow import python_values
 from wordweave.models.kernels.strings import split_at_blanks
 
 Range = tuple[int, int]
 
+FEW_SENTENCES = 50  # fewer are tokenised faster one by one than as a column
 _APOSTROPHE = re.compile("['’]")
 _HYPHENATED = re.compile(r"\w+(?:-\w+)+")
 _MOST_JOINED = 8  # of ICU's tokens, in one word of a model
@@ -98,6 +102,13 @@ class Tokenizer:
             if self.reading.raw[side]
             else self._by_vocabulary(sentence, side)
         )
+
+    def many_line_ranges(self, sentences: Sequence[str], side: int) -> list[list[Range]]:
+        """Return the `line_ranges` of each of some sentences."""
+        if len(sentences) < FEW_SENTENCES or not self.reading.raw[side]:
+            return [self.line_ranges(sentence, side) for sentence in sentences]
+        text = on_one_line(pa.array(sentences, pa.string()))
+        return python_values(tokenise(text, self.reading.placeholders)[1])
 
     def has_glued_words(self, block: Block) -> bool:
         """Whether `split_raw_rows` may have something to split in a block's table."""

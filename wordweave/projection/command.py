@@ -1,11 +1,11 @@
 """Carrying labels, spans or inline tags across a whole corpus, a block at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
@@ -17,11 +17,12 @@ from wordweave.core.reporter import Reporter
 from wordweave.corpus.batch import Batch
 from wordweave.corpus.codes import find_codes
 from wordweave.corpus.corpus import FileCorpus, open_corpus
-from wordweave.corpus.memory import batch_of
+from wordweave.corpus.memory import Pair, batch_of
 from wordweave.corpus.records import SAMPLE_RECORDS, ArrivingFields, Record, value_at, whole_record
 from wordweave.corpus.stdin import NAME, StreamCorpus, is_json_lines
 from wordweave.corpus.tokens import BLANKS
 from wordweave.decoding.decoder import Decoder, ModelChoice
+from wordweave.decoding.given_pairs import GivenPairs
 from wordweave.decoding.in_process import BATCH_PAIRS, decode_batches
 from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.decoding.tokenizer import Tokenizer
@@ -32,7 +33,6 @@ from wordweave.projection.labels import are_bio, copy_labels, is_conll, project_
 from wordweave.projection.output import Answer, Projected, answer_writer
 from wordweave.projection.projector import Projector
 from wordweave.projection.spans import (
-    align_for_projection,
     given_spans,
     in_shape_of,
     listed_spans,
@@ -42,6 +42,8 @@ from wordweave.projection.spans import (
 )
 from wordweave.projection.squad import project_squad
 from wordweave.projection.tags import Tags, Write, tag_carrier
+
+T = TypeVar("T")
 
 _SAMPLE_SENTENCES = 1000  # by which labels are judged to be BIO or not
 
@@ -205,39 +207,49 @@ class _Spans:
             good = [x for x in records if isinstance(x, dict)]
             self._field = self._field or next(filter(None, map(span_field, good)), None)
             self._found |= any(self._field in record for record in good)
-            fields.see([{k: x[k] for k in x if k != self._field} for x in good])
-            answers, work = [], list[tuple[Any, ...]]()
-            for record in records:
-                line += 1
-                answer = dict(record) if isinstance(record, dict) else {}
-                answers.append(Answer(answer))
-                try:
-                    work.append((answer, *self._request(record, fields)))
-                except (InputError, TypeError) as error:
-                    answer["error"] = str(error)
-                    self._fail(f"{name}, line {line}: {error}")
-            pairs = [(source.tree, target.tree) for _, _, source, target in work]
-            if pairs and self.done.pairs < FIRST_PAIRS:
-                self._languages.arriving(name, batch_of(pairs).table())
-            aligned = align_for_projection(self._decoder, pairs)
-            for (answer, spans, source, target), projector in zip(work, aligned, strict=True):
-                found, field = place_spans(spans, source, target, projector), self._field
-                self.done.lost += len(spans) - len(found)
-                if field:
-                    shaped = in_shape_of(answer.get(field), found)
-                    answer[f"target_{field}"], answer[f"dropped_{field}"] = shaped
+            fields.see([{k: x[k] for k in x if k != self._field} for x in good[:SAMPLE_RECORDS]])
+            answers = [dict(x) if isinstance(x, dict) else {} for x in records]
+            errors = self._project(name, records, fields, answers)
+            for row, error in sorted(errors.items()):
+                answers[row]["error"] = error
+                self._fail(f"{name}, line {line + row + 1}: {error}")
+            line += len(records)
             self.done.pairs += len(records)
-            yield answers
+            yield [Answer(answer) for answer in answers]
         fields.finish()
 
-    def _request(self, record: Record, fields: ArrivingFields) -> tuple[Any, ...]:
-        if isinstance(record, Problem):
-            raise InputError(describe(record))
-        sides = [value_at(record, path, None) for path in fields.paths(record)[:2]]
-        if not sides or None in sides:
-            raise InputError("the source or the target is missing")
-        source, target = self._tokenizer.pair(*sides)
-        return given_spans(listed_spans(record.get(self._field or "")), source), source, target
+    def _project(
+        self, name: str, records: list[Record], fields: ArrivingFields, answers: list[Any]
+    ) -> dict[int, str]:
+        """Add the projected spans to some records' answers. Return the errors of the others."""
+        errors: dict[int, str] = {}
+        pairs = _attempted(lambda row: _sides(records[row], fields), range(len(records)), errors)
+        try:
+            given = GivenPairs(self._tokenizer, list(pairs.values()))
+        except (InputError, TypeError):
+            usable = _attempted(lambda row: self._tokenizer.pair(*pairs[row]), pairs, errors)
+            pairs = {row: pairs[row] for row in usable}
+            given = GivenPairs(self._tokenizer, list(pairs.values()))
+        if not pairs:
+            return errors
+        sources, targets = given.sentences(0), given.sentences(1)
+        tokens = [(x.tree.words, y.tree.words) for x, y in zip(sources, targets, strict=True)]
+        if self.done.pairs < FIRST_PAIRS:
+            self._languages.arriving(name, batch_of(tokens).table())
+        aligned = projectors(self._decoder, self._decoder.links(given.block(self._decoder)), tokens)
+        for row, source, target, projector in zip(pairs, sources, targets, aligned, strict=True):
+            answer, field = answers[row], self._field
+            try:
+                spans = given_spans(listed_spans(answer.get(field or "")), source)
+            except (InputError, TypeError) as error:
+                errors[row] = str(error)
+                continue
+            found = place_spans(spans, source, target, projector)
+            self.done.lost += len(spans) - len(found)
+            if field:
+                shaped = in_shape_of(answer.get(field), found)
+                answer[f"target_{field}"], answer[f"dropped_{field}"] = shaped
+        return errors
 
     def _fail(self, error: str) -> None:
         if self._reporter.strict:
@@ -255,6 +267,29 @@ class _Spans:
                 f'{self._bad:,} record{"s" * (self._bad > 1)} answered with an "error" '
                 f"(the first is {self._first_error})"
             )
+
+
+def _sides(record: Record, fields: ArrivingFields) -> Pair:
+    """Return a record's source and target."""
+    if isinstance(record, Problem):
+        raise InputError(describe(record))
+    sides = [value_at(record, path, None) for path in fields.paths(record)[:2]]
+    if not sides or None in sides:
+        raise InputError("the source or the target is missing")
+    return sides[0], sides[1]
+
+
+def _attempted(
+    step: Callable[[int], T], rows: Iterable[int], errors: dict[int, str]
+) -> dict[int, T]:
+    """Return a step's result for each row. Those that it refuses go into `errors` instead."""
+    results = {}
+    for row in rows:
+        try:
+            results[row] = step(row)
+        except (InputError, TypeError) as error:
+            errors[row] = str(error)
+    return results
 
 
 def _has_spans(corpus: FileCorpus) -> bool:

@@ -19,16 +19,16 @@ class Projector:
 
     def __init__(
         self,
-        links: Sequence[tuple[int, int]],
-        confidences: Sequence[float],
+        links: list[tuple[int, int, float]],
         share: Callable[[int, int], float] = lambda side, position: 0.0,
     ) -> None:
-        """Take `share(side, position)`, the relative frequency of the word at a position."""
-        self._share = share
-        self._links = [(i, j, weight) for (i, j), weight in zip(links, confidences, strict=True)]
+        """Take links with their confidences, and the relative frequency of a side's word."""
+        self._links, self._share = links, share
 
     def pinned(self, links: Mapping[int, int]) -> "Projector":
         """Return a copy in which `links` are certain and replace their words' other links."""
+        if not links:
+            return self
         other, targets = copy.copy(self), set(links.values())
         other._links = [x for x in self._links if x[0] not in links and x[1] not in targets]
         other._links += ((i, j, 1.0) for i, j in links.items())
@@ -49,7 +49,7 @@ class Projector:
         links = [link for link in self._links if target[0] <= link[1] < target[1]]
         free = set(range(*target))
         weights = [_weights(links, span) if span[0] < span[1] else {} for span in spans]
-        strengths = [_best_run(each, free)[0] for each in weights]
+        strengths = [_best_run(each, free)[0] for each in weights] if len(spans) > 1 else [0.0]
         placed: list[Span | None] = [None] * len(spans)
         for number in sorted(range(len(spans)), key=lambda number: -strengths[number]):
             whole = stretch and spans[number] == source and source[0] < source[1] and free
@@ -73,6 +73,8 @@ class Projector:
         for `Union 's policy`.
         """
         (start, end), share = target, self._share
+        if end - start == 1:
+            return target
         links = [(i, j) for i, j, _ in self._links if source[0] <= i < source[1]]
 
         def spare(j: int) -> bool:
@@ -166,13 +168,19 @@ class Projector:
 
 def _weights(links: Sequence[tuple[int, int, float]], span: Span) -> dict[int, float]:
     """Return each linked target word's gain for a span: links into it, less links out of it."""
+    start, end = span
     inside: dict[int, float] = {}
     outside: dict[int, float] = {}
     for i, j, weight in links:
-        side = inside if span[0] <= i < span[1] else outside
-        side[j] = max(side.get(j, 0.0), weight)
-    linked = sorted(inside.keys() | outside.keys()) if inside else []
-    return {j: inside.get(j, 0.0) - _OUTSIDE_COST * outside.get(j, 0.0) for j in linked}
+        if start <= i < end:
+            inside[j] = max(inside.get(j, 0.0), weight)
+    if not inside:
+        return {}
+    first, last = min(inside), max(inside)  # no best run reaches past these
+    for i, j, weight in links:
+        if first <= j <= last and not start <= i < end:
+            outside[j] = max(outside.get(j, 0.0), weight)
+    return {j: inside.get(j, 0.0) - _OUTSIDE_COST * outside.get(j, 0.0) for j in inside | outside}
 
 
 def _best_run(weights: dict[int, float], free: set[int]) -> tuple[float, Span | None]:

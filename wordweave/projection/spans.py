@@ -59,9 +59,9 @@ def projectors(
     decoder: Decoder, links: Links, tokens: Iterable[tuple[list[str], list[str]]]
 ) -> Iterator[Projector]:
     """Yield a Projector for each of some pairs, given their links and their tokens."""
-    confidences, ends = links.confidence.tolist(), pairwise(links.offsets.tolist())
-    for found, (start, stop), pair in zip(links.lists(), ends, tokens, strict=True):
-        yield Projector(found, confidences[start:stop], partial(_frequency, decoder, pair))
+    flat = list(zip(*(column.tolist() for column in links[1:]), strict=True))
+    for (start, stop), pair in zip(pairwise(links.offsets.tolist()), tokens, strict=True):
+        yield Projector(flat[start:stop], partial(_frequency, decoder, pair))
 
 
 def align_for_projection(decoder: Decoder, pairs: Sequence[tuple[Tree, Tree]]) -> list[Projector]:

@@ -2,7 +2,8 @@
 
 import html
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from operator import attrgetter
 
 from wordweave.core.problems import MAX_TOKENS
@@ -10,38 +11,41 @@ from wordweave.corpus.codes import PLACEHOLDER, Code, Role
 from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.projection.placement import Placer
 from wordweave.projection.projector import Projector
-from wordweave.projection.tagged_sentence import Sentence
+from wordweave.projection.tagged_sentence import Sentence, sentences
 
 _IDS = ("startRef", "id", "x", "i", "mid")
 _LONGEST_FALSE_FRIEND = 4  # letters, as in `will` and `bald`
 _LONGEST_WORD = 64
 
 
+def tagged_pairs(
+    texts: Sequence[tuple[str, str, bool]], tokenizer: Tokenizer, anew: bool = True
+) -> list["TaggedPair"]:
+    """Parse tagged sources and their translations.
+
+    Args:
+        texts: Each source and target, and whether both are the content of XML elements.
+        tokenizer: The model's.
+        anew: Whether a target's copies of the source's codes are placed anew. Its own codes stay.
+    """
+    sources = sentences([(source, xml) for source, _, xml in texts], tokenizer, 0)
+    targets = sentences([(target, xml) for _, target, xml in texts], tokenizer, 1)
+    return [TaggedPair(x, y, tokenizer, anew) for x, y in zip(sources, targets, strict=True)]
+
+
 class TaggedPair:
-    """Align its `tokens`, and give their links to `carry`."""
+    """A source with codes and its translation. Align its `tokens`, and then `carry`."""
 
     def __init__(
-        self,
-        source: str,
-        target: str,
-        tokenizer: Tokenizer,
-        xml: bool = False,
-        anew: bool = True,
+        self, source: Sentence, target: Sentence, tokenizer: Tokenizer, anew: bool
     ) -> None:
-        """Parse a tagged source and its translation.
-
-        With `xml`, both are the content of XML elements.
-
-        The target's own codes stay where they are. With `anew`, its copies of the source's do not.
-        """
-        self._source = Sentence(source, tokenizer, 0, xml)
-        self._target = Sentence(target, tokenizer, 1, xml)
+        self._source, self._target, xml = source, target, source.xml
         codes = [code for code in self._source.codes if code.name or not xml]
         self.tagged = bool(codes)
         self.unpaired = not xml and any(map(_lacks_partner, codes))
         self._twins = _twins(codes, self._target.codes)
-        if (whole := self._with_placeholders_as_codes(codes)) != target:
-            self._target = Sentence(whole, tokenizer, 1, xml)
+        if (whole := self._with_placeholders_as_codes(codes)) != target.text:
+            (self._target,) = sentences([(whole, xml)], tokenizer, 1)
             self._twins = _twins(codes, self._target.codes)
         self._moved = [
             self._twins.pop(code)
@@ -51,7 +55,7 @@ class TaggedPair:
         self._codes = [code for code in codes if code not in self._twins]
         self._pins = self._cut_at_seams()
 
-    @property
+    @cached_property
     def tokens(self) -> tuple[list[str], list[str]]:
         return self._source.tokens, self._target.tokens
 
@@ -100,7 +104,11 @@ class TaggedPair:
             for side in (0, 1) if stop - i == 2 else ():
                 parts[side, source.token(i + side)].append(i + side)
         cuts, pins = [], dict[int, int]()
+        heads, tails = (tuple(text for k, text in parts if k == side) for side in (0, 1))
         for start, end in target.ranges if parts else ():
+            word = target.plain[start:end]
+            if not (word.startswith(heads) or word.endswith(tails)):
+                continue
             for place in range(start + 1, end if end - start < _LONGEST_WORD else 0):
                 if target.plain[place - 1 : place + 1].isalnum() and target.is_seam(place):
                     halves = target.plain[start:place], target.plain[place:end]
@@ -115,7 +123,9 @@ class TaggedPair:
     def _untranslated(self) -> dict[int, int]:
         """Return the links of what each side has once: a placeholder or a tagged name."""
         source, target = self.tokens
-        spans = {(i, i + 1) for i, token in enumerate(source) if PLACEHOLDER.fullmatch(token)}
+        spans = set[tuple[int, int]]()
+        if "%" in self._source.plain or "{" in self._source.plain:
+            spans = {(i, i + 1) for i, token in enumerate(source) if PLACEHOLDER.fullmatch(token)}
         for code in self._codes:
             if code.partner and code.role is Role.OPENS:
                 places = map(self._source.place_of, (code.end, code.partner.start))
@@ -148,7 +158,7 @@ def _twins(source: list[Code], target: list[Code]) -> dict[Code, Code]:
     A translator may have changed it.
     """
     found: dict[Code, Code] = {}
-    for key in (attrgetter("tag", "native"), _content, _identity):
+    for key in (attrgetter("tag", "native"), _content, _identity) if target else ():
         taken = set(found.values())
         rest = [x for x in source if x not in found], [x for x in target if x not in taken]
         found |= _matches(*rest, key)

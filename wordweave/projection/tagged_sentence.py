@@ -1,7 +1,7 @@
 """A sentence with inline codes, tokenised, with the position of each token."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from operator import itemgetter
 
 from wordweave.corpus.codes import CDATA, CDATA_END, Kind, find_codes, pieces
@@ -14,38 +14,46 @@ Edit = tuple[int, int, str]  # the offsets of what is replaced, and by what
 class Sentence:
     """A tagged sentence as `text`, as `plain` text without codes, and as tokens.
 
-    An offset counts the characters of `text`, and a place counts those of `plain`.
+    An offset counts the characters of `text`, and a place counts those of `plain`. Get one from
+    `sentences`, which finds its tokens.
     """
 
-    def __init__(self, text: str, tokenizer: Tokenizer, side: int, xml: bool) -> None:
-        self.text, self.codes = text, find_codes(text, xml)
+    def __init__(self, text: str, xml: bool) -> None:
+        self.text, self.xml, self.codes = text, xml, find_codes(text, xml)
+        self.plain = text
         # For each place, the offsets at which the next character starts and the last one ends.
-        self.starts, self.ends = list[int](), [0]
+        self.starts: Sequence[int] = range(len(text) + 1)
+        self.ends: Sequence[int] = self.starts
         self._cdata: list[Span] = []
-        parts = []
-        for start, end, shown, kind in pieces(text, self.codes, xml):
+        if "<" in text or "&" in text:
+            self._leave_out_markup()
+        self.ranges: list[Span] = []  # the places of its tokens
+        self.decoded = True  # whether tokens have their entities decoded
+
+    def _leave_out_markup(self) -> None:
+        starts, ends, parts = list[int](), [0], []
+        for start, end, shown, kind in pieces(self.text, self.codes, self.xml):
             parts.append(shown)
-            whole = kind in (Kind.ENTITY, Kind.BREAK)
-            self.starts += [start] * len(shown) if whole else range(start, end)
-            self.ends += [end] * len(shown) if whole else range(start + 1, end + 1)
+            whole = kind is Kind.ENTITY or kind is Kind.BREAK
+            starts += [start] * len(shown) if whole else range(start, end)
+            ends += [end] * len(shown) if whole else range(start + 1, end + 1)
             if kind is Kind.CDATA:
                 self._cdata.append((start, end))
-                self.starts[-len(shown)] -= len(CDATA)
-                self.ends[-1] += len(CDATA_END)
-        self.starts.append(len(text))
-        self.plain = "".join(parts)
-        # A corpus that came tokenised has its entities spelt out.
-        self._decoded = xml or tokenizer.splits(self.plain, side)
-        self.ranges = tokenizer.line_ranges(self.plain, side)
+                starts[-len(shown)] -= len(CDATA)
+                ends[-1] += len(CDATA_END)
+        starts.append(len(self.text))
+        self.plain, self.starts, self.ends = "".join(parts), starts, ends
 
     @property
     def tokens(self) -> list[str]:
+        if self.decoded:
+            return [self.plain[start:end] for start, end in self.ranges]
         return [self.token(number) for number in range(len(self.ranges))]
 
     def token(self, number: int) -> str:
         start, end = self.ranges[number]
         written = self.text[self.starts[start] : self.ends[end]]
-        return self.plain[start:end] if self._decoded or "<" in written else written
+        return self.plain[start:end] if self.decoded or "<" in written else written
 
     def is_word(self, number: int) -> bool:
         """Return whether a token has a letter or a digit."""
@@ -73,11 +81,11 @@ class Sentence:
 
     def cut(self, places: Iterable[int]) -> None:
         """Split the tokens at these places."""
-        cuts, ranges = sorted(set(places)), list[Span]()
-        for start, end in self.ranges:
-            inside = cuts[bisect_right(cuts, start) : bisect_left(cuts, end)]
-            ranges += zip([start, *inside], [*inside, end], strict=True)
-        self.ranges = ranges
+        for place in places:
+            at = bisect_right(self.ranges, place, key=itemgetter(1))
+            for start, end in self.ranges[at : at + 1]:
+                if start < place:
+                    self.ranges[at : at + 1] = (start, place), (place, end)
 
     def edited(self, edits: Iterable[Edit]) -> str:
         """Return the text with the edits applied. Those at one offset keep their order."""
@@ -91,3 +99,15 @@ class Sentence:
     def _in_cdata(self, offset: int) -> bool:
         at = bisect_right(self._cdata, offset, key=itemgetter(0))
         return at > 0 and offset <= self._cdata[at - 1][1]
+
+
+def sentences(texts: Sequence[tuple[str, bool]], tokenizer: Tokenizer, side: int) -> list[Sentence]:
+    """Parse and tokenise some texts of one side, each given with whether it is XML."""
+    found = [Sentence(text, xml) for text, xml in texts]
+    ranges = tokenizer.many_line_ranges([sentence.plain for sentence in found], side)
+    for sentence, own in zip(found, ranges, strict=True):
+        sentence.ranges = own
+        # A corpus that came tokenised has its entities spelt out.
+        spelt_out = "&" in sentence.text and not sentence.xml
+        sentence.decoded = not spelt_out or tokenizer.splits(sentence.plain, side)
+    return found

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from itertools import islice
+from itertools import islice, repeat
 
 import pyarrow as pa
 
@@ -17,13 +17,12 @@ from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.streams import output_file
 from wordweave.projection.output import Answer, Projected, answer_writer
 from wordweave.projection.projector import Projector
-from wordweave.projection.tagged_pair import TaggedPair
+from wordweave.projection.tagged_pair import TaggedPair, tagged_pairs
 
 Write = Callable[[Iterable[Answer]], None]
 
 _WHOLE_FILES = dict.fromkeys(XLIFF_SUFFIXES, "xliff") | {".tmx": "tmx"}
 _LINES = (".txt", ".jsonl", ".ndjson", ".parquet", ".avro")
-_ONE_LINE = str.maketrans("\r\n", "  ")
 
 
 def tag_carrier(corpus: FileCorpus, tokenizer: Tokenizer, output: str) -> "Tags":
@@ -57,11 +56,9 @@ class Tags:
         """Yield a corpus's pairs without their tags. `answers` is for the last batch."""
         for raw in corpus.batches(size):
             sources, targets, problems = raw.texts()
-            pairs = zip(sources.to_pylist(), targets.to_pylist(), strict=True)
-            yield self._batch(raw.file, raw.raw["line"], problems, [self._pair(*x) for x in pairs])
-
-    def _pair(self, source: str, target: str, xml: bool = False, anew: bool = True) -> TaggedPair:
-        return TaggedPair(source, target, self._tokenizer, xml, anew)
+            texts = list(zip(sources.to_pylist(), targets.to_pylist(), repeat(False)))
+            pairs = tagged_pairs(texts, self._tokenizer)
+            yield self._batch(raw.file, raw.raw["line"], problems, pairs)
 
     def _batch(
         self, file: str, lines: Iterable[int], problems: Iterable[int], pairs: list[TaggedPair]
@@ -79,7 +76,7 @@ class Tags:
             self._first_unpaired = self._first_unpaired or pair.unpaired * line
             text, lost = pair.carry(projector)
             self.done.lost += lost
-            yield Answer({"target": text}, text.translate(_ONE_LINE))
+            yield Answer({"target": text}, text.replace("\r", " ").replace("\n", " "))
 
     def finish(self, pairs: int, reporter: Reporter) -> None:
         warning = None
@@ -112,7 +109,8 @@ class _FileTags(Tags):
             segments = self._document.segments()
             while some := list(islice(segments, size)):
                 self._segments = some
-                pairs = [self._pair(x.source, x.target, x.xml, anew=False) for x in some]
+                texts = [(x.source, x.target, x.xml) for x in some]
+                pairs = tagged_pairs(texts, self._tokenizer, anew=False)
                 yield self._batch(
                     part.name, [x.line for x in some], [x.problem for x in some], pairs
                 )
