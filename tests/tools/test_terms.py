@@ -9,8 +9,8 @@ from wordweave.core.vocabulary import Vocabulary
 from wordweave.corpus.tokens import word_ranges
 from wordweave.files.streams import input_file
 from wordweave.formats.glossary import read_entries
-from wordweave.terms.segments import sentence_of
 from wordweave.terms.variants import alike_phrases, spelt_in
+from wordweave.terms.words import WordFinder
 
 NOUNS = {
     "file": "fichier",
@@ -235,7 +235,7 @@ def test_only_running_text_has_words():
     text = "Use <b>l'index</b> of a remote-tracking %s, not --all or a/b 42."
     tokens = [text[x:y] for x, y in word_ranges(text, True)]
     known = Vocabulary(["l'index", "index", "l'objet", "objet"], None)
-    words = sentence_of(text, tokens, known)[0].words
+    words = WordFinder(known).sentence(text, tokens).words
     assert " ".join(filter(None, words)) == "use index of a remote tracking not or"
 
 

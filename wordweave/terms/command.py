@@ -16,8 +16,10 @@ from wordweave.formats.term_base import TermEntry, tbx_document, tsv_table
 from wordweave.terms import report
 from wordweave.terms.consistency import Rule, deviations, inconsistencies
 from wordweave.terms.extraction import extract
-from wordweave.terms.segments import Sentence, read_segments, sentence_of
+from wordweave.terms.renderings import Renderer
+from wordweave.terms.segments import read_segments
 from wordweave.terms.usage import Usage
+from wordweave.terms.words import Sentence, WordFinder
 
 
 @dataclass(frozen=True)
@@ -55,15 +57,16 @@ def write_terms(
         if not entries:
             raise InputError(f"{glossary.name}: the glossary has no entries")
     decoder = load()
-    usage = Usage(list(read_segments(corpus, decoder, reporter, reported=trains)), decoder)
+    usage = Usage(read_segments(corpus, decoder, reporter, reported=trains), decoder.words.source)
+    renderer = Renderer(usage, decoder)
     if request.glossary:
-        count, data = _check(reporter, usage, _rules(entries, corpus.reading, decoder), request)
+        rules = _rules(entries, corpus.reading, decoder)
+        count, data = _check(reporter, usage, renderer, rules, request)
     elif request.check:
-        count, data = _compare(reporter, usage, request)
+        count, data = _compare(reporter, usage, renderer, request)
     else:
-        terms = [
-            report.entry_of(usage, x) for x in extract(usage, request.min_count)[: request.top]
-        ]
+        best = extract(usage, renderer, request.min_count)[: request.top]
+        terms = [report.entry_of(usage, x) for x in best]
         count = len(terms)
         data = tbx_document(terms, languages) if languages else tsv_table(TermEntry._fields, terms)
     with output_file(request.output) as stream:
@@ -72,14 +75,12 @@ def write_terms(
 
 
 def _rules(entries: Iterable[Entry], reading: ReadOptions, decoder: Decoder) -> list[Rule]:
-    words, tokenizer = (
-        (decoder.words.source, decoder.words.target),
-        Tokenizer(reading, decoder.words),
-    )
+    finders = WordFinder(decoder.words.source), WordFinder(decoder.words.target)
+    tokenizer = Tokenizer(reading, decoder.words)
 
     def sentence(text: str, side: int) -> Sentence:
         tokens = [text[start:end] for start, end in tokenizer.line_ranges(text, side)]
-        return sentence_of(text, tokens, words[side])[0]
+        return finders[side].sentence(text, tokens)
 
     rules: dict[object, Rule] = {}
     for (source, target), _ in entries:
@@ -92,9 +93,9 @@ def _rules(entries: Iterable[Entry], reading: ReadOptions, decoder: Decoder) -> 
 
 
 def _check(
-    reporter: Reporter, usage: Usage, rules: list[Rule], request: Request
+    reporter: Reporter, usage: Usage, renderer: Renderer, rules: list[Rule], request: Request
 ) -> tuple[int, bytes]:
-    found, checked = deviations(usage, rules)
+    found, checked = deviations(usage, renderer, rules)
     if checked:
         reporter.note(f"{len(found):,} of {checked:,} uses of a term differ from the glossary")
     else:
@@ -102,13 +103,16 @@ def _check(
             f"{request.glossary}: none of its terms is in the source; are its sides swapped?"
         )
     shown = found[: request.top]
-    findings, lines = report.deviation_findings(shown), report.deviation_lines(shown)
+    findings = report.deviation_findings(usage.segments, shown)
+    lines = report.deviation_lines(usage.segments, shown)
     return len(found), _written(findings, lines, request.format)
 
 
-def _compare(reporter: Reporter, usage: Usage, request: Request) -> tuple[int, bytes]:
-    terms = extract(usage, request.min_count)
-    found = list(inconsistencies(usage, terms))
+def _compare(
+    reporter: Reporter, usage: Usage, renderer: Renderer, request: Request
+) -> tuple[int, bytes]:
+    terms = extract(usage, renderer, request.min_count)
+    found = list(inconsistencies(usage, renderer, terms))
     reporter.note(f"{len(found):,} of {len(terms):,} terms have more than one translation")
     shown = found[: request.top]
     findings = report.inconsistency_findings(usage, shown)

@@ -1,12 +1,16 @@
 """Finding a corpus's terms and their translations, and ranking them."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Iterator
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
-from wordweave.terms.usage import Occurrence, Rendering, Usage
+import numpy as np
+
+from wordweave.terms.renderings import Renderer, Renderings
+from wordweave.terms.usage import Usage
 from wordweave.terms.variants import Phrase
 
 _MAX_WORDS = 4
@@ -21,59 +25,83 @@ _MODIFIER_VARIETY = 4  # of the words that follow a term's adjective
 _BREAK = "."
 _SEEDS = 8  # one word in so many is taken for a plain noun
 
-Phrases = dict[Phrase, list[Occurrence]]
-
 
 class Term(NamedTuple):
     """An extracted term, with its occurrences and their translations."""
 
     score: float
     quality: float  # from 0 to 1: how much it behaves like a noun phrase
-    occurrences: list[Occurrence]  # without those inside longer terms
-    translations: list[list[Rendering]]  # the commonest first
+    occurrences: np.ndarray  # source spans, without those inside longer terms
+    translations: list[Renderings]  # the commonest first
 
 
-def extract(usage: Usage, min_count: int) -> list[Term]:
+class _Phrases(NamedTuple):
+    """The occurrences of some phrases of one length. Phrase k has offsets[k]:offsets[k + 1]."""
+
+    length: int
+    starts: np.ndarray
+    offsets: np.ndarray
+
+    def only(self, kept: np.ndarray, least: int) -> "_Phrases":
+        """Keep some occurrences, and the phrases that then have at least so many."""
+        counts = self.totals(kept)
+        kept = kept & np.repeat(counts >= least, np.diff(self.offsets))
+        offsets = np.append(0, np.cumsum(counts[counts >= least]))
+        return _Phrases(self.length, self.starts[kept], offsets)
+
+    def totals(self, chosen: np.ndarray) -> np.ndarray:
+        """Return for each phrase how many of its occurrences a mask has."""
+        return np.add.reduceat(chosen, self.offsets[:-1], dtype=np.int32)
+
+    def each(self, lemmas: np.ndarray) -> Iterator[tuple[Phrase, np.ndarray]]:
+        """Yield each phrase's lemmas and its starts, given the lemma at each position."""
+        for first, last in pairwise(self.offsets.tolist()):
+            start = self.starts[first]
+            yield tuple(lemmas[start : start + self.length].tolist()), self.starts[first:last]
+
+
+def extract(usage: Usage, renderer: Renderer, min_count: int) -> list[Term]:
     """Return the terms that occur at least `min_count` times, best first."""
-    by_length = list(_repeated(usage, min_count))
-    nouns = _Nouns(usage, by_length[0])
-    terms, covered = [], set[tuple[int, int]]()
-    for phrases in reversed(by_length):
-        accepted = []
-        for phrase, occurrences in phrases.items():
-            alone = [x for x in occurrences if not covered.issuperset(x.places())]
-            quality = nouns.quality(phrase, alone) if len(alone) >= min_count else 0
+    text = usage.source.text
+    lemmas = np.array([usage.lemmas.get(word, "") for word in text.names], object)
+    by_length = list(_repeated(usage, lemmas, min_count))
+    lemmas = lemmas[text.words]
+    nouns = _Nouns(usage, {word: starts for (word,), starts in by_length[0].each(lemmas)})
+    terms, covered = [], np.zeros(len(text.words), bool)
+    while by_length:
+        phrases = by_length.pop()
+        inside = np.all([covered[phrases.starts + k] for k in range(phrases.length)], axis=0)
+        phrases = phrases.only(~inside, min_count)
+        ends = phrases.totals(text.breaks[nouns.beside(phrases.starts, phrases.length, 1)]).tolist()
+        for (phrase, starts), ending in zip(phrases.each(lemmas), ends, strict=True):
+            quality = nouns.quality(phrase, len(starts), ending)
             if quality < _LEAST_QUALITY:
                 continue
-            found = usage.translations(x for x in map(usage.rendering, alone) if x and x.whole)
+            alone = renderer.of(np.stack([starts, starts + len(phrase)], axis=1))
+            found = renderer.translations(alone[alone.whole])
             if found and (count := len(found[0])) >= min_count:
                 agreement = 2 * count / (len(alone) + sum(map(len, found)))
                 weight = count * (_LONGER if len(phrase) > 1 else 1)
-                accepted.append(Term(weight**0.6 * agreement * quality**2, quality, alone, found))
-        covered.update(at for term in accepted for x in term.occurrences for at in x.places())
-        terms += accepted
+                score = weight**0.6 * agreement * quality**2
+                terms.append(Term(score, quality, alone.source, found))
+                covered[starts[:, None] + np.arange(len(phrase))] = True
     return sorted(terms, key=lambda x: -x.score)
 
 
-def _repeated(usage: Usage, min_count: int) -> Iterator[Phrases]:
-    """Yield the frequent phrases of each length in turn, keyed by their lemmas."""
+def _repeated(usage: Usage, lemmas: np.ndarray, min_count: int) -> Iterator[_Phrases]:
+    """Yield the frequent phrases of each length in turn, given each word's lemma."""
+    text = usage.source.text
+    ids = np.unique(lemmas, return_inverse=True)[1].astype(np.int32)[text.words]
     # A segment that is copied into its target is untranslated, or code.
-    segments = (x for x in usage.segments if x.source.words != x.target.words)
-    grown: list[tuple[Phrase, Occurrence]] = [
-        ((), Occurrence(x, (at, at))) for x in segments for at in range(len(x.source.words))
-    ]
-    for _ in range(_MAX_WORDS):
-        found: Phrases = defaultdict(list)
-        for phrase, (segment, (start, end)) in grown:
-            if end < len(words := segment.source.words) and words[end]:
-                longer = *phrase, usage.lemmas[words[end]]
-                found[longer].append(Occurrence(segment, (start, end + 1)))
-        found = {phrase: each for phrase, each in found.items() if len(each) >= min_count}
-        grown = [(phrase, x) for phrase, each in found.items() for x in each]
-        yield {
-            phrase: [x for x in each if not any(map(x.segment.source.is_joined, x.span))]
-            for phrase, each in found.items()
-        }
+    starts = 1 + np.flatnonzero(np.repeat(~usage.segments.copied, np.diff(text.starts)))
+    phrases = _Phrases(0, starts.astype(np.int32), np.array([0, len(starts)]))
+    for length in range(1, _MAX_WORDS + 1):
+        last = ids[phrases.starts + length - 1]
+        keys = np.repeat(np.arange(len(phrases.offsets) - 1) << 32, np.diff(phrases.offsets)) | last
+        order = np.argsort(keys, kind="stable")
+        offsets = np.append(np.flatnonzero(np.diff(keys[order], prepend=-1)), len(keys))
+        phrases = _Phrases(length, phrases.starts[order], offsets).only(last[order] > 0, min_count)
+        yield phrases.only(~(text.joined[phrases.starts] | text.joined[phrases.starts + length]), 1)
 
 
 class _Nouns:
@@ -83,9 +111,10 @@ class _Nouns:
     the seeds, which show what precedes the language's nouns and whether they inflect.
     """
 
-    def __init__(self, usage: Usage, phrases: Phrases) -> None:
+    def __init__(self, usage: Usage, words: dict[str, np.ndarray]) -> None:
+        """Take the positions of each frequent lemma."""
         self._usage, self._language = usage, usage.source
-        self._words = {word: found for (word,), found in phrases.items() if found}
+        self._words = dict(sorted(words.items(), key=lambda x: x[1][0]))
         self._before = {word: self._neighbours(found, -1) for word, found in self._words.items()}
         free = [x for x in self._words if x not in usage.source.bound and len(x.encode()) > 2]
         plain = {word: self._seed_score(word) for word in free}
@@ -99,15 +128,15 @@ class _Nouns:
         inflected = sum(map(usage.inflects, seeds)) / max(len(seeds), 1)
         self._scores = {
             word: min(max(plain[word], 1) / _NOUN_VARIETY, 1) ** 0.6
-            * self._clause_end_score(self._words[word])
+            * self._word_end_score(word)
             * min(self._context_score(word) / usual / 0.8, 1)
             * (1 if usage.inflects(word) else 1 - 0.6 * inflected)
             for word in free
         }
         self._selectivity = cache(self._selectivity_of)
 
-    def quality(self, phrase: Phrase, found: list[Occurrence]) -> float:
-        """Score a phrase as a term.
+    def quality(self, phrase: Phrase, count: int, ending: int) -> float:
+        """Score a phrase that occurs `count` times, of which so many are `ending` a clause.
 
         Its head should be a noun, and each other word a noun or a habitual modifier.
         """
@@ -115,18 +144,18 @@ class _Nouns:
         counts, quality = self._usage.lemma_counts, self._scores.get(head, 0)
         if not others or not quality:
             return quality
-        if others[0] in self._language.bound and len(found) < _COHESION * counts[others[0]]:
+        if others[0] in self._language.bound and count < _COHESION * counts[others[0]]:
             return 0
-        quality = math.sqrt(quality * self._clause_end_score(found))
+        quality = math.sqrt(quality * _clause_end_score(count, ending))
         for word in others:
-            habit = min(1.5 * len(found) / counts[word], 1) * self._selectivity(word)
+            habit = min(1.5 * count / counts[word], 1) * self._selectivity(word)
             inner = _INNER_WORD * (word != others[0])
             quality *= max(self._scores.get(word, 0), habit, inner) ** 0.7
         return quality * 0.8 ** (len(others) - 1)
 
     def _selectivity_of(self, word: str) -> float:
         """Return 1 for a modifier of few words, like `foreign`, and less for `this` or `new`."""
-        after = self._neighbours(self._words.get(word, []), 1)
+        after = self._neighbours(self._words.get(word, np.zeros(0, int)), 1)
         return min(_MODIFIER_VARIETY / _perplexity(after.values()), 1)
 
     def _seed_score(self, word: str) -> float:
@@ -135,7 +164,7 @@ class _Nouns:
         leaning = [n for other, n in self._before[word].items() if other in self._language.bound]
         return (
             _perplexity(leaning)
-            * self._clause_end_score(found)
+            * self._word_end_score(word)
             * min(sum(leaning) / len(found) / _NOUN_AFTER_FUNCTION, 1)
         )
 
@@ -148,17 +177,23 @@ class _Nouns:
         )
         return sum(shares) / before.total()
 
-    def _clause_end_score(self, found: list[Occurrence]) -> float:
-        """Return how often the occurrences end a clause, relative to a noun, at most 1."""
-        return min(
-            (self._neighbours(found, 1)[_BREAK] + 0.1) / (len(found) + 1) / _NOUN_ENDS_CLAUSE, 1
-        )
+    def _word_end_score(self, word: str) -> float:
+        after = self.beside(self._words[word], 1, 1)
+        return _clause_end_score(len(after), int(self._language.text.breaks[after].sum()))
 
-    def _neighbours(self, found: list[Occurrence], step: int) -> Counter[str]:
-        """Count the words after (1) or before (-1), mirrored if function words follow nouns."""
-        forward = step == self._language.lean
-        places = ((x.source, end if forward else start - 1) for x, (start, end) in found)
-        return Counter(_BREAK if x.is_break(at) else x.words[at] for x, at in places)
+    def beside(self, starts: np.ndarray, length: int, step: int) -> np.ndarray:
+        """Return the places after (1) or before (-1), mirrored if function words follow nouns."""
+        return starts + length if step == self._language.lean else starts - 1
+
+    def _neighbours(self, starts: np.ndarray, step: int) -> Counter[str]:
+        """Count the words `beside` the occurrences of one word."""
+        text, at = self._language.text, self.beside(starts, 1, step)
+        return Counter(np.where(text.breaks[at], _BREAK, text.names[text.words[at]]).tolist())
+
+
+def _clause_end_score(count: int, ending: int) -> float:
+    """Return how often a phrase's occurrences end a clause, relative to a noun, at most 1."""
+    return min((ending + 0.1) / (count + 1) / _NOUN_ENDS_CLAUSE, 1)
 
 
 def _perplexity(counts: Collection[int]) -> float:

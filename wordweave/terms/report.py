@@ -2,16 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from wordweave.core.controls import visible
 from wordweave.decoding.fragments import Span
 from wordweave.formats.term_base import TermEntry
 from wordweave.terms.consistency import Deviation, Inconsistency
 from wordweave.terms.extraction import Term
-from wordweave.terms.segments import Sentence
-from wordweave.terms.usage import Language, Occurrence, Rendering, Usage
+from wordweave.terms.renderings import Rendering, Renderings
+from wordweave.terms.segments import Segments, Text
+from wordweave.terms.usage import Language, Usage
+from wordweave.terms.variants import Phrase
 
 _WORD = re.compile(r"\w+")
 _LISTED = 5  # variants, other translations and line numbers
@@ -33,65 +37,66 @@ class Finding(NamedTuple):
 
 def entry_of(usage: Usage, term: Term) -> TermEntry:
     """Return a term's entry: its base form, usual translation, variants and an example."""
-    best, *others = term.translations
-    sources = Counter(x.segment.source.phrase(x.span) for x in term.occurrences)
-    translated = {x.occurrence.segment.source.phrase(x.occurrence.span) for x in best}
-    base = max(sorted(translated), key=sources.__getitem__)
-    for form in sorted(translated):  # without the commonest ending, which is mostly the plural's
+    (best, *others), segments = term.translations, usage.segments
+    sources = Counter(segments.source.phrases(term.occurrences))
+    forms = segments.source.phrases(best.source)
+    translated = sorted(set(forms))
+    base = max(translated, key=sources.__getitem__)
+    for form in translated:  # without the commonest ending, which is mostly the plural's
         pairs = zip(base, form, strict=True)
         if all(x == y or (len(y) < len(x) and usage.is_regular(x, y)) for x, y in pairs):
             base = form
-    plain = [x for x in best if x.occurrence.segment.source.phrase(x.occurrence.span) == base]
-    votes = Counter[tuple[str, ...]]()
-    for each in plain:  # a word that opens its clause is seldom inflected for case
-        votes[each.phrase] += 1 + 4 * each.occurrence.segment.target.is_break(each.span[0] - 1)
-    plain = [x for x in plain if x.phrase == votes.most_common(1)[0][0]]
-    source = _spellings(usage.source, ((x.segment.source, x.span) for x in term.occurrences))
-    target = _spellings(usage.target, map(_in_target, best))
-    example = min(
-        (x.occurrence.segment for x in plain),
-        key=lambda x: abs(len(x.source.words) - _EXAMPLE_WORDS),
+    plain = best[np.array([form == base for form in forms])]
+    phrases, votes = segments.target.phrases(plain.target), Counter[Phrase]()
+    for phrase, opens in zip(phrases, _open_clauses(segments.target, plain.target), strict=True):
+        votes[phrase] += 1 + 4 * opens  # a word that opens its clause is seldom inflected for case
+    usual = votes.most_common(1)[0][0]
+    starts = plain.source[[phrase == usual for phrase in phrases], 0]
+    numbers = np.searchsorted(segments.source.starts, starts, side="right") - 1
+    lengths = segments.source.starts[numbers + 1] - segments.source.starts[numbers] - 1
+    example = int(numbers[np.argmin(abs(lengths - _EXAMPLE_WORDS))])
+    source, target = (
+        _spellings(usage.source, term.occurrences),
+        _spellings(usage.target, best.target),
     )
-    names = source.pop(base), target.pop(plain[0].phrase)
     return TermEntry(
-        *names,
+        source.pop(base),
+        target.pop(usual),
         len(best),
         len(term.occurrences),
         "; ".join(list(source.values())[:_LISTED]),
         "; ".join(list(target.values())[:_LISTED]),
         "; ".join(_counted(usage, x) for x in others[:_LISTED] if len(x) > 1),
-        _one_line(example.source.text),
-        _one_line(example.target.text),
-        example.file,
-        example.line,
+        *_texts(segments, example),
+        *_place(segments, example),
     )
 
 
-def _in_target(rendering: Rendering) -> tuple[Sentence, Span]:
-    return rendering.occurrence.segment.target, rendering.span
+def _open_clauses(text: Text, spans: np.ndarray) -> list[bool]:
+    return list(text.breaks[spans[:, 0] - 1].tolist())
 
 
-def _spellings(
-    language: Language, places: Iterable[tuple[Sentence, Span]]
-) -> dict[tuple[str, ...], str]:
+def _spellings(language: Language, spans: np.ndarray) -> dict[Phrase, str]:
     """Return each form's usual spelling, commonest form first, ignoring clause-initial capitals."""
-    found: dict[tuple[str, ...], Counter[str]] = {}
-    for sentence, span in places:
-        text = sentence.written(span).replace("_", "")
-        if sentence.is_break(span[0] - 1):
-            text = _WORD.sub(
-                lambda x: x[0].lower() if x[0].lower() in language.lower_case else x[0], text
+    text, found = language.text, dict[Phrase, Counter[str]]()
+    written = map(text.written, spans.tolist())
+    seen = Counter(zip(text.phrases(spans), written, _open_clauses(text, spans), strict=True))
+    for (phrase, spelling, opens), count in seen.items():
+        spelling = spelling.replace("_", "")
+        if opens:
+            spelling = _WORD.sub(
+                lambda x: x[0].lower() if x[0].lower() in language.lower_case else x[0], spelling
             )
-        found.setdefault(sentence.phrase(span), Counter())[text] += 1
+        found.setdefault(phrase, Counter())[spelling] += count
     forms = sorted(found, key=lambda x: -found[x].total())
     return {form: found[form].most_common(1)[0][0] for form in forms}
 
 
-def _name(usage: Usage, group: Sequence[Rendering]) -> str:
-    return next(iter(_spellings(usage.target, map(_in_target, group)).values()))
+def _name(usage: Usage, group: Renderings) -> str:
+    return next(iter(_spellings(usage.target, group.target).values()))
 
 
-def _counted(usage: Usage, group: Sequence[Rendering]) -> str:
+def _counted(usage: Usage, group: Renderings) -> str:
     return f"{_name(usage, group)} ({len(group)})"
 
 
@@ -99,57 +104,68 @@ def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def _finding(term: str, expected: str, occurrence: Occurrence, found: Rendering | None) -> Finding:
-    file, line, source, target, _ = occurrence.segment
-    texts = _one_line(source.text), _one_line(target.text)
-    return Finding(file, line, term, expected, found.written if found else "", *texts)
+def _texts(segments: Segments, number: int) -> tuple[str, str]:
+    return _one_line(segments.source.text(number)), _one_line(segments.target.text(number))
 
 
-def deviation_findings(deviations: Iterable[Deviation]) -> Iterator[Finding]:
-    for rule, occurrence, instead in deviations:
+def _place(segments: Segments, number: int) -> tuple[str, int]:
+    return segments.files[number], int(segments.lines[number])
+
+
+def _finding(segments: Segments, term: str, expected: str, rendering: Rendering) -> Finding:
+    number, (start, end) = segments.source.segment(rendering.source[0]), rendering.target
+    found = segments.target.written(rendering.target) if start < end else ""
+    return Finding(*_place(segments, number), term, expected, found, *_texts(segments, number))
+
+
+def deviation_findings(segments: Segments, deviations: Iterable[Deviation]) -> Iterator[Finding]:
+    """Yield a row for each glossary deviation."""
+    for rule, rendering in deviations:
         expected = "; ".join(x.text for x in rule.translations)
-        yield _finding(rule.term.text, expected, occurrence, instead)
+        yield _finding(segments, rule.term.text, expected, rendering)
 
 
 def inconsistency_findings(usage: Usage, found: Iterable[Inconsistency]) -> Iterator[Finding]:
+    """Yield a row for each use of a term's rival translations."""
     for term, rivals in found:
         names = entry_of(usage, term)[:2]
-        yield from (_finding(*names, x.occurrence, x) for group in rivals for x in group)
+        yield from (_finding(usage.segments, *names, x) for group in rivals for x in group)
 
 
-def deviation_lines(deviations: Iterable[Deviation]) -> Iterator[str]:
+def deviation_lines(segments: Segments, deviations: Iterable[Deviation]) -> Iterator[str]:
     """Yield a readable report of glossary deviations, with their sentences."""
-    for rule, occurrence, instead in deviations:
+    for rule, rendering in deviations:
         expected = " or ".join(f'"{x.text}"' for x in rule.translations)
-        found = f'is "{instead.written}", not' if instead else "lacks"
-        place = f"{occurrence.segment.file}:{occurrence.segment.line}"
-        yield visible(f'{place}: "{rule.term.text}" {found} {expected}')
-        yield from _example(occurrence, instead)
+        row = _finding(segments, rule.term.text, expected, rendering)
+        found = f'is "{row.found}", not' if row.found else "lacks"
+        yield visible(f'{row.file}:{row.line}: "{row.term}" {found} {expected}')
+        yield from _example(segments, rendering)
 
 
 def inconsistency_lines(usage: Usage, found: Iterable[Inconsistency]) -> Iterator[str]:
     """Yield a readable report of inconsistent terms, with an example of each variant."""
+    segments = usage.segments
     for term, rivals in found:
         entry = entry_of(usage, term)
         others = ", ".join(_counted(usage, group) for group in rivals)
         yield visible(f"{entry.source}: {entry.target} ({entry.count}), {others}")
         for group in rivals:
-            places = sorted({(x.occurrence.segment.file, x.occurrence.segment.line) for x in group})
+            places = sorted({_place(segments, segments.source.segment(x[0])) for x, _ in group})
             listed = ", ".join(f"{file}:{line}" for file, line in places[:_LISTED])
             yield visible(f"  {_name(usage, group)}: {listed}" + ", ..." * (len(places) > _LISTED))
-            yield from _example(group[0].occurrence, group[0])
+            yield from _example(segments, next(iter(group)))
 
 
-def _example(occurrence: Occurrence, rendering: Rendering | None) -> Iterator[str]:
-    segment = occurrence.segment
-    yield f"    {_marked(segment.source, occurrence.span)}"
-    yield f"    {_marked(segment.target, rendering.span if rendering else None)}"
+def _example(segments: Segments, rendering: Rendering) -> Iterator[str]:
+    number = segments.source.segment(rendering.source[0])
+    yield f"    {_marked(segments.source, number, rendering.source)}"
+    yield f"    {_marked(segments.target, number, rendering.target)}"
 
 
-def _marked(sentence: Sentence, span: Span | None) -> str:
-    text = sentence.text
-    if span:
-        start, end = sentence.ranges[span[0]][0], sentence.ranges[span[1] - 1][1]
+def _marked(side: Text, segment: int, span: Span) -> str:
+    text = side.text(segment)
+    if span[0] < span[1]:
+        start, end = side.characters(span)
         before, after = text[:start], text[end:]
         before = "..." * (len(before) > _CONTEXT) + before[-_CONTEXT:]
         text = f"{before}[{text[start:end]}]{after[:_CONTEXT]}" + "..." * (len(after) > _CONTEXT)

@@ -1,144 +1,161 @@
-"""A corpus as aligned segments, in which only the words of running text can be part of a term."""
+"""An aligned corpus in flat arrays, so that a large one fits in memory.
 
-import re
-import sys
-from collections.abc import Iterator, Sequence
+Each side is one row of tokens, with an empty one before and after every sentence. A position counts
+through that row, and a span is the [start, end) of some positions in one sentence.
+"""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Iterable
+from itertools import chain, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from wordweave.core.block import SIDES
+from wordweave.core.links import pair_of_each
 from wordweave.core.reporter import Reporter, Silent
-from wordweave.core.vocabulary import Vocabulary, is_word, normalise
 from wordweave.corpus.corpus import FileCorpus
+from wordweave.corpus.ids import offsets_of
 from wordweave.decoding.decoder import Decoder
-from wordweave.decoding.fragments import Span, elision
+from wordweave.decoding.fragments import Span
 from wordweave.decoding.in_process import BATCH_PAIRS, decode_batches
 from wordweave.files.arrow import python_values
 from wordweave.terms.variants import Phrase
+from wordweave.terms.words import HYPHENS, Sentence, WordFinder
 
-_HYPHENS = frozenset("-‐‑")
-# Options, paths, addresses, identifiers and the letters of a placeholder that was split.
-_CODE = re.compile(
-    r"""
-    (?<![\w%>}'"’”»)\]-]) --?[A-Za-z][\w-]*+
-    | [%$\\@][A-Za-z]++ | %[({]\w++[)}]\w? | \{\w++\} | &\w++;
-    | (?<![\w-]) [\w-]++ (?: :// | [.=/\\][\w<*-] ) [\w.=/\\<*-]*+
-    | (?<!\w) _*+[^\W_]++_\w*+
-    """,
-    re.ASCII | re.VERBOSE,
-)
-_STOPS = frozenset(".,:;!?…。、，：；！？।،؛؟()（）")
+_STOPS = ".,:;!?…。、，：；！？।،؛؟()（）"
 
 
-class Sentence(NamedTuple):
-    """Its lists have an item for each token, but for hyphens inside words."""
+class _Ids(dict[str, int]):
+    """Numbers strings as they come."""
 
-    text: str
-    tokens: list[str]  # as the model knows them
-    words: list[str]  # case-folded and without elisions; empty for a mark, a number or code
-    ranges: list[Span]  # of the words in the text
+    def __missing__(self, name: str) -> int:
+        return self.setdefault(name, len(self))
 
-    @property
-    def keys(self) -> Phrase:
-        """Its words, with each other token behind a space, so that code matches only code."""
-        return tuple(x or f" {y}" for x, y in zip(self.words, self.tokens, strict=True))
 
-    def phrase(self, span: Span) -> Phrase:
-        return tuple(self.words[slice(*span)])
+class _Growing:
+    """The columns of a Text while it is read."""
+
+    def __init__(self, ids: _Ids) -> None:
+        self.ids, self.texts, self.starts = ids, list[str](), array("i", [1])
+        self.tokens, self.words, self.ranges = array("i", [0]), array("i", [0]), array("i", [0, 0])
+        self.capitals, self.joined = bytearray(1), bytearray(1)
+
+    def add(self, sentence: Sentence) -> None:
+        """Append a sentence, and the empty token after it."""
+        text, tokens, words, ranges, _ = sentence
+        self.texts.append(text)
+        self.tokens.extend(map(self.ids.__getitem__, [*tokens, ""]))
+        self.words.extend(map(self.ids.__getitem__, [*words, ""]))
+        self.ranges.extend(chain(*ranges, (0, 0)))
+        self.capitals.extend([text[x : x + 1].isupper() for x, _ in ranges] + [False])
+        joined = bytearray(len(tokens) + 1)
+        if any(hyphen in text for hyphen in HYPHENS):
+            joined[1:-1] = (text[x[1] : y[0]] in HYPHENS for x, y in pairwise(ranges))
+        self.joined += joined
+        self.starts.append(len(self.tokens))
+
+
+class Text:
+    """One side of a corpus. Its arrays have an item for each position."""
+
+    def __init__(self, read: _Growing, names: np.ndarray) -> None:
+        self.names = names  # the strings that `tokens` and `words` index, on both sides; 0 is ""
+        self.tokens, self.words = np.asarray(read.tokens), np.asarray(read.words)  # see Sentence
+        self.capitals = np.frombuffer(read.capitals, bool)
+        self.joined = np.frombuffer(read.joined, bool)  # by a hyphen, to the word before
+        ends_clause = np.zeros(len(names), bool)
+        ends_clause[[read.ids.get(mark, 0) for mark in ("", *_STOPS)]] = True
+        self.breaks = ends_clause[self.tokens]
+        self.starts = np.asarray(read.starts)  # [segment + 1]
+        self._starts, self._ranges, self._texts = read.starts, read.ranges, read.texts
+
+    def segment(self, position: int) -> int:
+        """Return the number of the segment that a position is in."""
+        return bisect_right(self._starts, position) - 1
+
+    def extent(self, segment: int) -> Span:
+        """Return the span of a segment's sentence."""
+        return self._starts[segment], self._starts[segment + 1] - 1
+
+    def text(self, segment: int) -> str:
+        """Return a segment's sentence as it is written."""
+        return self._texts[segment]
+
+    def characters(self, span: Span) -> Span:
+        """Return the range of a span in its sentence's text."""
+        return self._ranges[2 * span[0]], self._ranges[2 * span[1] - 1]
 
     def written(self, span: Span) -> str:
-        text = self.text[self.ranges[span[0]][0] : self.ranges[span[1] - 1][1]]
-        return " ".join(text.split())
+        """Return a span as it is written."""
+        return " ".join(self.text(self.segment(span[0]))[slice(*self.characters(span))].split())
 
-    def is_break(self, position: int) -> bool:
-        """Whether a clause ends there."""
-        return not 0 <= position < len(self.tokens) or self.tokens[position] in _STOPS
+    def phrase(self, span: Span) -> Phrase:
+        """Return the words of a span."""
+        return tuple(self.names[self.words[span[0] : span[1]]].tolist())
 
-    def is_joined(self, position: int) -> bool:
-        """Whether a hyphen joins the word there to the one before."""
-        if not 0 < position < len(self.words):
-            return False
-        return self.text[self.ranges[position - 1][1] : self.ranges[position][0]] in _HYPHENS
+    def phrases(self, spans: np.ndarray) -> list[Phrase]:
+        """Return the words of each of some spans."""
+        sizes = spans[:, 1] - spans[:, 0]
+        ends = np.cumsum(sizes)
+        positions = np.repeat(spans[:, 1] - ends, sizes) + np.arange(sizes.sum())
+        words = tuple(self.names[self.words[positions]].tolist())
+        return [words[start:end] for start, end in pairwise([0, *ends.tolist()])]
+
+    def tokens_of(self, span: Span) -> list[str]:
+        """Return the tokens of a span, as the model knows them."""
+        return list(self.names[self.tokens[span[0] : span[1]]].tolist())
 
 
-class Segment(NamedTuple):
-    """An aligned sentence pair, with its place in the corpus."""
+class Segments(NamedTuple):
+    """The usable pairs of a corpus, with their links and their places in its files."""
 
-    file: str
-    line: int
-    source: Sentence
-    target: Sentence
-    links: list[tuple[int, int]]
+    source: Text
+    target: Text
+    links: np.ndarray  # [link, side], positions, sorted
+    copied: np.ndarray  # [segment], whether both sides have the same words
+    files: list[str]  # [segment]
+    lines: np.ndarray  # [segment]
 
 
 def read_segments(
     corpus: FileCorpus, decoder: Decoder, reporter: Reporter, reported: bool = False
-) -> Iterator[Segment]:
-    """Align a corpus, and yield its usable pairs. Its problems may be `reported` already."""
-    corpus = corpus.read_with(verbatim=True)
+) -> Segments:
+    """Align a corpus, and return its usable pairs. Its problems may be `reported` already."""
+    corpus, ids = corpus.read_with(verbatim=True), _Ids({"": 0})
     batches = reporter.following(
         "aligning", corpus.batches(decoder.choice.block_pairs(BATCH_PAIRS))
     )
-    names = "line", *SIDES, *(f"{side}_text" for side in SIDES)
-    for batch, decoded in decode_batches(
-        corpus, batches, decoder, Silent() if reported else reporter
-    ):
-        columns = [python_values(decoded.table[name].combine_chunks()) for name in names]
-        for line, *sides, links in zip(*columns, decoded.links.lists(), strict=True):
-            if sides[0]:
-                yield _segment(batch.file, line, sides[:2], sides[2:], links, decoder)
+    sides = _Growing(ids), _Growing(ids)
+    finders = WordFinder(decoder.words.source), WordFinder(decoder.words.target)
+    links, copied, files, lines = array("i"), bytearray(), list[str](), array("q")
+    told = Silent() if reported else reporter
+    for batch, (table, _, found, _) in decode_batches(corpus, batches, decoder, told, threads=1):
+        rows = np.flatnonzero(np.diff(offsets_of(table["source"].combine_chunks())))
+        table, found, ends, read = table.take(rows), found.select(rows), [], []
+        for k, side in enumerate(SIDES):
+            tokens = table[side].combine_chunks()
+            texts, offsets = table[f"{side}_text"].to_pylist(), offsets_of(tokens)
+            read.append(list(map(finders[k].sentence, texts, python_values(tokens))))
+            positions = _added(sides[k], read[k], offsets)
+            ends.append(positions[offsets[pair_of_each(found)] + found[1 + k]])
+        both = np.stack(ends, axis=1)
+        links.frombytes(both[both.all(axis=1)].tobytes())
+        copied.extend(x.words == y.words for x, y in zip(*read, strict=True))
+        files += [batch.file] * len(table)
+        lines.extend(table["line"].to_pylist())
+    names = np.array(list(ids), object)
+    source, target = (Text(side, names) for side in sides)
+    arrays = np.asarray(links).reshape(-1, 2), np.frombuffer(copied, bool)
+    return Segments(source, target, *arrays, files, np.asarray(lines))
 
 
-def _segment(
-    file: str,
-    line: int,
-    tokens: list[list[str]],
-    texts: list[str],
-    links: list[tuple[int, int]],
-    decoder: Decoder,
-) -> Segment:
-    known = decoder.words.source, decoder.words.target
-    (source, rows), (target, columns) = (
-        sentence_of(*side) for side in zip(texts, tokens, known, strict=True)
-    )
-    kept = [(rows[i], columns[j]) for i, j in links if i in rows and j in columns]
-    return Segment(file, line, source, target, kept)
-
-
-def sentence_of(
-    text: str, tokens: Sequence[str], known: Vocabulary
-) -> tuple[Sentence, dict[int, int]]:
-    """Return a text's Sentence, and the position in it of each token that it keeps."""
-    code = {
-        at
-        for found in _CODE.finditer(text)
-        if _is_code(found[0], known)
-        for at in range(*found.span())
-    }
-    sentence, positions, end = Sentence(text, [], [], []), {}, 0
-    for number, token in enumerate(tokens):
-        start = max(text.find(token, end), end)
-        end = start + len(token)
-        if (
-            token in _HYPHENS
-            and text[start - 1 : start].isalnum()
-            and text[end : end + 1].isalnum()
-        ):
-            continue
-        word = normalise(token)
-        cut = elision(word, known) or len(word) - len(word.lstrip("_"))
-        plain = is_word(token) and start not in code and any(map(str.isalpha, word))
-        positions[number] = len(sentence.tokens)
-        sentence.tokens.append(sys.intern(known.normalise(token)))
-        sentence.words.append(
-            sys.intern(word[cut:].replace("_", "").replace("’", "'")) if plain else ""
-        )
-        sentence.ranges.append((start + cut * plain, end))
-    return sentence, positions
-
-
-def _is_code(text: str, known: Vocabulary) -> bool:
-    """Whether text that looks like code is so.
-
-    An underscore in a known word marks a menu's access key.
-    """
-    return text.count("_") != 1 or normalise(text.replace("_", "")) not in known.ids
+def _added(side: _Growing, sentences: Iterable[Sentence], offsets: np.ndarray) -> np.ndarray:
+    """Append a batch's sentences, and return each token's position: 0 for one that is left out."""
+    positions = [0] * offsets[-1]
+    for first, sentence in zip(offsets.tolist(), sentences, strict=False):
+        for position, origin in enumerate(sentence.origins, len(side.tokens)):
+            positions[first + origin] = position
+        side.add(sentence)
+    return np.array(positions, np.int32)

@@ -40,13 +40,24 @@ def stem_key(word: str) -> str:
     return word[0] if _STEM_SIGNS.match(word) else letters(word)[:_STEM]
 
 
-@lru_cache(maxsize=1 << 18)
+@lru_cache(maxsize=1 << 16)
+def opening(word: str) -> str:
+    """Return the letters that any form of a word, or compound with it, has. They may be none."""
+    start = letters(word)[:_STEM]
+    return "" if is_unspaced(word) or _is_right_to_left(start) else start
+
+
+def _is_right_to_left(word: str) -> bool:
+    return bool(word) and unicodedata.bidirectional(word[0]) in ("R", "AL")
+
+
+@lru_cache(maxsize=1 << 16)
 def alike(one: str, other: str) -> bool:
     """Return whether two words may differ only by inflection, judging by spelling alone."""
     one, other = sorted((letters(one), letters(other)), key=len)
     if one == other:
         return True
-    if one and unicodedata.bidirectional(one[0]) in ("R", "AL"):
+    if _is_right_to_left(one):
         # Arabic and Hebrew join articles and prepositions to the front.
         return any(_same_stem(one, other[k:]) for k in range(_ENDING + 1))
     return _same_stem(one, other)
