@@ -16,6 +16,7 @@ package=$(python -I -c 'import wordweave; print(wordweave.__path__[0])')
 find "$package" -name '*.py' -exec touch -d '2020-01-01 00:00:00 UTC' {} +
 python -m compileall -q -f "$package"
 
-python -I "$root/docker/compile_kernels.py" "${2:-}"
+# shellcheck disable=SC2086  # each method is a word
+python -I -m wordweave compile ${2:---all}
 # numba ignores a cache that it cannot write to, and schedulers choose their own user.
 chmod -R a+rwX "$NUMBA_CACHE_DIR"

@@ -32,6 +32,16 @@ def test_numba_counts_references_and_wraps_what_only_kernels_call(plain_and_inli
     assert needless not in inline
 
 
+def test_numba_makes_machine_code_for_what_only_kernels_call():
+    def address(function):
+        function.compile((numba.float64[::1], numba.float64[::1], numba.int64))
+        (result,) = function.overloads.values()
+        return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+    assert address(numba.njit(alternate, forceinline=True, no_cpython_wrapper=True))
+    assert not address(jit.inline(alternate))
+
+
 @pytest.mark.parametrize(("decorator", "second"), [("numba.njit(cache=True)", 1), ("kernel", 22)])
 def test_numbas_cache_misses_a_change_in_another_file(decorator, second, tmp_path, monkeypatch):
     folder = tmp_path / "wordweave"

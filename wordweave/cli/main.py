@@ -39,6 +39,7 @@ COMMANDS = {
     "serve": ("cli.serve", "answer align, project and lookup requests over HTTP"),
     "show": ("cli.show", "draw a pair's links in the terminal"),
     "view": ("cli.view", "write a web page of pairs and their links"),
+    "compile": ("cli.compile", "compile the kernels ahead of their first use"),
     "fast_align": ("cli.dropins:FastAlign", "run in place of fast_align"),
     "force_align": ("cli.dropins:ForceAlign", "run in place of force_align.py"),
     "atools": ("cli.dropins:Atools", "run in place of atools"),

@@ -12,6 +12,7 @@ from wordweave.core.reporter import Reporter
 
 _BAR = "{desc:<24}{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt}, {rate_noinv_fmt}, {remaining} left"
 _COUNT = "{desc:<24}{n:,} pairs, {rate_noinv_fmt}"
+_COMPILED_STEP = 30  # functions between two notes; the default method has about 180
 _LOG_SECONDS = 30  # between the lines of a long job, when stderr is not a terminal
 
 
@@ -24,7 +25,7 @@ class Terminal(Reporter):
         super().__init__(strict)
         self._quiet, self._warnings = quiet, [] if warnings is None else warnings
         self._began = time.monotonic()
-        self._told_of_compiling = threading.Lock()
+        self._compiled = 0
 
     def elapsed(self) -> str:
         return f"{time.monotonic() - self._began:.1f} s"
@@ -63,9 +64,12 @@ class Terminal(Reporter):
     def _watching_compiler(self) -> Iterator[None]:
         from wordweave.models.kernels.jit import on_compile
 
-        def tell() -> None:
-            if self._told_of_compiling.acquire(blocking=False):
+        def tell() -> None:  # numba compiles one function at a time
+            self._compiled += 1
+            if self._compiled == 1:
                 self.note("compiling kernels for this processor; later runs skip this")
+            elif self._compiled % _COMPILED_STEP == 0:
+                self.note(f"compiled {self._compiled} functions in {self.elapsed()}")
 
         with on_compile(tell):
             yield

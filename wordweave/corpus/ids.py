@@ -95,6 +95,9 @@ def _converted(
 
 def offsets_of(lists: pa.Array) -> np.ndarray:
     """Return where each list begins in lists.flatten(), and where the last ends."""
+    if isinstance(lists, pa.ListArray) and not lists.null_count:
+        offsets = lists.offsets.to_numpy().astype(np.int64)
+        return offsets - offsets[0]
     lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import binding
+from numba.core import codegen, compiler, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,7 +39,40 @@ def inline(function: Function) -> Function:
     That spares it reference counting, which would cost more than its arithmetic.
     """
     options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(function, **options, **_OPTIONS))
+    compiled = numba.njit(function, pipeline_class=_InlineCompiler, **options, **_OPTIONS)
+    return cast(Function, compiled)
+
+
+class _InlineLibrary(codegen.JITCodeLibrary):
+    """Holds code that only ever runs inside a kernel, which is optimised and compiled as a whole.
+
+    numba would also do that for each function alone, and so again at every level of calls.
+    """
+
+    _final_module: Any
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        # The engine gets only the variables that numba fills in.
+        code = self._final_module
+        names = (x.name for x in code.global_variables if "NumbaEnv" in x.name)
+        variables = "\n".join(f'@"{name}" = common global i8* null' for name in names)
+        self._final_module = binding.parse_assembly(variables)
+        super()._finalize_final_module()
+        self._final_module = code
+
+
+class _InlineCompiler(compiler.Compiler):
+    """Compiles a function into an _InlineLibrary."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _InlineLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def array_data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
