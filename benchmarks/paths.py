@@ -41,7 +41,8 @@ _BEAM = """
 import apache_beam as beam
 from wordweave.transforms import AlignPairs
 with beam.Pipeline("FnApiRunner", argv=[]) as pipeline:
-    pipeline | beam.Impulse() | beam.FlatMap(lambda _: pairs) | AlignPairs("model")
+    lines = pipeline | beam.io.ReadFromText("pairs.txt")
+    lines | beam.Map(lambda line: line.split(" ||| ")) | AlignPairs("model")
 """
 _MODEL, _RAW_MODEL = "src tgt --model model", "raw.src raw.tgt --model raw-model"
 _INPUTS = "txt", "tsv", "csv", "jsonl", "parquet", "avro", "tmx"

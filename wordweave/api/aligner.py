@@ -206,8 +206,9 @@ class Aligner:
             raise SettingError(f"threads must be a whole number of at least 1, not {threads!r}")
         corpus, decoder = MemoryCorpus(pairs, columns), self._decoder
         results = self._align_some(next(corpus.lists(min(self._batch, FIRST_PAIRS)), []))
-        sides = [x.source_tokens for x in results], [x.target_tokens for x in results]
-        LanguageCheck(decoder.choice, decoder.words).sides(corpus.name, *sides)
+        if decoder.choice.check_languages:
+            sides = [x.source_tokens for x in results], [x.target_tokens for x in results]
+            LanguageCheck(decoder.choice, decoder.words).sides(corpus.name, *sides)
         batches = corpus.lists(self._batch)
         if second := next(batches, None):
             # An encoder has threads of its own.

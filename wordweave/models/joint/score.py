@@ -5,6 +5,7 @@ with great confidence. So a link counts only as far as the lexicon or an encoder
 """
 
 import numpy as np
+import pyarrow as pa
 
 from wordweave.core.block import Block, Side
 from wordweave.core.links import Links, pair_of_each
@@ -45,11 +46,15 @@ def pair_scores(
 def _odds_of_links(
     lexicon: SmoothedLexicon, block: Block, ends: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
-    """Return [direction, link]. Each link is taken as a sentence pair of its own."""
-    offsets = np.arange(len(ends[0]) + 1)
-    linked = (Side(x.words[at], offsets, x.unseen) for x, at in zip(block, ends, strict=True))
-    runs = lexicon.odds(Block(*linked))
-    return np.hstack([[matrix[cells.pairs["cell"]] for matrix in both] for cells, both in runs])
+    """Return [direction, link]. Each distinct pair of words is taken as a sentence pair."""
+    keys = block.source.words[ends[0]].astype(np.int64) << 32 | block.target.words[ends[1]]
+    encoded = pa.array(keys).dictionary_encode()
+    words = np.divmod(encoded.dictionary.to_numpy(), 1 << 32)
+    offsets = np.arange(len(encoded.dictionary) + 1)
+    sides = (Side(x.astype(np.int32), offsets, y.unseen) for x, y in zip(words, block, strict=True))
+    runs = lexicon.odds(Block(*sides))
+    odds = np.hstack([[matrix[cells.pairs["cell"]] for matrix in both] for cells, both in runs])
+    return odds.take(encoded.indices.to_numpy(), axis=1)
 
 
 @kernel
