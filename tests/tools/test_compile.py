@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.corpora import SOURCE, TARGET
 
 LATER_KERNELS = """
@@ -24,6 +26,7 @@ print(sorted(ready() - before))
 """
 
 
+@pytest.mark.slow
 def test_after_compile_the_usual_commands_need_no_other_kernel(tmp_path):
     command = [sys.executable, "-c", LATER_KERNELS, str(SOURCE), str(TARGET)]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)

@@ -19,7 +19,7 @@ from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.simd import STRIP, bitmask, splat, store, transpose_strip
 from wordweave.models.kernels.vector import LANES
 
-_RUN_CELLS = 1 << 17
+_RUN_CELLS = 1 << 18  # smaller runs suit the cache, but hold the GIL longer for each pair
 _COLUMN_BITS = 16
 _USUAL_CELLS = 3  # of a vector, that pass a test
 
