@@ -131,7 +131,8 @@ def test_every_way_to_align_agrees(cli, remembering, corpus, expected):
     sharded = cli("align", *corpus, "--model", remembering, "--shard-size", 7, "--threads", 3)
     assert parse_links(sharded.out) == expected
     text = "".join(f"{source} ||| {target}\n" for source, target in PAIRS)
-    piped = process("align", "-", "--model", remembering, input=text, encoding="utf-8")
+    stream = "align", "-", "--model", remembering, "--no-language-check"
+    piped = process(*stream, input=text, encoding="utf-8")
     assert parse_links(piped.stdout) == expected
     with beam.Pipeline("FnApiRunner", PipelineOptions([])) as pipeline:
         found = pipeline | beam.Create(PAIRS) | AlignPairs(remembering)

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import gc
 import json
 import os
@@ -190,3 +191,18 @@ def test_text_stays_text_in_a_drawing(tokenised):
     assert json.loads(element.get("data-pair"))["sides"][0] == tokens
     assert {child.tag for child in element} == {"bdi"}
     assert "cat – chat" in "".join(element.itertext()) and markup.isprintable()
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_many_batches_on_threads_give_what_single_pairs_do(example, threads):
+    aligner = Aligner.load(example.model)
+    pairs = [*PAIRS[:60], ("the cat", ""), (["the", "cat"], "le chat.")]
+    many = aligner.align_batch(iter(pairs * 130), threads=threads)
+    assert len(many) == 130 * len(pairs)
+    for found, pair in zip(many[-len(pairs) :], pairs, strict=True):
+        assert dataclasses.asdict(found) == dataclasses.asdict(aligner.align(*pair))
+
+
+def test_a_late_bad_pair_is_raised_from_its_thread(example):
+    with pytest.raises(TypeError, match="has to be a string"):
+        Aligner.load(example.model).align_batch([*PAIRS[:60] * 100, (["the", None], ["le"])])

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wordweave.core.block import SIDES
 from wordweave.decoding.decoder import Decoder
@@ -13,6 +13,10 @@ from wordweave.decoding.given_pairs import GivenPairs
 from wordweave.view.drawing import notebook_html
 
 Column = Callable[[], list[Any]]  # makes one field of every pair in a batch
+
+
+def _nothing() -> None:
+    """A default of None that is no attribute of the class, which would hide `__getattr__`."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,15 @@ class Alignment:
 
     links: list[tuple[int, int]]
     confidences: list[float]
-    score: float | None = None
+    score: float | None = field(default_factory=_nothing)
     source_tokens: list[str] = field(default_factory=list, repr=False, compare=False)
     target_tokens: list[str] = field(default_factory=list, repr=False, compare=False)
-    source_offsets: list[tuple[int, int]] | None = field(default=None, repr=False, compare=False)
-    target_offsets: list[tuple[int, int]] | None = field(default=None, repr=False, compare=False)
+    source_offsets: list[tuple[int, int]] | None = field(
+        default_factory=_nothing, repr=False, compare=False
+    )
+    target_offsets: list[tuple[int, int]] | None = field(
+        default_factory=_nothing, repr=False, compare=False
+    )
 
     @property
     def word_pairs(self) -> list[tuple[str, str]]:
@@ -48,13 +56,22 @@ class Alignment:
         confidences = dict(zip(self.links, self.confidences, strict=True))
         return notebook_html(self.source_tokens, self.target_tokens, confidences)
 
+    if not TYPE_CHECKING:  # or a type checker would allow any name
+
+        def __getattr__(self, name: str) -> Any:
+            """Read a field from the batch of an alignment that `alignments` made."""
+            if name not in self.__dataclass_fields__:
+                raise AttributeError(f"'Alignment' object has no attribute {name!r}")
+            return self._batch[name][self._row]
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Alignment, tuple(getattr(self, each.name) for each in fields(self))
 
 
 class _Batch(dict[str, list[Any]]):
-    """The fields of many alignments. Python's objects cost more than aligning does, so each
-    field is made when it is first read.
+    """The fields of many alignments, each made when it is first read.
+
+    Python's objects cost more than aligning does, and few callers want them all.
     """
 
     def __init__(self, columns: Mapping[str, Column]) -> None:
@@ -62,20 +79,6 @@ class _Batch(dict[str, list[Any]]):
 
     def __missing__(self, name: str) -> list[Any]:
         return self.setdefault(name, self._columns[name]())
-
-
-class _FromBatch:
-    """Reads a field that an Alignment was not given from its batch."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def __get__(self, alignment: Any, owner: Any = None) -> Any:
-        return self if alignment is None else alignment._batch[self._name][alignment._row]
-
-
-for _field in fields(Alignment):
-    setattr(Alignment, _field.name, _FromBatch(_field.name))
 
 
 def alignments(decoder: Decoder, pairs: GivenPairs) -> list[Alignment]:
