@@ -96,6 +96,7 @@ def two_styles(count):
     return rows
 
 
+@pytest.mark.slow
 def test_conventions_hold_for_other_pairs_and_outlive_updates(cli, tmp_path):
     rows, model = two_styles(330), tmp_path / "model"
     files = write_pairs(tmp_path, rows[:300])

@@ -73,6 +73,7 @@ def slow_odds(links, corpus, e, f):
 
 
 @pytest.mark.parametrize("frequent", [0, 32])
+@pytest.mark.slow
 def test_odds_follow_from_the_counted_links(monkeypatch, frequent):
     monkeypatch.setattr("wordweave.models.lexicons.smoothed._frequent_words", lambda _: frequent)
     words, rng = vocabularies(CORPUS), np.random.default_rng(0)

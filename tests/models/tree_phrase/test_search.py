@@ -93,6 +93,7 @@ def test_the_start_adopts_correspondences_by_their_geometric_mean():
         assert current(example.search) == expected
 
 
+@pytest.mark.slow
 def test_a_moves_gain_equals_a_rescoring_from_scratch():
     kinds = Counter()
     for example in map(Example, SEEDS):

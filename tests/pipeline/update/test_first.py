@@ -17,6 +17,7 @@ def model(tmp_path):
 
 
 @pytest.mark.parametrize("rows", [shifted(OLD), shifted(BY_LENGTH)], ids=["shifted", "sorted"])
+@pytest.mark.slow
 def test_a_corpus_out_of_step_is_refused_until_it_is_fixed(update, model, rows):
     for corpus in (rows, rows, rows[1:]):
         result = update(corpus, "--keep", 1, status=4)
@@ -34,6 +35,7 @@ def test_the_refusal_can_be_overruled(cli, update, model):
     assert "fails the gate" in result["warnings"][0]
 
 
+@pytest.mark.slow
 def test_good_files_are_learnt_without_the_bad(update, model, tmp_path):
     bad = write_pairs(tmp_path, shifted(NEW), "bad")
     for status in ("trained", "refused"):

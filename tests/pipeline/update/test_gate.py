@@ -103,6 +103,7 @@ def test_pruning_spares_the_last_version_that_passed(update, model):
     assert update(OLD[:120], "--keep", 1)["removed_versions"] == [1, 2]
 
 
+@pytest.mark.slow
 def test_small_cuts_do_not_add_up(update):
     assert update(OLD[:320], "--keep", 1)["removed_versions"] == [1]
     assert "shrank from 400 to 256" in update(OLD[:256], "--keep", 1, status=4)["reason"]
