@@ -74,3 +74,12 @@ def test_a_question_without_its_answer_is_left_out_and_counted(project):
 )
 def test_files_that_do_not_correspond_are_refused(project, target, cause):
     assert cause in project(target, status=2).err
+
+
+@pytest.mark.parametrize("content", ["", '// translated\n{"data": [{"paragraphs": []}]}'])
+def test_a_partner_that_is_not_squad_is_named(cli, example, tmp_path, content):
+    paths = tmp_path / "en.json", tmp_path / "fr.json"
+    paths[0].write_text(json.dumps({"data": [{"paragraphs": [{"context": CONTEXT}]}]}))
+    paths[1].write_text(content)
+    result = cli("project", *paths, "--model", example.model, status=2)
+    assert "fr.json: does not open as SQuAD's JSON" in result.err

@@ -71,6 +71,12 @@ def read_batches(
     separator, report = BARS, Report()
     if len(inputs) == 2:
         formats = [format_of_side(input, options) for input in inputs]
+        if sorted(formats) == ["jsonl", "squad"]:
+            other, squad = inputs if formats[0] == "jsonl" else inputs[::-1]
+            raise InputError(
+                f"{other.name}: does not open as SQuAD's JSON, as {squad.name} does; "
+                'expected {"data": [{"paragraphs": ...'
+            )
         # The documents of two SGML files need not be in the same order.
         if options.key or formats == ["sgml", "sgml"]:
             tables = join_by_key(inputs, formats, options, report)
