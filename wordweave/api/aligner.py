@@ -202,8 +202,7 @@ class Aligner:
             SettingError: `threads` is not a whole number of at least 1.
             TypeError: A pair is not two strings, lists of tokens or trees.
         """
-        if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
-            raise SettingError(f"threads must be a whole number of at least 1, not {threads!r}")
+        _check_count("threads", threads)
         corpus, decoder = MemoryCorpus(pairs, columns), self._decoder
         results = self._align_some(next(corpus.lists(min(self._batch, FIRST_PAIRS)), []))
         if decoder.choice.check_languages:
@@ -346,8 +345,7 @@ class Aligner:
         """
         if not (isinstance(min_count, Real) and 0 <= float(min_count) < math.inf):
             raise SettingError(f"min_count must be a number of at least 0, not {min_count!r}")
-        if top is not None and not (isinstance(top, Integral) and top >= 1):
-            raise SettingError(f"top must be a whole number of at least 1, not {top!r}")
+        _check_count("top", top)
         decoder = self._trained("lexicon")
         return word_table(decoder.words, decoder.lexicon, min_count, top)
 
@@ -446,6 +444,12 @@ class Aligner:
 
     def _align_some(self, pairs: Sequence[Pair]) -> list[Alignment]:
         return alignments(self._decoder, GivenPairs(self._tokenizer, pairs)) if pairs else []
+
+
+def _check_count(name: str, value: int | None) -> None:
+    """Refuse an optional argument that is not a whole number of at least 1."""
+    if value is not None and not (isinstance(value, Integral) and value >= 1):
+        raise SettingError(f"{name} must be a whole number of at least 1, not {value!r}")
 
 
 def _restored(decoder: Decoder, manifest: Manifest) -> Aligner:

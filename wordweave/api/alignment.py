@@ -16,7 +16,7 @@ Column = Callable[[], list[Any]]  # makes one field of every pair in a batch
 
 
 def _nothing() -> None:
-    """A default of None that is no attribute of the class, which would hide `__getattr__`."""
+    """Return None, as a field's default. A plain default would keep `__getattr__` from running."""
 
 
 @dataclass(frozen=True)

@@ -59,11 +59,6 @@ class Evidence(NamedTuple):
         return tuple(count > share * (raw + tokenised) for count, raw, tokenised in sides)
 
 
-def looks_raw(sentence: str) -> bool:
-    """Whether a sentence has punctuation stuck to its words, or no spaces between them."""
-    return _counts([sentence])[1] > 0
-
-
 def is_sentence(token: str) -> bool:
     """Whether a token is a whole clause, as in raw Chinese or a tag with a long attribute."""
     return bool(_SENTENCE_LIKE.search(token))

@@ -147,7 +147,9 @@ def split_sentences(
         text, chunks = pc.if_else(chosen, hidden, text), None
     chunks = split_at_blanks(text) if chunks is None else chunks
     distinct, ids = chunks.values.dictionary, chunks.values.indices.to_numpy()
-    alone = "" if not is_icu else f"[\n\r]|{whole}" if whole else "[\n\r]"
+    alone = ""  # which matches every chunk
+    if is_icu:
+        alone = f"[\n\r]|{whole}" if whole else "[\n\r]"
     owners, tokens, ranges = _split_chunks(distinct, split, alone)
     bounds, rows = take_ranges(np.searchsorted(owners, np.arange(len(distinct) + 1)), ids)
     ranges = ranges.take(rows, axis=0) + np.repeat(token_starts(text), np.diff(bounds))[:, None]

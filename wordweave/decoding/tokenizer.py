@@ -58,7 +58,7 @@ class Tokenizer:
         self._ranges = partial(word_ranges, placeholders=reading.placeholders)
         # The sides on which the model's corpus was tokenised, but new text may be raw.
         decides = reading.raw_given is None and not reading.subwords
-        self._open = [side for side in (0, 1) if decides and not reading.raw[side]]
+        self._may_be_raw = [side for side in (0, 1) if decides and not reading.raw[side]]
 
     def pair(self, source: str | Sentence, target: str | Sentence) -> tuple[Tokenised, Tokenised]:
         return self.side(source, 0), self.side(target, 1)
@@ -79,15 +79,17 @@ class Tokenizer:
     def column(self, text: pa.Array, side: str) -> tuple[pa.Array, pa.Array]:
         """Tokenise many sentences of the "source" or "target" side, as `side` does each."""
         number, subwords = SIDES.index(side), self.reading.subwords
-        whole = [MAY_HAVE_CODES] * (self.reading.raw[number] and self.reading.placeholders) + (
-            [MARKS[subwords]] if subwords else []
-        )
+        whole = []
+        if self.reading.raw[number] and self.reading.placeholders:
+            whole.append(MAY_HAVE_CODES)
+        if subwords:
+            whole.append(MARKS[subwords])
         split = partial(self._tokens, number)
         return split_sentences(text, split, "|".join(whole), is_icu=self.reading.raw[number])
 
     def splits(self, sentence: str, side: int) -> bool:
         """Whether a line of a file is split at more than its spaces, as a raw one is."""
-        if side not in self._open:
+        if side not in self._may_be_raw:
             return self.reading.raw[side]
         return not LONE_MARK.search(sentence) and any(
             self._is_glued(token, side) for token in TOKEN.findall(sentence)
@@ -97,11 +99,9 @@ class Tokenizer:
         """Return the [start, end) of the words that a line of a file would have."""
         if not self.splits(sentence, side):
             return [found.span() for found in TOKEN.finditer(sentence)]
-        return (
-            self._ranges(sentence)
-            if self.reading.raw[side]
-            else self._by_vocabulary(sentence, side)
-        )
+        if self.reading.raw[side]:
+            return self._ranges(sentence)
+        return self._by_vocabulary(sentence, side)
 
     def many_line_ranges(self, sentences: Sequence[str], side: int) -> list[list[Range]]:
         """Return the `line_ranges` of each of some sentences."""
@@ -111,8 +111,8 @@ class Tokenizer:
         return python_values(tokenise(text, self.reading.placeholders)[1])
 
     def has_glued_words(self, block: Block) -> bool:
-        """Whether `split_raw_rows` may have something to split in a block's table."""
-        return any(GLUED_WORD.search("\n".join(block[side].unseen)) for side in self._open)
+        """Whether text that was read as tokenised has an unknown word that looks raw: `house,`."""
+        return any(GLUED_WORD.search("\n".join(block[side].unseen)) for side in self._may_be_raw)
 
     def split_raw_rows(self, table: pa.Table) -> pa.Table:
         """Split the raw sentences of a table that was read as tokenised text.
@@ -120,7 +120,7 @@ class Tokenizer:
         A sentence is raw if it has an unknown word with punctuation stuck to it, and no
         punctuation that stands alone. Positions still count the tokens as they were.
         """
-        for number in self._open:
+        for number in self._may_be_raw:
             side = SIDES[number]
             if {f"{side}_{x}" for x in ("covers", "offsets", "heads", "spans")} & {
                 *table.column_names

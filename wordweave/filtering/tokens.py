@@ -47,7 +47,7 @@ def _add_up(offsets: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None
 
 
 class Written(NamedTuple):
-    """One side of a batch as it was written."""
+    """The source or target tokens of a batch, as the user spelt them."""
 
     side: Side  # its words are positions in `distinct`
     distinct: pa.Array
@@ -63,7 +63,7 @@ class Written(NamedTuple):
 
 
 def written_sides(table: pa.Table) -> list[Written]:
-    """Return the source and the target of a batch's table."""
+    """Return a batch's source and target tokens, and mark those that both sides of a pair have."""
     lists = [table[side].combine_chunks() for side in SIDES]
     flats = [each.flatten().dictionary_encode() for each in lists]
     sides = [

@@ -204,7 +204,10 @@ def _lacking(
 
 
 def _uses(usage: Usage, segment: int, phrases: list[Phrase]) -> set[Span]:
-    """Return the spans where translations occur, even inflected, in a compound or with gaps."""
+    """Return where a segment's target has any of a term's allowed translations.
+
+    A translation counts even if it is inflected, inside a compound, or has gaps.
+    """
     target = usage.target.text
     first, _ = extent = target.extent(segment)
     both = zip(target.phrase(extent), target.tokens_of(extent), strict=True)

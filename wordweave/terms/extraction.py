@@ -186,7 +186,7 @@ class _Nouns:
         return starts + length if step == self._language.lean else starts - 1
 
     def _neighbours(self, starts: np.ndarray, step: int) -> Counter[str]:
-        """Count the words `beside` the occurrences of one word."""
+        """Count the words that follow (1) or precede (-1) a word, given its positions."""
         text, at = self._language.text, self.beside(starts, 1, step)
         return Counter(np.where(text.breaks[at], _BREAK, text.names[text.words[at]]).tolist())
 

@@ -107,7 +107,7 @@ class Renderer:
         rows = np.flatnonzero(target[:, 1] - target[:, 0] > 1)
         if len(rows):
             target[rows] = list(map(self._trimmed, source[rows].tolist(), target[rows].tolist()))
-        _finish(self._linked, source, target, whole)
+        _extend_over_hyphens(self._linked, source, target, whole)
         return Renderings(source, target, whole)
 
     def _trimmed(self, source: Span, target: Span) -> Span:
@@ -226,8 +226,13 @@ def _find_runs(linked: _Linked, source: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel
-def _finish(linked: _Linked, source: np.ndarray, target: np.ndarray, whole: np.ndarray) -> None:
-    """Extend each translation over its hyphens, and tell whether it is whole."""
+def _extend_over_hyphens(
+    linked: _Linked, source: np.ndarray, target: np.ndarray, whole: np.ndarray
+) -> None:
+    """Extend each translation to the ends of any hyphenated word, and fill in `whole`.
+
+    It is whole if both ends of the source span link into it, and no word of it translates another.
+    """
     for row in range(len(source)):
         start, end, first, last = source[row, 0], source[row, 1], target[row, 0], target[row, 1]
         if first == last:

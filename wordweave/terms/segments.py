@@ -28,7 +28,7 @@ _STOPS = ".,:;!?…。、，：；！？।،؛؟()（）"
 
 
 class _Ids(dict[str, int]):
-    """Numbers strings as they come."""
+    """Gives each new string the next id."""
 
     def __missing__(self, name: str) -> int:
         return self.setdefault(name, len(self))

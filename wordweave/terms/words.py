@@ -23,7 +23,7 @@ _MAY_HAVE_CODE = re.compile(r"[-%$\\@{&_=/]|\.[\w<*]", re.ASCII)
 
 
 class Sentence(NamedTuple):
-    """Its lists have an item for each token, but for hyphens inside words."""
+    """A sentence's tokens and words, in parallel lists. A hyphen inside a word is left out."""
 
     text: str
     tokens: list[str]  # as the model knows them
@@ -66,7 +66,11 @@ class WordFinder(dict[str, tuple[str, str, int]]):
             found = text.find(token, end)
             start = end if found < 0 else found
             end = start + len(token)
-            if token in HYPHENS and text[start - 1 : start].isalnum() and text[end:][:1].isalnum():
+            if (
+                token in HYPHENS
+                and text[start - 1 : start].isalnum()
+                and text[end : end + 1].isalnum()
+            ):
                 continue
             spelling, word, cut = self[token]
             if start in code:
