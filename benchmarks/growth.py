@@ -100,13 +100,13 @@ def write_corpus(folder: Path, shards: int) -> list[str]:
 @contextmanager
 def _in_miniature(task: int, runner: metering.MeteredRunner) -> Iterator[None]:
     line_bytes, cells = 5 * _WORDS, task * _PAIRS * _WORDS**2
-    scale = _PAIRS * line_bytes / (SHARD_SIZE * corpus._LINE_BYTES)
+    scale = _PAIRS * line_bytes / (SHARD_SIZE * corpus.LINE_BYTES)
     with ExitStack() as stack:
         for module, name, value in [
-            (corpus, "_LINE_BYTES", line_bytes),
+            (corpus, "LINE_BYTES", line_bytes),
             (corpus, "_BUCKET_BYTES", int(corpus._BUCKET_BYTES * scale)),
             (corpus, "_GROUP_BYTES", int(corpus._GROUP_BYTES * scale)),
-            (corpus, "_MOST_CELLS", cells),
+            (corpus, "MOST_CELLS", cells),
             (corpus, "_LEAST_CELLS", cells),
             (phrases, "TASK_WORDS", 7 * task * _PAIRS * _PHRASE_PAIRS),
             (phrases, "RANGES_ON_DISK", phrases.RANGES_IN_BUCKET),

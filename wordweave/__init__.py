@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from wordweave.core.metrics import Scores
     from wordweave.core.trees import Tree
     from wordweave.decoding.fragments import Fragment
-    from wordweave.pipeline.api import train
+    from wordweave.pipeline.api import train, update
+    from wordweave.pipeline.options import UpdateReport
     from wordweave.projection.spans import Span
     from wordweave.sentences.aligner import align_sentences
     from wordweave.sentences.beads import Bead
@@ -30,11 +31,13 @@ __all__ = [
     "SettingError",
     "Span",
     "Tree",
+    "UpdateReport",
     "WordweaveError",
     "__version__",
     "align_sentences",
     "evaluate",
     "train",
+    "update",
 ]
 _HOMES = {
     "Aligner": "api.aligner",
@@ -44,9 +47,11 @@ _HOMES = {
     "Scores": "core.metrics",
     "Span": "projection.spans",
     "Tree": "core.trees",
+    "UpdateReport": "pipeline.options",
     "align_sentences": "sentences.aligner",
     "evaluate": "api.evaluation",
     "train": "pipeline.api",
+    "update": "pipeline.api",
 }
 
 

@@ -23,8 +23,7 @@ def runs(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(corpus, "_BUCKET_BYTES", corpus._BUCKET_BYTES // 64)
         patch.setattr(corpus, "_MOST_GROUPS", 4)
-        patch.setattr(corpus, "_FEW_FILES", 0)
-        patch.setattr(corpus, "SHARDS_A_RANGE", 8)
+        patch.setattr(corpus, "_LARGE_SHARDS", 8)
         patch.setattr(phrases, "RANGES_IN_BUCKET", 4)
         patch.setattr(growth, "_SHARDS_A_FILE", 16)
         for shards in (SMALL, LARGE):
@@ -54,10 +53,11 @@ def test_sorting_phrases_takes_a_further_pass_in_place_of_more_reads(runs):
     assert [each.count("sorting") for each in jobs] == [2, 4]
 
 
-def test_the_launcher_reads_neither_heads_nor_links(runs):
+def test_the_launcher_reads_only_heads_and_parts(runs):
     small, large = (runs[shards][1]["phrases"] for shards in (SMALL, LARGE))
     parts, further_jobs = (LARGE - SMALL) // 2, len(large.jobs) - len(small.jobs)
-    assert large.requests - small.requests <= parts + 8 * further_jobs
+    heads = 12 * (LARGE - SMALL) // 16
+    assert large.requests - small.requests <= parts + heads + 8 * further_jobs
 
 
 def test_workers_get_no_list_of_the_input_files(runs):

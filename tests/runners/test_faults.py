@@ -73,6 +73,27 @@ def test_sliced_reading_changes_nothing(train, cluster, expected, tmp_path, monk
     assert (counted["pairs"], counted["cells"]) == (len(ROWS), cells)
 
 
+def test_small_jobs_stay_off_the_cluster(cli, cluster, tmp_path, monkeypatch):
+    def jobs(runner, *arguments):
+        monkeypatch.setattr(workspace, "choose_runner", lambda *_: runner)
+        runner.pipeline = mock.Mock(wraps=runner.pipeline)
+        cli(*arguments)
+        return [call.args[1][3:] for call in runner.pipeline.call_args_list]
+
+    found, rows = {}, [row[:2] for row in ROWS]
+    for name, make in (("local", lambda: LocalRunner(parse([]))), ("cluster", Cluster)):
+        model, out = tmp_path / name, ("-o", tmp_path / f"{name}.links", "--output-shards", 1)
+        options = "--save", model, "--set", "sample=0.001", *out
+        first = jobs(make(), "align", *write_pairs(tmp_path, rows[:110]), *options)
+        second = jobs(make(), "update", *write_pairs(tmp_path, rows), "--model", model, *out)
+        found[name] = tables(model), next(tmp_path.glob(f"{name}-*.links")).read_text()
+    assert found["cluster"] == found["local"]
+    assert first == ["indexing", "reading", "step-7-7-hmm", "aligning", "writing"]
+    assert second == ["indexing", "reading"]
+    whole = jobs(Cluster(), "align", *write_pairs(tmp_path, rows))
+    assert sum(job.startswith("step") for job in whole) == 7
+
+
 def test_bundles_that_run_twice_change_no_count(train, expected, tmp_path, monkeypatch):
     blocks, expect = [], em.EStep.process
 

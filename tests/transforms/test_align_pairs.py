@@ -1,5 +1,6 @@
 import dataclasses
 import pickle
+import shutil
 
 import apache_beam as beam
 import pytest
@@ -7,11 +8,14 @@ from apache_beam.options.pipeline_options import PipelineOptions
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.testing.util import assert_that, equal_to
 from apache_beam.transforms import window
+from apache_beam.typehints.schemas import schema_from_element_type
 
 from tests.corpora import PAIRS
 from wordweave import Aligner, Alignment, ModelError
 from wordweave.decoding.decoder import Decoder
+from wordweave.store.hashes import roll_back
 from wordweave.transforms import AlignPairs
+from wordweave.transforms.align_pairs import AlignedPair, Link
 
 
 def test_elements_keep_their_fields_windows_and_times(example, monkeypatch):
@@ -37,6 +41,50 @@ def test_elements_keep_their_fields_windows_and_times(example, monkeypatch):
             | beam.Map(placed)
         )
         assert_that(found, equal_to(expected))
+
+
+def test_rows_have_a_schema_and_survive_a_shuffle(example):
+    found = Aligner.load(example.model).align(*PAIRS[0])
+    links = [Link(*link, p) for link, p in zip(found.links, found.confidences, strict=True)]
+    tokens = found.source_tokens, found.target_tokens
+    expected = [
+        AlignedPair("7", *tokens, links, found.score, 1),
+        AlignedPair(None, [], [], [], None, 1),
+    ]
+    given = [{"n": 7, "a": PAIRS[0][0], "b": PAIRS[0][1]}, {"n": None, "a": None, "b": "b"}]
+    with beam.Pipeline(FnApiRunner(), PipelineOptions([])) as pipeline:
+        aligning = AlignPairs(example.model, columns=["a", "b", "n"], rows=True)
+        rows = pipeline | beam.Create(given) | aligning
+        names = [field.name for field in schema_from_element_type(rows.element_type).fields]
+        assert names == ["id", "source", "target", "links", "score", "model_version"]
+        assert_that(rows | beam.Reshuffle(), equal_to(expected))
+
+
+def make_current(model, version, path):
+    """Stand in for a scheduled update, or with version 0 for a store that fails."""
+    if version:
+        roll_back(model, version)
+    else:
+        path.write_text("{")
+    return PAIRS[0]
+
+
+@pytest.mark.parametrize(("follow", "versions"), [(0, [2, 1, 2, 2]), (None, [2, 2, 2, 2])])
+def test_a_running_pipeline_follows_the_current_version(
+    example, tmp_path, monkeypatch, follow, versions
+):
+    monkeypatch.setattr("wordweave.transforms.align_pairs._BATCH", 1)
+    model = shutil.copytree(example.model, tmp_path / "model")
+    Aligner.load(model, threshold=0.9).save(model)
+    with beam.Pipeline(FnApiRunner(), PipelineOptions([])) as pipeline:
+        found = (
+            pipeline
+            | beam.Create([2, 1, 2, 0], reshuffle=False)
+            | beam.Map(lambda version: make_current(model, version, model / "manifest.json"))
+            | AlignPairs(model, rows=True, follow=follow)
+            | beam.Map(lambda row: row.model_version)
+        )
+        assert_that(found, equal_to(versions))
 
 
 def test_a_missing_model_fails_before_the_pipeline_runs(tmp_path):

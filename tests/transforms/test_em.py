@@ -26,7 +26,7 @@ def model(example, tmp_path):
 def blocks(model, folder):
     for number, (source, target) in enumerate(PAIRS):
         block = encode_sentences([(source.split(), target.split())], model.words)
-        yield [IdShard.save(f"{folder}/{number}", block, sampled=False)]
+        yield [IdShard.save(f"{folder}/{number}", block)]
 
 
 def tokens(model):

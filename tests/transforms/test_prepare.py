@@ -4,11 +4,11 @@ import pytest
 from tests.corpora import PAIRS
 from wordweave.core.block import Block, Side, Trees
 from wordweave.decoding.decoder import choose_model
-from wordweave.store.shards import IdShard, Role, Shards
+from wordweave.store.shards import IdShard, Role, ShardRows, Shards
 from wordweave.store.tables import read_table
+from wordweave.transforms.encode import EncodeShards
 from wordweave.transforms.prepare import (
     Earlier,
-    EncodeShards,
     NewPairs,
     PrepareCorpus,
     VocabularyFile,
@@ -69,10 +69,10 @@ def test_encoding_gives_the_ids_of_the_new_pairs(check, tasks, shards, example):
     model = choose_model(example.model).stored()
     ids = [model.words.source.ids[word] for word in ("the", "cat")]
     check(
-        [[KEYS[:1]]],
-        EncodeShards(shards, model, chances=np.ones(3), cells=100),
-        lambda shard: [(shard.pairs, shard.sampled, shard.load().source.words.tolist())],
-        [(1, True, ids)],
+        [ShardRows(shards, KEYS[:1], 0, 2, [NEW])],
+        EncodeShards(model, 100, shards.folder),
+        lambda shard: [(shard.pairs, shard.load().source.words.tolist())],
+        [(1, ids)],
     )
 
 
@@ -81,7 +81,7 @@ def test_trees_come_back_from_a_shard_as_they_were(tmp_path):
     spans = np.int64([0, 2, 2]), np.int32([[0, 2], [1, 2]])
     trees = Trees(np.array([True, False]), np.int32([1, -1, -1]), words + 1, words + 2, *spans)
     side = Side(words, offsets, trees=trees)
-    loaded = IdShard.save(str(tmp_path / "shard"), Block(side, side), False).load().target
+    loaded = IdShard.save(str(tmp_path / "shard"), Block(side, side)).load().target
     for found, wanted in zip([*loaded[:2], *loaded.trees], [words, offsets, *trees], strict=True):
         assert found.flags.writeable
         np.testing.assert_array_equal(found, wanted, strict=True)

@@ -22,7 +22,7 @@ from wordweave.core.options import (
 )
 from wordweave.encoder.checkpoint import Checkpoint, find_checkpoint
 from wordweave.models import registry
-from wordweave.pipeline.options import MAX_WORDS, SHARD_SIZE, Execution, Hints, Run, Training
+from wordweave.pipeline.options import MAX_WORDS, Execution, Hints, Run, Training
 
 if TYPE_CHECKING:
     from wordweave.decoding.decoder import ModelChoice
@@ -131,7 +131,10 @@ def add_execution(parser: Parser) -> None:
         "--threads", type=int, metavar="N", help="threads per worker; default: the available cores"
     )
     group.add_argument(
-        "--shard-size", type=int, default=SHARD_SIZE, metavar="N", help="pairs per unit of work"
+        "--shard-size",
+        type=int,
+        metavar="N",
+        help="pairs per unit of work; default: 10,000, or more in a bucket",
     )
     group.add_argument("--work-dir", metavar="DIR", help="the folder for temporary files")
     group.add_argument(

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -8,7 +9,10 @@ from wordweave.core.controls import visible
 from wordweave.core.errors import ModelError
 
 if TYPE_CHECKING:
-    from wordweave.store.manifest import Manifest
+    from wordweave.store.manifest import Health, Manifest
+
+_HEALTH_COLUMNS = "{:>7}{:>12}{:>9}"
+_HEALTH = _HEALTH_COLUMNS.format("score", "mismatched", "unknown")
 
 
 def configure(parser: Parser) -> None:
@@ -27,6 +31,7 @@ def run(options: Options) -> None:
     current, listing = None, folder.listing()
     with suppress(ModelError):  # another version can still be looked at
         current = folder.current()
+    whole = [each for each in listing.values() if not isinstance(each, ModelError)]
     versions = [
         {
             "version": each.version,
@@ -35,9 +40,9 @@ def run(options: Options) -> None:
             "pairs": each.corpus.pairs,
             "current": current is not None and each.version == current.version,
             "refused": each.refused,
+            "health": each.health and dataclasses.asdict(each.health),
         }
-        for each in listing.values()
-        if not isinstance(each, ModelError)
+        for each in whole
     ]
     for number, each in listing.items():
         if isinstance(each, ModelError) or (
@@ -49,13 +54,31 @@ def run(options: Options) -> None:
         print(json.dumps(json.loads(manifest.to_json()) | {"versions": versions}, indent=1))
         return
     print("\n".join(map(visible, [*_summary(manifest), "", *_steps(manifest)])))
-    print(f"\n{'version':>7}  {'created':<25}  {'by':<8}  {'pairs':>11}")
-    for row in versions:
-        state = (
-            "current" if row["current"] else f"refused: {row['refused']}" if row["refused"] else ""
-        )
-        line = f"{row['version']:>7}  {row['created']}  {row['made_by']:<8}  {row['pairs']:>11,}"
-        print(visible(f"{line}  {state}".rstrip()))
+    if manifest.file_health:
+        print(f"\n{'new pairs':>11}{_HEALTH}  file")
+    for name, health in manifest.file_health.items():
+        print(visible(f"{health.pairs:>11,}{_columns(health)}  {name}"))
+    print(f"\n{'version':>7}  {'created':<25}  {'by':<8}  {'pairs':>11}{_HEALTH}")
+    for each in whole:
+        line = f"{each.version:>7}  {each.created}  {each.made_by:<8}  {each.corpus.pairs:>11,}"
+        state = f"refused: {each.refused}" if each.refused else ""
+        if current and each.version == current.version:
+            state = "current"
+        print(visible(f"{line}{_columns(each.health)}  {state}".rstrip()))
+
+
+def describe(health: "Health") -> str:
+    score, mismatched, unknown = _figures(health)
+    return f"score {score}, {mismatched} mismatched, {unknown} unknown words"
+
+
+def _figures(health: "Health") -> tuple[str, str, str]:
+    mismatched = "?" if health.mismatched is None else f"{health.mismatched:.1%}"
+    return f"{health.score:.2f}", mismatched, f"{health.unknown_words:.1%}"
+
+
+def _columns(health: "Health | None") -> str:
+    return _HEALTH_COLUMNS.format(*(_figures(health) if health else ("", "", "")))
 
 
 def _summary(manifest: "Manifest") -> list[str]:
@@ -89,14 +112,16 @@ def _summary(manifest: "Manifest") -> list[str]:
 
 def _steps(manifest: "Manifest") -> list[str]:
     lines = [
-        f"step  {'kind':<14}{'pairs':>11}{'seconds':>9}{'entries':>13}{'links/word':>12}{'AER':>8}"
+        f"step  {'kind':<14}{'pairs':>11}{'seconds':>9}{'entries':>13}{'links/word':>12}"
+        f"{'perplexity':>12}{'AER':>8}"
     ]
     for number, step in enumerate(manifest.steps, 1):
         linked = "" if step.linked is None else f"{step.linked:.3f}"
+        fit = "" if step.perplexity is None else f"{step.perplexity:.2f}"
         aer = "" if step.aer is None else f"{100 * step.aer:.2f}%"
         kept = "  kept" if number == manifest.kept_step < len(manifest.steps) else ""
         lines.append(
             f"{number:>4}  {step.kind:<14}{step.pairs:>11,}{step.seconds:>9.1f}"
-            f"{sum(step.entries.values()):>13,}{linked:>12}{aer:>8}{kept}".rstrip()
+            f"{sum(step.entries.values()):>13,}{linked:>12}{fit:>12}{aer:>8}{kept}".rstrip()
         )
     return lines

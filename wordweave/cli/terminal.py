@@ -31,7 +31,9 @@ class Terminal(Reporter):
         return f"{time.monotonic() - self._began:.1f} s"
 
     @contextmanager
-    def progress(self, title: str, pairs: int | None) -> Iterator[Callable[[int], None]]:
+    def progress(
+        self, title: str, pairs: int | None, remark: Callable[[], str] = str
+    ) -> Iterator[Callable[[int], None]]:
         if self._quiet:
             yield lambda done: None
             return
@@ -40,7 +42,8 @@ class Terminal(Reporter):
             done, seconds = bar.n or pairs, bar.format_dict["elapsed"]
         if done:
             speed = done / max(seconds, 1e-3)
-            self.note(f"{title:<24}{done:>11,} pairs {seconds:6.1f} s {speed:>11,.0f} pairs/s")
+            line = f"{title:<24}{done:>11,} pairs {seconds:6.1f} s {speed:>11,.0f} pairs/s"
+            self.note(f"{line}  {remark()}".rstrip())
 
     def note(self, message: str) -> None:
         if not self._quiet:

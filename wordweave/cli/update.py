@@ -2,6 +2,7 @@ import dataclasses
 
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.info import describe
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
 from wordweave.core.options import STDIO
@@ -70,7 +71,7 @@ def run(options: Options) -> int:
         update(whole, training, updating, options.model, output, report)
     finally:
         left_out = [each._asdict() for each in report.left_out]
-        options.report.update(vars(report), left_out=left_out)
+        options.report.update(dataclasses.asdict(report), left_out=left_out)
     _summarise(report, terminal)
     return REFUSED if report.status == "refused" else LEFT_OUT if report.left_out else 0
 
@@ -82,6 +83,10 @@ def _summarise(report: UpdateReport, terminal: Terminal) -> None:
             f"{report.held_pairs:,} pairs are held back, as the version that learnt them was "
             "rolled back; remove them, or give --relearn"
         )
+    if report.health:
+        terminal.note(f"new pairs: {describe(report.health)}")
+    if report.health and report.previous_health:
+        terminal.note(f"the version before: {describe(report.previous_health)}")
     if report.waiting:
         terminal.note("some text is unfinished; it is used once it is whole, or stays unchanged")
     if report.status == "refused":

@@ -18,8 +18,13 @@ class Reporter:
         self.strict = strict  # whether a warning about the input is an error
 
     @contextmanager
-    def progress(self, title: str, pairs: int | None) -> Iterator[Callable[[int], None]]:
-        """Follow a job over so many pairs. The result is called with each number of pairs done."""
+    def progress(
+        self, title: str, pairs: int | None, remark: Callable[[], str] = str
+    ) -> Iterator[Callable[[int], None]]:
+        """Follow a job over so many pairs. The result is called with each number of pairs done.
+
+        `remark` is called at the end, and gives what else there is to say of the job.
+        """
         yield lambda done: None
 
     def following(self, title: str, blocks: Iterable[S], pairs: int | None = None) -> Iterator[S]:

@@ -1,5 +1,7 @@
 """The training sample: each pair's chance to be in it, which goes by the pair's length."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wordweave.core.problems import MAX_TOKENS
@@ -8,6 +10,19 @@ _LEAST_PAIRS = 100  # a sample of a few large pairs could be empty
 _SHORT = 16  # words; favouring still shorter pairs makes the HMMs' own links worse
 _LEAST_CELLS = 0.6  # of an even sample's
 _HALVINGS = 60
+
+
+class Sample(NamedTuple):
+    """The sample that a method's early steps train on."""
+
+    cells: float
+    short_pairs: bool  # whether it favours them
+
+    def chances(self, cells: int, counts: np.ndarray) -> np.ndarray:
+        """Return each length's chance, in a corpus of so many cells and pairs by length."""
+        if self.short_pairs:
+            return chances_for_short_pairs(self.cells / cells, counts)
+        return even_chances(self.cells / cells, int(counts.sum()))
 
 
 def pair_lengths(cells: np.ndarray) -> np.ndarray:

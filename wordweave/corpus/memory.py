@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
@@ -20,7 +21,7 @@ from wordweave.corpus.batch import Batch
 from wordweave.corpus.corpus import Corpus
 from wordweave.corpus.ids import as_tree, checked_tokens, given_tokens
 from wordweave.corpus.read import check_options
-from wordweave.corpus.records import SAMPLE_RECORDS, field_paths, value_at
+from wordweave.corpus.records import SAMPLE_RECORDS, FieldPath, field_paths, fields_of, value_at
 from wordweave.corpus.rows import TREE_COLUMNS, on_one_line
 
 Pair = tuple[Any, Any]  # each side is a string, a list of tokens or a Tree
@@ -64,15 +65,8 @@ class MemoryCorpus(Corpus):
         with files.create(path) as stream:
             for pair in self.pairs:
                 count += 1
-                if any(isinstance(side, Tree) for side in pair):
-                    raise TypeError(
-                        "training reads trees from CoNLL-U files; or give each tree's words"
-                    )
-                source, target = (x if isinstance(x, str) else given_tokens(x) for x in pair)
-                has_text |= any(side and isinstance(side, str) for side in (source, target))
-                line = json.dumps({"source": source, "target": target}, ensure_ascii=False)
-                # Half a surrogate pair stays an escape, and the reader reports its row.
-                stream.write(line.encode(errors="backslashreplace") + b"\n")
+                has_text |= any(isinstance(side, str) and bool(side) for side in pair)
+                stream.write(json_line(pair))
         if not count:
             raise InputError(f"{NAME}: there are none")
         return has_text
@@ -95,16 +89,64 @@ def batch_of(pairs: Sequence[Pair]) -> Batch:
     return Batch(pa.table(columns | {"problem": problems}), file=NAME)
 
 
-def element_pair(element: Any) -> Pair:
-    """Return the sides of a Beam element, which may hold other things too."""
-    if isinstance(element, Mapping) and {"source", "target"} <= element.keys():
-        return _pair((element["source"], element["target"]))
-    if isinstance(element, tuple | list) and len(element) >= 2:
-        return _pair(element[:2])
-    raise TypeError(
-        "AlignPairs takes (source, target) tuples, or dicts with those keys, "
-        f"not {repr(element)[:80]}"
-    )
+def json_line(pair: Pair) -> bytes:
+    """Return a pair as a line of a JSON Lines corpus."""
+    if any(isinstance(side, Tree) for side in pair):
+        raise TypeError("training reads trees from CoNLL-U files; or give each tree's words")
+    source, target = (x if isinstance(x, str) else given_tokens(x) for x in pair)
+    line = json.dumps({"source": source, "target": target}, ensure_ascii=False)
+    # Half a surrogate pair stays an escape, and the reader reports its row.
+    return line.encode(errors="backslashreplace") + b"\n"
+
+
+class ElementReader:
+    """Finds the pair in a Beam element: a tuple, a dict or a Row, which may hold other things too.
+
+    Fields are chosen by their names alone, so that all workers choose alike.
+    """
+
+    def __init__(self, columns: Sequence[str] | None) -> None:
+        self._options = _column_options(columns)
+        self._paths: dict[tuple[FieldPath, ...], list[FieldPath]] = {}  # by an element's fields
+
+    def pair(self, element: Any) -> Pair:
+        return self.pair_and_id(element)[0]
+
+    def pair_and_id(self, element: Any) -> tuple[Pair, Any]:
+        """Return an element's sides, and its id or None."""
+        record = _with_dicts(element)
+        if isinstance(record, str | bytes) or not isinstance(record, Iterable):
+            raise TypeError(f"an element must be a pair, a dict or a Row, not {repr(element)[:80]}")
+        if self._options.columns:
+            return self._by_names(record)
+        if isinstance(record, Mapping):
+            if "source" in record and "target" in record:
+                return _pair((record["source"], record["target"])), record.get("id")
+            if not isinstance(element, tuple):
+                return self._by_names(record)
+            with suppress(InputError):  # a named tuple has an order too
+                return self._by_names(record)
+        return _pair(tuple(element)[:2]), None
+
+    def _by_names(self, row: Any) -> tuple[Pair, Any]:
+        record = _record(row)
+        fields = tuple(path for path, _ in fields_of(record))
+        if fields not in self._paths:
+            self._paths[fields] = _chosen_fields([_blanked(record)], self._options)
+        source, target, key, *_ = *(value_at(record, x, None) for x in self._paths[fields]), None
+        return _pair((source, target)), key
+
+
+def _with_dicts(value: Any) -> Any:
+    """Return a Row or a named tuple as a dict, with those inside it too."""
+    if isinstance(value, Tree) or not hasattr(value, "_asdict"):
+        return value
+    return {name: _with_dicts(each) for name, each in value._asdict().items()}
+
+
+def _blanked(value: Any) -> Any:
+    """Return a record with the same text in every field, so that only names tell them apart."""
+    return {k: _blanked(x) for k, x in value.items()} if isinstance(value, dict) else "Some text."
 
 
 def _side_columns(sentences: Sequence[Any]) -> dict[str, pa.Array]:
@@ -128,24 +170,33 @@ def _side_columns(sentences: Sequence[Any]) -> dict[str, pa.Array]:
 
 def _pairs_of(data: Any, columns: Sequence[str] | None = None) -> Iterator[tuple[Any, Any]]:
     """Yield each row's source and target. A missing value is an empty side."""
-    if isinstance(columns, str):
-        raise SettingError('columns is a list of two names, such as ["en", "fr"]')
-    options = ReadOptions(columns=None if columns is None else tuple(map(str, columns)))
-    check_options(options)
-    rows = _rows(data)
+    options, rows = _column_options(columns), _rows(data)
     first = list(islice(rows, 1))
     if not (first and (columns or isinstance(first[0], Mapping))):
         yield from map(_pair, chain(first, rows))
         return
     records = map(_record, chain(first, rows))
     sample = list(islice(records, SAMPLE_RECORDS))
+    paths = _chosen_fields(sample, options)[:2]
+    for record in chain(sample, records):
+        yield _pair([value_at(record, path, None) for path in paths])
+
+
+def _column_options(columns: Sequence[str] | None) -> ReadOptions:
+    if isinstance(columns, str):
+        raise SettingError('columns is a list of two names, such as ["en", "fr"]')
+    options = ReadOptions(columns=None if columns is None else tuple(map(str, columns)))
+    check_options(options)
+    return options
+
+
+def _chosen_fields(sample: list[dict[str, Any]], options: ReadOptions) -> list[FieldPath]:
+    """Return the paths of the source, the target and any id. An error names Python's argument."""
     try:
-        paths = field_paths(NAME, lambda: sample, options)[:2]
+        return field_paths(NAME, lambda: sample, options)
     except InputError as error:
         message = str(error).replace("--columns SRC,TGT", "columns=[SRC, TGT]")
         raise InputError(message.replace("--columns", "columns")) from None
-    for record in chain(sample, records):
-        yield _pair([value_at(record, path, None) for path in paths])
 
 
 def _side_by_side(sources: Any, targets: Any) -> Iterator[tuple[Any, Any]]:

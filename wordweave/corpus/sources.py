@@ -1,6 +1,7 @@
 """The files of a corpus, and the tasks that read them as blocks of pairs."""
 
 import dataclasses
+import io
 import os
 import re
 import shutil
@@ -23,10 +24,20 @@ from wordweave.corpus.batch import Batch, problems_in
 from wordweave.corpus.mismatches import Stretch, by_lengths
 from wordweave.corpus.raw_text import Evidence
 from wordweave.corpus.read import read_batches
-from wordweave.files.streams import Input, Mark, display_name, is_pipe, open_between, open_pipe
+from wordweave.files.streams import (
+    CHUNK_BYTES,
+    Input,
+    Mark,
+    between,
+    display_name,
+    is_pipe,
+    open_between,
+    open_pipe,
+)
 
 # What is wrong with one file, as against the run. A store that fails may answer next time.
 UNREADABLE = (InputError, FileNotFoundError, PermissionError)
+_FETCHED_BYTES = 64 << 20
 _TASK_SHIFT = 39  # leaves an int64 room for the seven digits that a task has in a key
 _WILDCARDS = re.compile(r"((?<![^/])\*\*(?:/|$)|\*+|\?|\[[^/]+?\])")
 
@@ -102,10 +113,14 @@ def read(task: ReadTask) -> Iterator[Read | End]:
     """Yield a task's batches, then its End. For growing files, an error goes in `End.error`."""
     unfinished: list[bool] = []
     uneven: list[str] = []
-    inputs = [x.input(task.first_line, lambda: unfinished.append(True)) for x in task.sources]
-    blocks = read_batches(inputs, task.options, task.block_size, uneven.append)
     lines, cause = 0, None
+
+    def opened(source: Source) -> Input:
+        return _fetched(source, source.input(task.first_line, lambda: unfinished.append(True)))
+
     try:
+        inputs = list(files.map_files(opened, task.sources, task.sources[0].path))
+        blocks = read_batches(inputs, task.options, task.block_size, uneven.append)
         for number, raw in enumerate(blocks):
             first, lines = lines, lines + len(raw)
             start, stop = max(task.skip, first), min(lines, task.limit or lines)
@@ -121,6 +136,17 @@ def read(task: ReadTask) -> Iterator[Read | End]:
         cause = cause_of(error)
     lengths = uneven[0] if uneven else None
     yield End(task.number, task.first_line - 1 + lines, bool(unfinished or uneven), lengths, cause)
+
+
+def _fetched(source: Source, input: Input) -> Input:
+    """Fetch a small file or range from a bucket in one request, as readers open it many times."""
+    start, stop = source.start, source.stop
+    end = stop.offset + CHUNK_BYTES * bool(stop.line_feeds)
+    if not (files.is_remote(source.path) and 0 < end - start.offset <= _FETCHED_BYTES):
+        return input
+    data = files.read_range(source.path, start.offset, end)
+    marks = Mark(0, start.line_feeds), Mark(stop.offset - start.offset, stop.line_feeds)
+    return dataclasses.replace(input, open=lambda: between(io.BytesIO(data), *marks))
 
 
 def cause_of(error: Exception) -> str:

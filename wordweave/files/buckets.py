@@ -6,7 +6,9 @@ obstore fails against the GCS emulator, which lacks the XML API, and needs boto3
 """
 
 import argparse
+import base64
 import errno
+import hashlib
 import io
 import os
 import re
@@ -20,6 +22,8 @@ from typing import Any, BinaryIO, NamedTuple, cast
 
 from wordweave.core.errors import SettingError
 
+CONNECTIONS = 32  # requests that a thread has under way at once
+_MOST_CONNECTIONS = 512  # of a process
 _READ_BYTES = 4 << 20  # of a request
 _GCS_PART_BYTES = 8 << 20
 _S3_PART_BYTES = 64 << 20  # an upload has at most 10,000 parts
@@ -175,8 +179,11 @@ class _S3:
         from smart_open import s3
 
         # Stores that imitate S3 often lack its newer checksums.
-        config = Config(request_checksum_calculation="when_required")
+        config = Config(
+            request_checksum_calculation="when_required", max_pool_connections=_MOST_CONNECTIONS
+        )
         self.client = Session().client("s3", config=config, **dict(settings))
+        self.client.meta.events.register("before-sign.s3.DeleteObjects", _with_md5)
         self._name, self._streams = name, s3
 
     def size(self, key: str) -> int:
@@ -200,8 +207,14 @@ class _S3:
     def copy(self, other_bucket: str, other_key: str, key: str) -> None:
         from boto3.s3.transfer import TransferConfig
 
-        config = TransferConfig(_S3_PART_BYTES, multipart_chunksize=_S3_PART_BYTES)
-        self.client.copy({"Bucket": other_bucket, "Key": other_key}, self._name, key, Config=config)
+        source = {"Bucket": other_bucket, "Key": other_key}
+        try:
+            self.client.copy_object(CopySource=source, Bucket=self._name, Key=key)
+        except self.client.exceptions.ClientError as error:
+            if _status(error) != 400:  # which S3 answers for an object of over 5 GB
+                raise
+            config = TransferConfig(_S3_PART_BYTES, multipart_chunksize=_S3_PART_BYTES)
+            self.client.copy(source, self._name, key, Config=config)
 
     def reader(self, key: str) -> Any:
         tag = self.client.head_object(Bucket=self._name, Key=key)["ETag"]
@@ -229,6 +242,13 @@ class _S3:
             answer = self.client.delete_objects(Bucket=self._name, Delete=batch)
             for failure in answer.get("Errors", ()):
                 raise RuntimeError(f"cannot remove {failure['Key']}: {failure['Message']}")
+
+
+def _with_md5(request: Any, **_: Any) -> None:
+    """Give a request the checksum that every store knows, in place of boto3's CRC32."""
+    del request.headers["x-amz-checksum-crc32"], request.headers["x-amz-sdk-checksum-algorithm"]
+    digest = hashlib.md5(request.body, usedforsecurity=False).digest()
+    request.headers["Content-MD5"] = base64.b64encode(digest).decode()
 
 
 class _GCS:

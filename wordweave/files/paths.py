@@ -3,17 +3,21 @@
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from types import ModuleType
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from wordweave.core.options import STDIO
+from wordweave.core.threads import map_ahead
 from wordweave.files import buckets, local, temporary
 
+T = TypeVar("T")
+U = TypeVar("U")
+
+_CHECKED_TOGETHER = 4 * buckets.CONNECTIONS
 _REMOTE = re.compile(r"[a-z][a-z0-9]+://")
-_DELIVERY_THREADS = 8  # a bucket's client keeps ten connections
 
 
 def is_remote(path: str) -> bool:
@@ -68,18 +72,28 @@ def write(path: str, data: bytes | memoryview) -> None:
         _backend(path).write(path, data)
 
 
-def deliver(folder: str, to_folder: str, check: Callable[[], None]) -> None:
-    """Put each finished file of a temporary folder at the same path in another, atomically.
+def map_files(function: Callable[[T], U], items: Iterable[T], *paths: str) -> Iterator[U]:
+    """Like `map`, for a function that uses files at or under some paths.
 
-    `check` is called before each file, and may raise.
+    If one of those is in a bucket, many calls wait for the store at once.
     """
+    return map_ahead(function, items, buckets.CONNECTIONS * any(map(is_remote, paths)))
 
-    def deliver_one(name: str) -> None:
-        check()
-        _move(f"{folder}/{name}", f"{to_folder}/{name}")
 
-    with ThreadPoolExecutor(_DELIVERY_THREADS) as pool:
-        list(pool.map(deliver_one, (x for x in under(folder) if not temporary.is_partial(x))))
+def deliver(
+    folder: str, to_folder: str, check: Callable[[], None], names: Sequence[str] | None = None
+) -> None:
+    """Put files of a temporary folder at the same paths in another, each atomically.
+
+    Without `names`, all its finished files go. `check` is called before every few, and may raise.
+    """
+    if names is None:
+        names = [name for name in under(folder) if not temporary.is_partial(name)]
+    with ThreadPoolExecutor(buckets.CONNECTIONS) as pool:
+        for at in range(0, len(names), _CHECKED_TOGETHER):
+            check()
+            some = names[at : at + _CHECKED_TOGETHER]
+            list(pool.map(lambda x: _move(f"{folder}/{x}", f"{to_folder}/{x}"), some))
 
 
 @contextmanager
@@ -104,7 +118,7 @@ def replaced_together(paths: Sequence[str]) -> Iterator[list[str]]:
         except OSError as error:
             error.filename = moves.get(error.filename, error.filename)
             raise
-        with ThreadPoolExecutor(_DELIVERY_THREADS) as pool:
+        with ThreadPoolExecutor(buckets.CONNECTIONS) as pool:
             # All are submitted first, so that an interruption still waits for every move.
             for move in [pool.submit(_move, x, absolute(path)) for x, path in moves.items()]:
                 move.result()

@@ -10,6 +10,7 @@ import numpy as np
 
 from wordweave.core.block import Block
 from wordweave.core.links import Links
+from wordweave.core.sample import Sample
 from wordweave.core.trees import AS_GIVEN
 from wordweave.core.vocabulary import Vocabularies
 from wordweave.models.counts import Columns, Counts
@@ -82,6 +83,13 @@ class Method(ABC, Generic[S, P]):
     def convention(self) -> str:
         """What the heads of its blocks' trees are converted to."""
         return AS_GIVEN
+
+    def sample(self) -> Sample:
+        return Sample(self.settings.sample * 1e6, self.SAMPLES_SHORT_PAIRS)
+
+    def are_links(self, name: str) -> bool:
+        """Whether the counts of this name are, in their first value, of links between two words."""
+        return name.endswith("links")
 
     def reads_trees(self, words: Vocabularies) -> bool:
         """Whether its blocks come with Trees, which plain text should not pay for."""

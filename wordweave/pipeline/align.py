@@ -15,17 +15,18 @@ from wordweave.decoding.renderer import InFormat, Render
 from wordweave.pipeline.hints import KnownPairs
 from wordweave.pipeline.mismatches import check_lengths, check_scores
 from wordweave.pipeline.options import Hints, Run
-from wordweave.pipeline.outputs import Outcome, even_ranges, write_links
+from wordweave.pipeline.outputs import Outcome, write_links
 from wordweave.pipeline.prepare import (
-    batch_blocks,
     check_pairs,
     check_trees,
     plan_reads,
-    task_cells,
+    shard_rows,
 )
 from wordweave.pipeline.workspace import Workspace, workspace
-from wordweave.store.shards import Shards
-from wordweave.transforms.align import AlignCorpus, ShardRows, Written
+from wordweave.store.shards import Role, Shards
+from wordweave.transforms.align import AlignCorpus, Written
+
+_BLOCKS_A_TASK = 10  # of an encoder's small ones, which share the fetching of their shard
 
 
 def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome:
@@ -73,19 +74,14 @@ def align_shards(
     only_unknown: bool = False,
 ) -> list[Written]:
     """Align shards that training has read already."""
-    most = 2 * task_cells(space, sum(block.cells for block in blocks) // 2)
+    roles = (Role.NEW, Role.SPARE) if only_unknown else ()
     pairs = model.block_pairs(space.shard_size)
+    lines = min(space.shard_size, _BLOCKS_A_TASK * pairs)
     # Records have their own file's columns, so shards that keep text are never put together.
-    together = [[x] for x in blocks] if shards.keep_text else batch_blocks(space, blocks, pairs)
-    tasks = []
-    for batch in together:
-        lines, cells = sum(x.lines for x in batch), sum(x.cells for x in batch)
-        count = min(max(cells // most + 1, -(-lines // pairs)), lines)
-        keys = [block.key for block in batch]
-        tasks += [ShardRows(shards, keys, *x, only_unknown) for x in even_ranges(lines, count)]
+    tasks = shard_rows(space, shards, blocks, roles, lines, together=not shards.keep_text)
     transform = AlignCorpus(model, render, space.new_folder("parts"))
     results = space.run("aligning", transform, tasks, sum(block.lines for block in blocks))
-    return _checked(results.of(Written), len(tasks))
+    return _checked(results.of(Written), sum(-(-(x.stop - x.start) // pairs) for x in tasks))
 
 
 def _checked(written: list[Written], expected: int) -> list[Written]:

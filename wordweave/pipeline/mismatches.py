@@ -32,7 +32,8 @@ def check_scores(
     if manifest.recipe.method != DEFAULT or not manifest.vocabulary:
         return
     stride = min(max(lines // _JUDGED, _LEAST_STRIDE), _MOST_STRIDE)
-    judged = space.run("checking lines", JudgeLines(model, stride), tasks).of(BlockStretches)
+    place = space.for_cells(sum(block.cells for block in blocks))
+    judged = place.run("checking lines", JudgeLines(model, stride), tasks).of(BlockStretches)
     told = runs_in(tasks, blocks)
 
     def is_news(bitext: int, run: Stretch) -> bool:

@@ -11,6 +11,7 @@ from wordweave.decoding.renderer import InFormat
 from wordweave.formats.links.write import FORMATS
 from wordweave.pipeline import versions
 from wordweave.pipeline.align import align_shards
+from wordweave.pipeline.health import own_health
 from wordweave.pipeline.mismatches import check_lengths, check_scores
 from wordweave.pipeline.options import Run, Training
 from wordweave.pipeline.outputs import Outcome, write_links
@@ -98,6 +99,9 @@ def trained(
         else:
             current = train_version(space, writer, setup, corpus, draft)
             check_scores(space, ModelChoice(writer.path, current), tasks, corpus.blocks)
+            if model:
+                health = own_health(space, ModelChoice(writer.path, current), corpus)
+                current = dataclasses.replace(current, health=health)
             versions.publish_alone(writer, current)
         yield space, ModelChoice(writer.path, current, device=training.device), corpus
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wordweave.core.errors import SettingError
 from wordweave.core.options import CorpusFiles
 from wordweave.core.reporter import Reporter
 from wordweave.encoder.checkpoint import Checkpoint
 from wordweave.models.registry import DEFAULT
+
+if TYPE_CHECKING:
+    from wordweave.store.manifest import Health
 
 SHARD_SIZE = 10_000
 MAX_WORDS = 2_000_000
@@ -24,7 +27,7 @@ class Execution:
     """Where and how jobs run. None of it changes a result."""
 
     threads: int | None = None
-    shard_size: int = SHARD_SIZE
+    shard_size: int | None = None  # None goes by the store and the corpus
     work_dir: str | None = None
     runner: str | None = None
     beam_options: Sequence[str] = ()
@@ -96,6 +99,7 @@ class Run(NamedTuple):
     corpus: CorpusFiles
     execution: Execution
     reporter: Reporter
+    source: Any = None  # a root PTransform that gives the pairs, in place of the corpus's files
 
 
 class LeftOut(NamedTuple):
@@ -107,7 +111,7 @@ class LeftOut(NamedTuple):
 
 @dataclass
 class UpdateReport:
-    """What an update did. docs/updating.md describes each field."""
+    """What an update did. The page on retraining describes each field."""
 
     status: str = "error"  # or waiting, unchanged, trained, updated, retrained, refused
     current: int | None = None  # the version that is current now
@@ -121,3 +125,6 @@ class UpdateReport:
     removed_versions: Sequence[int] = ()
     held_pairs: int = 0
     left_out: Sequence[LeftOut] = ()
+    health: "Health | None" = None  # of the new pairs that were learnt
+    previous_health: "Health | None" = None  # of the version that was current
+    file_health: Mapping[str, "Health"] = field(default_factory=dict)

@@ -1,18 +1,19 @@
-"""Preparing a corpus for training: sharing out its reading, and encoding it as word ids."""
+"""Preparing a corpus for training: sharing out its reading, and then its shards."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TypeVar
 
-import numpy as np
 import pyarrow as pa
 
+from wordweave import files
 from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions
-from wordweave.core.problems import MAX_TOKENS, Problems
-from wordweave.core.sample import chances_for_short_pairs, even_chances
+from wordweave.core.problems import Problems
 from wordweave.corpus.corpus import FileCorpus
 from wordweave.corpus.data_lines import is_mostly_numbers
 from wordweave.corpus.index import FileIndex
@@ -23,36 +24,33 @@ from wordweave.files.streams import CHUNK_BYTES, Mark, compression, mark_of
 from wordweave.models import registry
 from wordweave.models.method import Syntax
 from wordweave.pipeline.options import SHARD_SIZE
-from wordweave.pipeline.workspace import Workspace
-from wordweave.store.manifest import File, Recipe
-from wordweave.store.model import StoredModel
-from wordweave.store.shards import IdShard, Shards, batches
+from wordweave.pipeline.outputs import even_ranges
+from wordweave.pipeline.workspace import LINE_BYTES, Workspace
+from wordweave.store.manifest import File, Manifest, Recipe
+from wordweave.store.shards import Role, ShardRows, Shards, batches
 from wordweave.store.tables import read_vocabulary
+from wordweave.transforms.encode import MOST_CELLS
 from wordweave.transforms.prepare import (
     Bucket,
     Earlier,
-    EncodeShards,
-    Lengths,
     NewPairs,
     PrepareCorpus,
+    Sampled,
     VocabularyFile,
 )
-from wordweave.transforms.read import Indexed, IndexFiles, LookAtFiles
+from wordweave.transforms.read import Indexed, IndexFiles
 
 K = TypeVar("K")
 T = TypeVar("T")
 U = TypeVar("U")
 
-# A worker's range of a large file is about this many shards, of a typical 100 bytes a line.
-SHARDS_A_RANGE = 32
-_LINE_BYTES = 100
+SHARDS_A_RANGE = 4  # about so many are a worker's range of a large file
+_LARGE_SHARDS = 32  # in a file that is worth a job to index it
 _BUCKET_BYTES = 256 << 20  # of input
 # Shards are put in groups where each would otherwise cost an element or a file for every bucket
 # or step. So many groups keep a large cluster busy.
 _MOST_GROUPS = 256
 _GROUP_BYTES = 256 << 10  # of input, at least
-_FEW_FILES = 8  # whose heads the launcher reads itself, which is quicker than a job
-_MOST_CELLS = 4_000_000
 _LEAST_CELLS = 200_000
 _LEAST_TEXT = 0.1  # of the pairs
 
@@ -70,7 +68,7 @@ class Prepared:
     buckets: list[Bucket]
     new: list[NewPairs]
     vocabulary: dict[str, File]
-    by_length: np.ndarray  # the new pairs of each length
+    sample: list[Sampled]  # none if the new pairs fit in it, or a model is extended
 
     @property
     def pairs(self) -> int:
@@ -99,6 +97,14 @@ class Prepared:
     def fingerprint(self) -> str:
         return f"{sum(bucket.fingerprint for bucket in self.buckets) % 2**64:016x}"
 
+    def new_by_bitext(self) -> Counter[int]:
+        """Return each bitext's number of new pairs, without lines that were read for the gate."""
+        pairs, found = {shard.key: shard.pairs for shard in self.new}, Counter[int]()
+        for block in self.blocks:
+            if (task := self.tasks[block.task]).limit is None:
+                found[task.bitext] += pairs[block.key]
+        return found
+
     def head(self, lines: int) -> Iterator[pa.Table]:
         """Yield the tables of the first lines, normalised."""
         for block in self.blocks:
@@ -112,6 +118,10 @@ def index_files(
 ) -> tuple[Indexes, dict[str, str]]:
     """Index files. Return the indexes, and the errors of unreadable files, both by path."""
     sources = {source.path: source for bitext in bitexts for source in bitext}
+    if space.pieces:  # a Beam source has no order, so it never counts as a file that was seen
+        size, lines = sum(x.size for x in space.pieces), [x.lines for x in space.pieces]
+        unique = FileIndex(size, [space.pieces[0].path.encode()], lines, b"\n", None)
+        return dict.fromkeys(sources, unique), {}
     large = {path: source for path, source in sources.items() if is_large(space, source)}
     plain = _from_heads(space, _is_plain, large)
     ranges = [
@@ -149,7 +159,8 @@ def plan_reads(
     With `skips`, only the bitexts that it lists are read, each from the given line on.
     """
     bitexts, options = corpus.bitexts, corpus.reading
-    split = space.runner.distributed and any(is_large(space, each[0]) for each in bitexts)
+    large = [is_large(space, each[0]) and not space.pieces for each in bitexts]
+    split = space.runner.distributed and any(large)
     if split and indexes is None:
         indexes = index_corpus(space)
     if skips is None:
@@ -159,13 +170,15 @@ def plan_reads(
         for number, skip in skips.items()
     }
     known = indexes or {}
-    cuts = {k: _cuts(space, task, known) if split else [] for k, task in whole.items()}
+    cuts = {k: _cuts(space, task, known) if split and large[k] else [] for k, task in whole.items()}
     wanted = {k: task for k, task in whole.items() if known and (cuts[k] or task.skip)}
     slicing = _from_heads(space, _slice_options, wanted)
     tasks = []
     for number, task in whole.items():
         found = slicing.get(number)
         tasks += _sliced(task, found, cuts[number], known) if found else [task]
+    if space.pieces and tasks:
+        tasks = _piece_tasks(space, tasks[0])
     return [dataclasses.replace(task, number=number) for number, task in enumerate(tasks)]
 
 
@@ -177,8 +190,9 @@ def prepare(
     earlier: Earlier | None = None,
     learn_data: bool = False,
 ) -> Prepared:
-    """Read a corpus into shards, and find its distinct pairs and its vocabulary."""
-    trees = registry.create(recipe.method, recipe.settings).syntax() is not Syntax.UNUSED
+    """Read a corpus into shards, and find its distinct pairs, its vocabulary and its sample."""
+    method = registry.create(recipe.method, recipe.settings)
+    trees = method.syntax() is not Syntax.UNUSED
     shards = Shards(space.new_folder("shards"), recipe.keep_case, trees, keep_text)
     size = sum({each.path: each.stop.offset for task in tasks for each in task.sources}.values())
     least = len(earlier.model.manifest.corpus.hashes) if earlier else 4
@@ -186,16 +200,26 @@ def prepare(
     groups = min(size // _GROUP_BYTES + space.threads, _MOST_GROUPS)
     extended = earlier.model if earlier and earlier.extend else None
     learn_data = learn_data or (extended is not None and is_mostly_numbers(extended.words.source))
-    transform = PrepareCorpus(shards, buckets, groups, recipe.max_words, earlier, learn_data)
+    sample = None if extended else method.sample()
+    transform = PrepareCorpus(
+        shards, buckets, groups, recipe.max_words, earlier, learn_data, sample
+    )
     results = space.run("reading", transform, tasks)
     found = results.of(BlockSummary), results.of(End), results.of(Bucket), results.of(NewPairs)
-    by_length = np.zeros(MAX_TOKENS + 1, np.int64)
-    for _, lengths, pairs in results.of(Lengths):
-        by_length[lengths] += pairs
-    corpus = Prepared(shards, tasks, *found, dict(results.of(VocabularyFile)), by_length)
+    vocabulary, drawn = dict(results.of(VocabularyFile)), results.of(Sampled)
+    corpus = Prepared(shards, tasks, *found, vocabulary, [x for x in drawn if x.pairs])
+    known_cells = _cells_of(extended.manifest) if extended else 0
+    space.beyond_sample = known_cells + corpus.new_cells > method.sample().cells
+    pa.default_memory_pool().release_unused()  # what reading freed, before the tables grow
     if not (extended or learn_data) and corpus.data_lines and _is_all_data(corpus):
         return prepare(space, tasks, recipe, keep_text, earlier, learn_data=True)
     return corpus
+
+
+def _cells_of(manifest: Manifest) -> float:
+    """Estimate the cells of a model's corpus, from those of its last step."""
+    step = manifest.steps[-1]
+    return manifest.corpus.pairs * step.cells / max(step.pairs, 1)
 
 
 def _is_all_data(corpus: Prepared) -> bool:
@@ -205,28 +229,33 @@ def _is_all_data(corpus: Prepared) -> bool:
     )
 
 
-def encode(space: Workspace, corpus: Prepared, model: StoredModel, outbox: str) -> list[IdShard]:
-    """Give the new pairs their word ids. A model without a step yet also gets the pairs' hashes."""
-    share = min(model.method.settings.sample * 1e6 / corpus.new_cells, 1)
-    if model.method.SAMPLES_SHORT_PAIRS:
-        chances = chances_for_short_pairs(share, corpus.by_length)
-    else:
-        chances = even_chances(share, corpus.new_pairs)
-    size = task_cells(space, int(corpus.new_cells * share))
-    new = {shard.key for shard in corpus.new if shard.pairs}
-    together = batch_blocks(space, [block for block in corpus.blocks if block.key in new])
-    keys = [[block.key for block in batch] for batch in together]
-    groups = batches(keys, lambda _: 1, -(-len(keys) // _MOST_GROUPS))
-    tasks = [*groups, *([] if model.manifest.steps else corpus.buckets)]
-    transform = EncodeShards(corpus.shards, model, chances, size, outbox)
-    shards = space.run("encoding", transform, tasks).of(IdShard)
-    pa.default_memory_pool().release_unused()  # what preparing freed, before the tables grow
-    return shards
+def shard_rows(
+    space: Workspace,
+    shards: Shards,
+    blocks: Sequence[BlockSummary],
+    roles: Sequence[Role] = (),
+    lines: int | None = None,
+    together: bool = True,
+) -> list[ShardRows]:
+    """Share the rows of some shards out as tasks of up to so many lines.
+
+    Small shards are put `together`, and large ones are cut.
+    """
+    most = 2 * task_cells(space, sum(block.cells for block in blocks) // 2)
+    lines = lines or max(space.shard_size, SHARD_SIZE)
+    tasks = []
+    for batch in batch_blocks(space, blocks, lines) if together else [[x] for x in blocks]:
+        size, cells = sum(x.lines for x in batch), sum(x.cells for x in batch)
+        count = min(max(cells // most + 1, -(-size // lines)), size)
+        keys = [block.key for block in batch]
+        tasks += [ShardRows(shards, keys, *x, roles) for x in even_ranges(size, count)]
+    return tasks
 
 
 def task_cells(space: Workspace, cells: int) -> int:
     """Return a task's size in cells: large, to combine fewer counts, yet a few for each thread."""
-    return max(min(cells // (4 * space.threads), _MOST_CELLS), _LEAST_CELLS)
+    most = MOST_CELLS * max(space.shard_size, SHARD_SIZE) // SHARD_SIZE
+    return max(min(cells // (4 * space.threads), most), _LEAST_CELLS)
 
 
 def batch_blocks(
@@ -269,19 +298,31 @@ def check_trees(method: str, syntax: Syntax, blocks: Sequence[BlockSummary]) -> 
     )
 
 
-def _range_bytes(space: Workspace) -> int:
-    return max(space.shard_size * SHARDS_A_RANGE * _LINE_BYTES // CHUNK_BYTES, 1) * CHUNK_BYTES
+def _range_bytes(space: Workspace, shards: int | None = None) -> int:
+    return (
+        max(space.shard_size * (shards or SHARDS_A_RANGE) * LINE_BYTES // CHUNK_BYTES, 1)
+        * CHUNK_BYTES
+    )
 
 
 def is_large(space: Workspace, source: Source) -> bool:
-    return source.stop.offset > _range_bytes(space)
+    return source.stop.offset > _range_bytes(space, _LARGE_SHARDS)
 
 
 def _from_heads(space: Workspace, look: Callable[[T], U], items: dict[K, T]) -> dict[K, U]:
-    """Call a function that reads the start of a file, on workers if there are many files."""
-    if len(items) <= _FEW_FILES or not space.runner.distributed:
-        return {key: look(item) for key, item in items.items()}
-    return dict(space.run("sniffing", LookAtFiles(look), list(items.items())))
+    """Call a function that reads the start of a file, for each of some items."""
+    paths = [source.path for bitext in space.corpus.bitexts[:1] for source in bitext]
+    return dict(zip(items, files.map_files(look, items.values(), *paths), strict=True))
+
+
+def _piece_tasks(space: Workspace, task: ReadTask) -> list[ReadTask]:
+    """Return a task for each piece of a Beam source, as if they were ranges of one file."""
+    firsts = accumulate((piece.lines for piece in space.pieces), initial=1)
+    name = task.sources[0].name
+    return [
+        dataclasses.replace(task, sources=(Source(x.path, name, Mark(x.size)),), first_line=first)
+        for x, first in zip(space.pieces, firsts, strict=False)
+    ]
 
 
 def _is_plain(source: Source) -> bool:

@@ -1,18 +1,24 @@
 """The training loop: one Beam job for each step of EM, with a checkpoint after each."""
 
 import dataclasses
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import groupby
 
+from wordweave import files
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.models.method import PRIOR
 from wordweave.pipeline import versions
 from wordweave.pipeline.hints import Validation
-from wordweave.pipeline.prepare import Prepared, encode
+from wordweave.pipeline.prepare import Prepared
 from wordweave.pipeline.setup import Setup
-from wordweave.pipeline.steps import first_tables, run_step, schedule
+from wordweave.pipeline.steps import Pairs, first_tables, place_of, run_step, schedule
 from wordweave.pipeline.workspace import Workspace
+from wordweave.store.copies import staged
 from wordweave.store.folder import ModelWriter
 from wordweave.store.manifest import Manifest
 from wordweave.store.model import StoredModel
+from wordweave.transforms.em import TableFile
 
 
 def train_version(
@@ -28,27 +34,28 @@ def train_version(
         space.reporter.note(f"not learning from {skipped:,} of the pairs: they are URLs or numbers")
     if manifest:
         space.reporter.note(f"resuming after step {len(manifest.steps)}")
-    model = StoredModel(writer.path, manifest or versions.begin(writer, setup, corpus, draft))
-    with space.outbox(writer.path, writer.check_lock) as outbox:
-        shards = encode(space, corpus, model, outbox)
+    else:
+        manifest = versions.begin(writer, setup, corpus, draft)
+        tables = first_tables(space.for_cells(0), writer, setup, StoredModel(writer.path, manifest))
+        manifest = dataclasses.replace(manifest, tables=tables)
+        writer.save_checkpoint(manifest)
     steps, old_counts = schedule(writer, setup, corpus, draft)
-    if manifest is None:
-        tables = first_tables(space, writer, setup, model)
-        manifest = dataclasses.replace(model.manifest, tables=tables)
-        writer.save_checkpoint(manifest)
-    # `model` keeps the vocabulary loaded, for the steps that run in this process.
-    _ = None if space.runner.distributed else model.words
+    pairs, left = Pairs(corpus), range(len(manifest.steps), len(steps))
 
-    for number in range(len(manifest.steps), len(steps)):
-        if _got_worse(manifest):
-            break
-        step, title = steps[number], f"step {number + 1}/{len(steps)} {steps[number].kind}"
-        if setup.validation and step.decodes and number:
-            step = dataclasses.replace(step, last=True)
-        manifest = run_step(space, writer, manifest, step, title, shards, old_counts)
-        if step.decodes:
-            manifest = _validate(space, writer, manifest, setup.validation, title)
-        writer.save_checkpoint(manifest)
+    for place, numbers in groupby(left, lambda k: place_of(space, corpus, draft, steps[k])):
+        with _folder_for(place, space, writer, manifest, old_counts) as folder:
+            # This keeps the vocabulary loaded, for steps that run in this process.
+            _ = None if place.runner.distributed else StoredModel(folder.path, manifest).words
+            for number in numbers:
+                if _got_worse(manifest):
+                    break
+                step, title = steps[number], f"step {number + 1}/{len(steps)} {steps[number].kind}"
+                if setup.validation and step.decodes and number:
+                    step = dataclasses.replace(step, last=True)
+                manifest = run_step(place, folder, manifest, step, title, pairs, old_counts)
+                if step.decodes:
+                    manifest = _validate(space, folder, manifest, setup.validation, title)
+                folder.save_checkpoint(manifest)
 
     if _got_worse(manifest):
         space.reporter.note(f"the AER got worse, so the model is that of step {manifest.kept_step}")
@@ -60,6 +67,19 @@ def train_version(
         tables={name: found for name, found in tables.items() if not name.startswith(PRIOR)},
         best_tables={},
     )
+
+
+def _folder_for(
+    place: Workspace,
+    space: Workspace,
+    writer: ModelWriter,
+    manifest: Manifest,
+    old_counts: Sequence[TableFile],
+) -> AbstractContextManager[ModelWriter]:
+    """Return the model's folder, or a local copy for the launcher's steps if it is in a bucket."""
+    if place is space or not files.is_remote(writer.path):
+        return nullcontext(writer)
+    return staged(writer, place.new_folder("model"), manifest, [x.file for x in old_counts])
 
 
 def _validate(

@@ -4,6 +4,7 @@ import dataclasses
 
 import pyarrow as pa
 
+from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import ModelError
 from wordweave.core.vocabulary import merged
@@ -11,7 +12,7 @@ from wordweave.models.method import Adaptable
 from wordweave.pipeline.prepare import Prepared
 from wordweave.pipeline.setup import Setup
 from wordweave.store.folder import ModelWriter, copy_file, version_path
-from wordweave.store.manifest import Manifest
+from wordweave.store.manifest import File, Manifest
 from wordweave.store.tables import read_vocabulary, write_table
 
 
@@ -70,13 +71,21 @@ def resumable(writer: ModelWriter, draft: Manifest) -> Manifest | None:
 
 
 def begin(writer: ModelWriter, setup: Setup, corpus: Prepared, draft: Manifest) -> Manifest:
-    """Give a draft its number, vocabulary and glossary. `encode` copies its hashes."""
+    """Give a draft its number, and copy its vocabulary, hashes and glossary into the model."""
     version = writer.new_version(draft.parent)
-    home, scratch = version_path(version), corpus.shards.folder
-    vocabulary = {
-        name: copy_file(scratch, file, writer.path, f"{home}/words/{file.path}")
-        for name, file in corpus.vocabulary.items()
-    }
+    home = version_path(version)
+
+    def copied(file: File) -> File:
+        return dataclasses.replace(file, path=f"{home}/{file.path}")
+
+    given = [*corpus.vocabulary.values(), *(bucket.hashes for bucket in corpus.buckets)]
+    if files.is_remote(writer.path):  # the store copies them, however large they are
+        paths = [file.path for file in given]
+        files.deliver(corpus.shards.folder, f"{writer.path}/{home}", writer.check_lock, paths)
+    else:
+        for file in given:
+            copy_file(corpus.shards.folder, file, writer.path, copied(file).path)
+    vocabulary = {name: copied(file) for name, file in corpus.vocabulary.items()}
     if setup.start and isinstance(setup.method, Adaptable) and draft.made_by != "update":
         for side in SIDES:
             file, theirs = vocabulary[side], getattr(setup.start.words, side)
@@ -84,10 +93,7 @@ def begin(writer: ModelWriter, setup: Setup, corpus: Prepared, draft: Manifest) 
             words = merged(ours, theirs, recipe.max_words)
             table = pa.table({"word": words.words, "count": words.counts})
             vocabulary[side] = write_table(writer.path, file.path, table)
-    hashes = [
-        dataclasses.replace(bucket.hashes, path=f"{home}/pairs/{bucket.hashes.path}")
-        for bucket in corpus.buckets
-    ]
+    hashes = [copied(bucket.hashes) for bucket in corpus.buckets]
     glossary = None
     if setup.glossary is not None:
         glossary = write_table(writer.path, f"{home}/glossary.parquet", setup.glossary)

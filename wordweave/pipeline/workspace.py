@@ -7,31 +7,41 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from itertools import count
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import apache_beam as beam
 
 from wordweave import files
 from wordweave.core.beam_log import without_beam_log
-from wordweave.core.errors import RunnerError, SettingError
+from wordweave.core.errors import InputError, RunnerError, SettingError
 from wordweave.core.fingerprint import fingerprint, other_code
+from wordweave.core.options import CorpusFiles
 from wordweave.core.reporter import Reporter
 from wordweave.core.threads import available_cores
 from wordweave.corpus.corpus import FileCorpus, open_corpus
+from wordweave.corpus.memory import NAME
 from wordweave.files.model_layout import is_reserved
 from wordweave.files.streams import is_pipe
 from wordweave.files.temporary import FOLDER_PREFIX
-from wordweave.pipeline.options import Run
+from wordweave.pipeline.options import SHARD_SIZE, Run
 from wordweave.runners import Runner, choose_runner, failures
 from wordweave.runners.failures import JobError
+from wordweave.runners.local import LocalRunner
+from wordweave.runners.options import parse
 from wordweave.runners.workarounds import without_interactive_beam
 from wordweave.store import scratch
-from wordweave.transforms.job import LAUNCHERS, Job, Launcher
+from wordweave.transforms.collect import CollectPairs, Piece
+from wordweave.transforms.job import LAUNCHERS, Job, Launcher, Tasks
 from wordweave.transforms.parallel import Call, ParallelDo
 
 T = TypeVar("T")
+
+LAUNCHER_CELLS = 500_000_000  # a million ordinary pairs; a step of them is quicker than a start
+LINE_BYTES = 100  # of a typical sentence
+# A request to a bucket takes as long as aligning 10,000 pairs, so shards there are larger.
+_BUCKET_SHARD_SIZES = 25_000, 100_000
+_ENOUGH_SHARDS = 2000  # to keep a large cluster busy
 # A worker whose modules differ fails to unpickle a job, before it can compare fingerprints.
 _OTHER_CODE = re.compile(r"No module named \W+wordweave\.|get attribute .* on <module \W+wordweave")
 
@@ -44,7 +54,7 @@ class Results(list[Any]):
         return sorted((each for each in self if isinstance(each, kind)), key=lambda x: x[0])  # type: ignore[index]
 
 
-@dataclass
+@dataclass(eq=False)
 class Workspace:
     """What the jobs of one command share."""
 
@@ -55,7 +65,20 @@ class Workspace:
     reporter: Reporter
     pool: Executor
     corpus: FileCorpus
+    launcher: "Workspace | None" = None  # for jobs in this process, if the runner's are not
+    beyond_sample: bool = False  # whether the corpus is known to be larger than its sample
+    pieces: Sequence[Piece] = ()  # the whole corpus, if it came from a Beam source
     jobs: int = 0
+
+    def for_cells(self, cells: int) -> "Workspace":
+        """Return where a job of so many cells runs: in this process, if it is small.
+
+        A corpus that fits in its sample stays on the cluster, so that users can try theirs out.
+        """
+        if not (self.launcher and self.beyond_sample and cells <= LAUNCHER_CELLS):
+            return self
+        self.launcher.corpus = self.corpus
+        return self.launcher
 
     def new_folder(self, name: str) -> str:
         """Return a new path for the files of the next job."""
@@ -77,40 +100,51 @@ class Workspace:
         files.deliver(outbox, folder, check_lock)
 
     def run(
-        self, title: str, transform: beam.PTransform, tasks: Sequence[Any], pairs: int | None = None
+        self,
+        title: str,
+        transform: beam.PTransform,
+        tasks: Tasks,
+        pairs: int | None = None,
+        remark: Callable[[Results], str] = lambda results: "",
     ) -> Results:
-        """Apply a transform to some tasks, as one Beam job. `pairs` is for the progress bar."""
-        if not tasks:
+        """Apply a transform to some tasks, as one Beam job. The last two are for its progress."""
+        size = 0 if isinstance(tasks, beam.PTransform) else len(tasks)
+        if not (size or isinstance(tasks, beam.PTransform)):
             return Results()
         self.jobs += 1
         name = f"{self.jobs:02d}-" + "-".join(re.findall("[a-z0-9]+", title.lower()))
-        runner = self.runner
+        runner, attempt = self.runner, 0
         pauses = failures.PAUSES if runner.distributed else ()
-        for attempt in count():
+        while True:
             # In a folder of its own, as the attempt before may still leave an error or a result.
             label = f"{name}-retry-{attempt}" if attempt else name
             folder = f"{self.folder}/{label}"
-            job = Job(folder, self.threads, runner.distributed, len(tasks), runner.cancelled)
+            job = Job(folder, self.threads, runner.distributed, size, runner.cancelled)
             pipeline = runner.pipeline(self.folder.rpartition(FOLDER_PREFIX)[2], label)
             job.build(pipeline, tasks, transform)
             try:
-                self._execute(job, pipeline, title, pairs)
-                break
+                return self._execute(job, pipeline, title, pairs, remark)
             except JobError as error:
                 if attempt == len(pauses) or not error.may_pass():
                     raise error.cause from None
                 self.reporter.warn(f"{error.cause}; trying again ({attempt + 1} of {len(pauses)})")
             time.sleep(pauses[attempt])
-        if not files.exists(job.results_file):
-            raise _cause(job, title, RuntimeError(f"it left no result in {job.folder}"))
-        return Results(scratch.load_object(job.results_file))
+            attempt += 1
 
     def call(self, title: str, function: Callable[[Any], T], argument: Any) -> T:
         """Make one call on a worker, as the launcher may have no room for a model."""
         return self.run(title, ParallelDo(Call(function)), [argument])[0]
 
-    def _execute(self, job: Job, pipeline: beam.Pipeline, title: str, pairs: int | None) -> None:
-        with self.reporter.progress(title, pairs) as advance:
+    def _execute(
+        self,
+        job: Job,
+        pipeline: beam.Pipeline,
+        title: str,
+        pairs: int | None,
+        remark: Callable[[Results], str],
+    ) -> Results:
+        results = Results()
+        with self.reporter.progress(title, pairs, lambda: remark(results)) as advance:
             launcher = Launcher(self.pool, advance)
             if not job.distributed:
                 LAUNCHERS[job.folder] = launcher
@@ -120,6 +154,12 @@ class Workspace:
                 raise JobError(error, launcher.error or _cause(job, title, error)) from None
             finally:
                 LAUNCHERS.pop(job.folder, None)
+            try:
+                results += scratch.load_object(job.results_file)
+            except FileNotFoundError:
+                lost = RuntimeError(f"it left no result in {job.folder}")
+                raise _cause(job, title, lost) from None
+        return results
 
 
 @contextmanager
@@ -139,7 +179,7 @@ def workspace(
         others: The small files that it reads.
         arriving: Whether a file may be there before that of its other side.
     """
-    named, execution, reporter = run
+    named, execution, reporter, source = run
     folders = [files.absolute(model) for model in models if model]
     for output, folder in ((output, folder) for output in outputs for folder in folders):
         if not is_pipe(output) and is_reserved(output, folder):
@@ -153,13 +193,41 @@ def workspace(
         runner.check_paths([x for x in (*named.patterns, *folders, parent) if not is_pipe(x)])
         folder = stack.enter_context(files.temporary_folder(parent))
         threads = execution.threads or (1 if runner.distributed else available_cores())
-        pool = ThreadPoolExecutor(threads, "wordweave")
-        stack.callback(pool.shutdown, cancel_futures=True)
         stack.callback(runner.stop)
-        runner.start(folder)
 
-        corpus = stack.enter_context(open_corpus(named, outputs, others, folder, arriving))
-        yield Workspace(folder, runner, threads, execution.shard_size, reporter, pool, corpus)
+        def opened(folder: str, runner: Runner, threads: int) -> Workspace:
+            pool = ThreadPoolExecutor(threads, "wordweave")
+            stack.callback(pool.shutdown, cancel_futures=True)
+            size, none = (
+                execution.shard_size or _shard_size(folder, 0),
+                FileCorpus([], named.reading),
+            )
+            return Workspace(folder, runner, threads, size, reporter, pool, none)
+
+        runner.start(folder)
+        space = opened(folder, runner, threads)
+        if runner.distributed:
+            space.launcher = opened(runner.scratch(), LocalRunner(parse([])), available_cores())
+        if source is not None:
+            named = _collect(space, source, named)
+        space.corpus = stack.enter_context(open_corpus(named, outputs, others, folder, arriving))
+        size = sum(bitext[0].stop.offset for bitext in space.corpus.bitexts)
+        space.shard_size = execution.shard_size or _shard_size(folder, size // LINE_BYTES)
+        yield space
+
+
+def _shard_size(folder: str, lines: int) -> int:
+    least, most = _BUCKET_SHARD_SIZES
+    return min(max(lines // _ENOUGH_SHARDS, least), most) if files.is_remote(folder) else SHARD_SIZE
+
+
+def _collect(space: Workspace, source: beam.PTransform, named: CorpusFiles) -> CorpusFiles:
+    """Save a Beam source's pairs in pieces. Return the first, which stands for the corpus."""
+    collect = CollectPairs(space.new_folder("pairs"), named.reading.columns, space.shard_size)
+    space.pieces = space.run("collecting", collect, source).of(Piece)
+    if not space.pieces:
+        raise InputError(f"{NAME}: there are none")
+    return CorpusFiles([space.pieces[0].path], replace(named.reading, columns=None), [NAME])
 
 
 def _cause(job: Job, title: str, error: Exception) -> Exception:

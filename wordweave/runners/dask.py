@@ -27,6 +27,7 @@ workarounds.size_elements_for_dask()  # workers import this module with their fi
 # the scheduler a task for each pair of them.
 _BUNDLES_A_THREAD = 16
 _SHUFFLED_A_THREAD = 4
+_LEAST_TASKS = 4  # of a bundle, as only its first cannot be fetched while another is computed
 _MOST_TASKS = 64  # of a bundle, whose outputs Beam holds in memory
 _CANCEL_SECONDS = 20  # schedulers commonly allow 30 between SIGTERM and SIGKILL
 
@@ -101,10 +102,10 @@ class DaskRunner(Runner):
         engine = pipeline.runner
         # Every job ends by gathering its results.
         each = _SHUFFLED_A_THREAD if engine.shuffles > 1 else _BUNDLES_A_THREAD
-        engine.partitions = self._dask.npartitions or max(
-            each * max(threads, 1), -(-tasks // _MOST_TASKS)
-        )
-        engine.bundles = min(engine.partitions, tasks)
+        threads = max(threads, 1)
+        each = max(min(each, tasks // (_LEAST_TASKS * threads)), 1)
+        engine.partitions = self._dask.npartitions or max(each * threads, -(-tasks // _MOST_TASKS))
+        engine.bundles = min(engine.partitions, tasks or engine.partitions)
         try:
             # Dask drops a client's tasks when it leaves.
             with engine.closing_client():

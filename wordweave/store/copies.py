@@ -1,9 +1,10 @@
-"""Copies of a model outside its folder: a temporary one, and one saved in another folder."""
+"""Copies of a model outside its folder: temporary ones, and one saved in another folder."""
 
 import dataclasses
 import os
 import weakref
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -11,8 +12,15 @@ import pyarrow as pa
 from wordweave import files
 from wordweave.core.errors import ModelError
 from wordweave.files.model_layout import MANIFEST
-from wordweave.store.folder import copy_version, publish, version_path, writing
-from wordweave.store.manifest import Decoding, Manifest, digest, now
+from wordweave.store.folder import (
+    ModelWriter,
+    copy_file,
+    copy_version,
+    publish,
+    version_path,
+    writing,
+)
+from wordweave.store.manifest import Decoding, File, Manifest, digest, now
 from wordweave.store.model import StoredModel
 from wordweave.store.tables import write_table
 
@@ -42,6 +50,28 @@ def _remove(cleanup: ExitStack, owner: int) -> None:
 _INHERITED: list[
     ExitStack
 ] = []  # collecting one in a forked child would remove its parent's folder
+
+
+@contextmanager
+def staged(
+    writer: ModelWriter, folder: str, manifest: Manifest, others: Iterable[File]
+) -> Iterator[ModelWriter]:
+    """Give a copy of an unfinished version in another folder, and bring its last checkpoint back.
+
+    Small steps would otherwise spend longer on a bucket's requests than on counting. `others` are
+    files of the model that they need too.
+    """
+
+    def copy(wanted: set[File], source: str, target: str) -> None:
+        list(files.map_files(lambda x: copy_file(source, x, target, x.path), wanted, writer.path))
+
+    present = {*manifest.files(), *others}
+    copy(present - set(manifest.corpus.hashes), writer.path, folder)
+    yield (local := ModelWriter(folder, lambda: None))
+    if last := local.checkpoint(manifest.version):
+        writer.check_lock()
+        copy(set(last.files()) - present, folder, writer.path)
+        writer.save_checkpoint(last)
 
 
 def save_model(

@@ -10,7 +10,8 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import count, islice
 
 from wordweave import files
@@ -100,8 +101,8 @@ class ModelFolder:
         raise ModelError(f"{self.path}: no wordweave model here ({MANIFEST} is missing)")
 
     def verify(self, manifest: Manifest) -> None:
-        for file in manifest.files():
-            read_checked(self.path, file)
+        for _ in files.map_files(partial(read_checked, self.path), manifest.files(), self.path):
+            pass
 
     def intact(self, manifest: Manifest) -> bool:
         """Whether all of a version's files match their checksums."""
@@ -199,6 +200,7 @@ class ModelWriter(ModelFolder):
     """A model folder whose lock this process holds."""
 
     check_lock: Callable[[], None]
+    _made: set[int] = field(default_factory=set)  # versions that are known to have their mark
 
     def hold(self, manifest: Manifest) -> None:
         """Do nothing, as no other run can remove a version now."""
@@ -207,12 +209,14 @@ class ModelWriter(ModelFolder):
         """Make the folder of the next version, and return its number. Names in use are skipped."""
         self.check_lock()
         taken = self._folders()
+        ours = [number for number, paths in taken.items() if self._is_ours(number, paths)]
         version = next(
             number
-            for number in count(max([*self.numbers(), after or 0]) + 1)
+            for number in count(max([*ours, after or 0]) + 1)
             if number not in taken and not _is_file_or_link(f"{self.path}/{version_path(number)}")
         )
         self._mark(version, MADE)
+        self._made.add(version)
         return version
 
     def save_checkpoint(self, manifest: Manifest) -> None:
@@ -283,7 +287,8 @@ class ModelWriter(ModelFolder):
     def _save(self, name: str, manifest: Manifest) -> None:
         """Write a manifest, then drop the version's files that it does not name."""
         self.check_lock()
-        self._mark(manifest.version, MADE)
+        if manifest.version not in self._made:
+            self._mark(manifest.version, MADE)
         files.write(f"{self.path}/{name}", manifest.to_json())
         folder = version_path(manifest.version)
         named = [name, *(file.path for file in manifest.files())]

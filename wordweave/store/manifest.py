@@ -108,6 +108,18 @@ class StepRecord:
     table_bytes: dict[str, int] = field(default_factory=dict)
     linked: float | None = None  # links for each source token
     aer: float | None = None
+    perplexity: float | None = None  # of a link's target word, given its source word
+
+
+@dataclass(frozen=True)
+class Health:
+    """How well a model understands some pairs, measured on a sample of them."""
+
+    pairs: int  # all of them
+    score: float  # the mean pair score
+    mismatched: float | None  # the share of the pairs; None if too few could be judged
+    unknown_words: float  # the share of the tokens
+    held_out: bool  # whether the model that judged them had not learnt from them
 
 
 @dataclass(frozen=True)
@@ -130,6 +142,8 @@ class Manifest:
     refused: str | None = None  # why it was not made current
     written_by: str = VERSION
     languages: list[str] | None = None  # the codes of the source and the target, if known
+    health: Health | None = None  # of the pairs that were new to this version
+    file_health: dict[str, Health] = field(default_factory=dict)  # of an update's new files
 
     def reading(self, given: ReadOptions) -> ReadOptions:
         """Return the options for finding words as this model did, unless the user overrules it."""
@@ -152,7 +166,8 @@ class Manifest:
 
     def for_workers(self) -> "Manifest":
         """Return the manifest without its records of input files, which would grow every job."""
-        return dataclasses.replace(self, corpus=dataclasses.replace(self.corpus, parts=[]))
+        corpus = dataclasses.replace(self.corpus, parts=[])
+        return dataclasses.replace(self, corpus=corpus, file_health={})
 
     def to_json(self) -> bytes:
         content: dict[str, Any] = {_MARK: FORMAT} | dataclasses.asdict(self)

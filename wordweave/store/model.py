@@ -2,12 +2,13 @@
 
 import threading
 from collections.abc import Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from weakref import WeakValueDictionary
 
 import pyarrow as pa
 
+from wordweave import files
 from wordweave.core.vocabulary import Vocabularies
 from wordweave.models import registry
 from wordweave.models.counts import Counts
@@ -19,6 +20,7 @@ from wordweave.store.tables import read_counts, read_table, read_vocabulary
 # Every step of a training has the same vocabulary, and what is derived from it is costly.
 _VOCABULARIES: WeakValueDictionary[Any, Vocabularies] = WeakValueDictionary()
 _LOADING = threading.Lock()
+_SMALL_BYTES = 1 << 20  # of a table that takes less time to fetch than to ask for
 
 
 class StoredModel:
@@ -45,10 +47,9 @@ class StoredModel:
         with _LOADING:
             words = _VOCABULARIES.get(key)
             if words is None:
-                sides = {
-                    name: read_vocabulary(self.folder, file, keep_case)
-                    for name, file in listed.items()
-                }
+                read = partial(read_vocabulary, self.folder, keep_case=keep_case)
+                found = files.map_files(read, listed.values(), self.folder)
+                sides = dict(zip(listed, found, strict=True))
                 words = _VOCABULARIES[key] = Vocabularies(**sides, pairs=pairs)
         return words
 
@@ -66,9 +67,16 @@ class _Tables(Mapping[str, Counts]):
 
     def __init__(self, model: StoredModel, given: dict[str, Counts]) -> None:
         self._folder, self._stored, self._given = model.folder, model.manifest.tables, given
+        self._fetched: dict[str, Counts] = {}
+        if files.is_remote(model.folder):
+            sizes = {name: sum(x.size for x in parts) for name, parts in self._stored.items()}
+            small = [name for name, size in sizes.items() if size < _SMALL_BYTES]
+            found = files.map_files(self.__getitem__, small, model.folder)
+            self._fetched = dict(zip(small, found, strict=True))
 
     def __getitem__(self, name: str) -> Counts:
-        return self._given.get(name) or read_counts(self._folder, self._stored[name])
+        known = self._given.get(name) or self._fetched.get(name)
+        return known or read_counts(self._folder, self._stored[name])
 
     def __contains__(self, name: object) -> bool:
         return name in self._stored or name in self._given

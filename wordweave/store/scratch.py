@@ -25,7 +25,7 @@ def load_object(path: str) -> Any:
 
 
 def save_table(path: str, table: pa.Table) -> None:
-    files.write(path, to_bytes(table, compress=False))
+    files.write(path, to_bytes(table, compress=files.is_remote(path)))
 
 
 def load_table(path: str) -> pa.Table:

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from wordweave import files
 from wordweave.core.block import SIDES, Block, Side, Trees
 from wordweave.core.links import Links
 from wordweave.store import scratch
@@ -61,20 +62,43 @@ class Shards:
 
     def _load(self, keys: Sequence[str], kind: str) -> pa.Table:
         """Return some shards' tables end to end. A column that one of them lacks is null there."""
-        tables = [scratch.load_table(self.path(key, kind)) for key in keys]
+        paths = [self.path(key, kind) for key in keys]
+        tables = list(files.map_files(scratch.load_table, paths, *paths[1:]))
         return pa.concat_tables(tables, promote_options="default").combine_chunks()
 
 
+class ShardRows(NamedTuple):
+    """A range of the rows of one or more shards, taken end to end."""
+
+    shards: Shards
+    keys: Sequence[str]
+    start: int
+    stop: int
+    roles: Sequence[Role] = ()  # if any, only the rows that have one of these
+
+    def words(self) -> pa.Table:
+        return self._chosen(self.shards.words(*self.keys))
+
+    def text(self) -> pa.Table:
+        return self._chosen(self.shards.text(*self.keys))
+
+    def _chosen(self, table: pa.Table) -> pa.Table:
+        table = table.slice(self.start, self.stop - self.start)
+        if not self.roles:
+            return table
+        wanted = np.isin(self.shards.roles(*self.keys)[self.start : self.stop], self.roles)
+        return table if wanted.all() else table.filter(wanted)
+
+
 class IdShard(NamedTuple):
-    """Distinct pairs as word ids, which is what an E-step reads."""
+    """Distinct pairs as word ids, for the E-steps that read them again and again."""
 
     path: str
     pairs: int
     cells: int
-    sampled: bool  # whether the early steps of training see it
 
     @classmethod
-    def save(cls, path: str, block: Block, sampled: bool) -> "IdShard":
+    def save(cls, path: str, block: Block) -> "IdShard":
         columns = {}
         for name, side in zip(SIDES, block, strict=True):
             columns[name] = _lists(side.offsets, side.words)
@@ -85,7 +109,7 @@ class IdShard(NamedTuple):
                 columns[f"{name}_has_heads"] = pa.array(trees.has_heads)
                 columns[f"{name}_spans"] = _lists(2 * trees.span_offsets, trees.spans.ravel())
         scratch.save_table(path, pa.table(columns))
-        return cls(path, block.pairs, block.cells, sampled)
+        return cls(path, block.pairs, block.cells)
 
     def load(self) -> Block:
         table = scratch.load_table(self.path)

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -27,7 +28,11 @@ def write_table(folder: str, path: str, table: pa.Table) -> File:
 
 
 def read_table(folder: str, file: File) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(read_checked(folder, file))).read(use_threads=False)
+    return _parsed(read_checked(folder, file))
+
+
+def _parsed(data: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
 
 
 def read_vocabulary(folder: str, file: File, keep_case: bool = False) -> Vocabulary:
@@ -50,10 +55,10 @@ def counts_table(counts: Counts) -> pa.Table:
 def read_counts(folder: str, parts: Sequence[File]) -> Counts:
     """Read a table of counts from its files.
 
-    The parts are read one at a time, so that a large table is in memory only once.
+    The parts are parsed one at a time, so that a large table is in memory only once.
     """
-    first = read_table(folder, parts[0])
-    tables = chain([first], (read_table(folder, file) for file in parts[1:]))
+    each = map(_parsed, files.map_files(partial(read_checked, folder), parts, folder))
+    tables = chain([first := next(each)], each)
     count, headings = int(first.schema.metadata[_KEYS]), first.column_names
     names = Columns(headings[0], headings[1] if count == 2 else None, tuple(headings[count:]))
     if pa.types.is_list(first[0].type):

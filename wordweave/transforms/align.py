@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import apache_beam as beam
@@ -14,32 +15,19 @@ from wordweave.corpus.sources import BlockSummary, End, Read, ReadTask, read, su
 from wordweave.decoding.decoder import Decoded, Decoder, ModelChoice
 from wordweave.decoding.renderer import Render
 from wordweave.files.streams import output_file
-from wordweave.store.shards import Role, Shards
+from wordweave.store.shards import ShardRows
 from wordweave.transforms.metrics import tally
 from wordweave.transforms.parallel import Call, ParallelDo
 
 Join = Callable[[Iterable[bytes], Any, int], None]
 
 
-class ShardRows(NamedTuple):
-    """Some rows of one or more shards that training has read already."""
+class _Rows(NamedTuple):
+    """A block of ShardRows, loaded."""
 
-    shards: Shards
-    keys: list[str]
-    start: int
-    stop: int
-    only_unknown: bool = False  # whether to leave out the pairs that an earlier model had
-
-    def load(self) -> tuple[pa.Table, pa.Table]:
-        """Return the tokens as they were written, if the shards keep them, and the words."""
-        words = self._chosen(self.shards.words(*self.keys))
-        return self._chosen(self.shards.text(*self.keys)) if self.shards.keep_text else words, words
-
-    def _chosen(self, table: pa.Table) -> pa.Table:
-        table = table.slice(self.start, self.stop - self.start)
-        if self.only_unknown:
-            return table.filter(self.shards.roles(*self.keys)[self.start : self.stop] != Role.KNOWN)
-        return table
+    key: str
+    text: pa.Table  # the tokens as they were written, if the shards keep them
+    words: pa.Table
 
 
 class Written(NamedTuple):
@@ -69,11 +57,19 @@ class AlignCorpus(beam.PTransform):
     folder: str
 
     def expand(self, tasks: beam.PCollection) -> beam.PCollection:
-        return tasks | ParallelDo(_Align(self.model, self.render, self.folder), split=_blocks)
+        split = partial(_blocks, self.model)
+        return tasks | ParallelDo(_Align(self.model, self.render, self.folder), split)
 
 
-def _blocks(task: ShardRows | ReadTask) -> Iterable[ShardRows | Read | End]:
-    return read(task) if isinstance(task, ReadTask) else [task]
+def _blocks(model: ModelChoice, task: ShardRows | ReadTask) -> Iterator[_Rows | Read | End]:
+    if isinstance(task, ReadTask):
+        yield from read(task)
+        return
+    words, lines = task.words(), task.stop - task.start
+    text, size = task.text() if task.shards.keep_text else words, model.block_pairs(lines)
+    for at in range(0, lines, size):
+        key = f"{task.keys[0]}-{task.start + at:09d}"
+        yield _Rows(key, text.slice(at, size), words.slice(at, size))
 
 
 @dataclass
@@ -85,7 +81,7 @@ class _Align(beam.DoFn):
     folder: str
     shared: Shared = field(default_factory=Shared)
 
-    def process(self, task: ShardRows | Read | End) -> Iterator[Written | BlockSummary | End]:
+    def process(self, task: _Rows | Read | End) -> Iterator[Written | BlockSummary | End]:
         if isinstance(task, End):
             yield task
             return
@@ -94,7 +90,7 @@ class _Align(beam.DoFn):
             key, decoded = task.key, decoder.decode(task.raw.table())
             yield summarise(task, decoded.table)
         else:
-            key, (table, words) = f"{task.keys[0]}-{task.start:09d}", task.load()
+            key, table, words = task
             block = decoder.compared(decoder.encode(words), table)
             decoded = Decoded(table, block, decoder.links(block), decoder)
         block, links = decoded.block, decoded.links
@@ -117,7 +113,8 @@ class OutputFile(NamedTuple):
 
 def join_parts(file: OutputFile) -> str:
     with output_file(file.path) as stream:
-        file.join(map(files.read, file.parts), stream, file.pairs_before)
+        parts = files.map_files(files.read, file.parts, *file.parts[:1])
+        file.join(parts, stream, file.pairs_before)
     return file.path
 
 

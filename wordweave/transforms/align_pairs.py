@@ -1,9 +1,12 @@
 """Aligning inside someone else's pipeline."""
 
 import dataclasses
+import logging
 import os
-from collections.abc import Iterator, Mapping
-from typing import Any
+import threading
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Optional
 
 import apache_beam as beam
 from apache_beam.utils.shared import Shared
@@ -11,29 +14,52 @@ from apache_beam.utils.windowed_value import WindowedValue
 
 from wordweave.api.aligner import Aligner, choose
 from wordweave.api.alignment import Alignment
-from wordweave.core.errors import InputError
+from wordweave.core.errors import InputError, SettingError, WordweaveError
 from wordweave.core.fingerprint import check_worker, fingerprint
 from wordweave.core.problems import MAX_TOKENS
 from wordweave.core.trees import Tree
-from wordweave.corpus.memory import Pair, element_pair
+from wordweave.corpus.memory import ElementReader, Pair
 from wordweave.corpus.tokens import TOKEN
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.decoding.language_id import LEAST_SENTENCES
 from wordweave.decoding.tokenizer import Tokenizer
+from wordweave.store.folder import ModelFolder
 from wordweave.transforms.metrics import NAMESPACE
 
 _BATCH = 1000
+_LOG = logging.getLogger("wordweave")
+
+
+class Link(NamedTuple):
+    """A link in a row. BigQuery has no lists of lists."""
+
+    source: int
+    target: int
+    confidence: float
+
+
+class AlignedPair(NamedTuple):
+    """A pair's alignment as a row with a Beam schema."""
+
+    id: Optional[str]  # noqa: UP045
+    source: Sequence[str]
+    target: Sequence[str]
+    links: Sequence[Link]
+    score: Optional[float]  # noqa: UP045
+    model_version: int
+
+
+beam.coders.registry.register_coder(AlignedPair, beam.coders.RowCoder)
 
 
 class AlignPairs(beam.PTransform):
-    """Align a PCollection of sentence pairs, giving (element, Alignment) for each.
+    """Align a PCollection of sentence pairs, giving (element, Alignment) or a row for each.
 
-    An element is a tuple or list that starts with the source and the target, or a dict with the
-    keys "source" and "target". A side is a string, a list of tokens or a Tree. Raw text is split
-    as by `Aligner.align`, and tokenised text for a model of such text at its spaces. Windows and
-    timestamps are kept. The model's version is fixed when the transform is constructed, and each
-    worker process loads it once.
+    An element is a tuple or list that starts with the source and the target, a dict or a Row. A
+    side is a string, a list of tokens or a Tree. Raw text is split as by `Aligner.align`, and
+    tokenised text for a model of such text at its spaces. Windows and timestamps are kept. Each
+    worker process loads the model once.
 
     Args:
         model: The model's folder. With None, the encoder aligns alone.
@@ -47,6 +73,12 @@ class AlignPairs(beam.PTransform):
         device: Where the encoder runs, such as "cpu" or "cuda:1". None prefers a GPU.
         reverse: Whether the pairs' source is the model's target, and their target its source.
         check_languages: Whether to fail if a worker's first pairs are not in the model's languages.
+        columns: The source, the target and optionally the id among an element's fields. None finds
+            them by their names.
+        rows: Whether to give rows with a schema: `id`, the tokens as `source` and `target`, `links`
+            of `source`, `target` and `confidence`, `score` and `model_version`.
+        follow: The seconds after which a worker looks for a new current version, as a streaming
+            pipeline needs. None keeps the version that is current when this is constructed.
 
     Raises:
         ModelError: The model, version or encoder is missing, damaged or in a newer format.
@@ -67,25 +99,32 @@ class AlignPairs(beam.PTransform):
         device: str | None = None,
         reverse: bool = False,
         check_languages: bool = True,
+        columns: Sequence[str] | None = None,
+        rows: bool = False,
+        follow: float | None = None,
     ) -> None:
         super().__init__()
-        self._align = _Align(
-            choose(
-                model,
-                version,
-                threshold,
-                symmetrize,
-                settings,
-                glossary,
-                encoder,
-                device,
-                reverse,
-                check_languages,
-            )
+        if follow is not None and (isinstance(follow, bool) or not follow >= 0):
+            raise SettingError(f"follow is a number of seconds, not {follow!r}")
+        if follow is not None and (model is None or version is not None):
+            raise SettingError("follow needs a model, and no version")
+        choice = choose(
+            model,
+            version,
+            threshold,
+            symmetrize,
+            settings,
+            glossary,
+            encoder,
+            device,
+            reverse,
+            check_languages,
         )
+        self._align = _Align(choice, ElementReader(columns), rows, follow)
 
     def expand(self, pairs: beam.PCollection) -> beam.PCollection:
-        return pairs | beam.ParDo(self._align)
+        align = beam.ParDo(self._align)
+        return pairs | (align.with_output_types(AlignedPair) if self._align.rows else align)
 
 
 class _Loaded:
@@ -95,6 +134,7 @@ class _Loaded:
         decoder = Decoder(dataclasses.replace(model, check_languages=False))
         self._aligner, self._check = Aligner(decoder), LanguageCheck(model, decoder.words)
         self.tokenizer, self._checked = decoder.tokenizer, False
+        self.version, self.created = model.manifest.version, model.manifest.created
 
     def align(self, pairs: list[Pair]) -> list[Alignment]:
         alignments = self._aligner.align_batch(pairs)
@@ -105,15 +145,48 @@ class _Loaded:
         return alignments
 
 
-class _Align(beam.DoFn):
-    """Batches within a bundle. BatchElements would lose each element's timestamp."""
+class _Current:
+    """A worker's model, which is replaced when another version has become current."""
 
-    def __init__(self, model: ModelChoice) -> None:
-        self._model, self._shared, self._code = model, Shared(), fingerprint()
+    def __init__(self, model: ModelChoice, seconds: float | None) -> None:
+        self._model, self._seconds, self._lock = model, seconds, threading.Lock()
+        # The version that the pipeline began with may be gone by the time that a worker starts.
+        self._loaded = _Loaded(model if seconds is None else self._newest())
+        self._looked = time.monotonic()
+
+    def get(self) -> _Loaded:
+        """Return the model. One thread loads a new version, while the others use the old."""
+        due = self._seconds is not None and time.monotonic() - self._looked >= self._seconds
+        if due and self._lock.acquire(blocking=False):
+            try:
+                newest, old = self._newest(), self._loaded
+                if (newest.manifest.version, newest.manifest.created) != (old.version, old.created):
+                    self._loaded = _Loaded(newest)
+            except (OSError, WordweaveError) as error:
+                _LOG.warning("keeping version %d of the model: %s", self._loaded.version, error)
+            finally:
+                self._looked = time.monotonic()
+                self._lock.release()
+        return self._loaded
+
+    def _newest(self) -> ModelChoice:
+        return dataclasses.replace(self._model, manifest=ModelFolder(self._model.folder).open())
+
+
+@dataclasses.dataclass
+class _Align(beam.DoFn):
+    """Batches within a bundle. BatchElements, and so RunInference, would lose the timestamps."""
+
+    model: ModelChoice
+    reader: ElementReader
+    rows: bool
+    follow: float | None
+    shared: Shared = dataclasses.field(default_factory=Shared)
+    code: str = dataclasses.field(default_factory=fingerprint)
 
     def setup(self) -> None:
-        check_worker(self._code)
-        self._loaded = self._shared.acquire(lambda: _Loaded(self._model))
+        check_worker(self.code)
+        self._current = self.shared.acquire(lambda: _Current(self.model, self.follow))
 
     def start_bundle(self) -> None:
         self._held: list[WindowedValue] = []
@@ -130,12 +203,26 @@ class _Align(beam.DoFn):
             yield from self.finish_bundle()
 
     def finish_bundle(self) -> Iterator[Any]:
-        held, self._held = self._held, []
-        pairs = [_usable(self._loaded.tokenizer, element_pair(each.value)) for each in held]
+        held, self._held, loaded = self._held, [], self._current.get()
+        given = [self.reader.pair_and_id(each.value) for each in held]
+        pairs = [_usable(loaded.tokenizer, pair) for pair, _ in given]
         beam.metrics.Metrics.counter(NAMESPACE, "pairs").inc(len(pairs))
         beam.metrics.Metrics.counter(NAMESPACE, "skipped_pairs").inc(pairs.count(([], [])))
-        for each, alignment in zip(held, self._loaded.align(pairs), strict=True):
-            yield each.with_value((each.value, alignment))
+        for each, (_, key), alignment in zip(held, given, loaded.align(pairs), strict=True):
+            row = _row(alignment, key, loaded.version) if self.rows else (each.value, alignment)
+            yield each.with_value(row)
+
+
+def _row(alignment: Alignment, key: Any, version: int) -> AlignedPair:
+    scored = zip(alignment.links, alignment.confidences, strict=True)
+    return AlignedPair(
+        id=None if key is None else str(key),
+        source=alignment.source_tokens,
+        target=alignment.target_tokens,
+        links=[Link(i, j, confidence) for (i, j), confidence in scored],
+        score=alignment.score,
+        model_version=version,
+    )
 
 
 def _usable(tokenizer: Tokenizer, pair: Pair) -> Pair:

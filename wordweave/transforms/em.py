@@ -11,13 +11,14 @@ from apache_beam.utils.shared import Shared
 from wordweave.core.block import Block
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.models import packing
-from wordweave.models.counts import Columns, Counts, sum_entries
+from wordweave.models.counts import ONE, Columns, Counts, sum_entries
 from wordweave.models.method import PRIOR, Adaptable, Donor, Startable, Step
 from wordweave.models.packing import Packed
 from wordweave.store.manifest import File
 from wordweave.store.model import StoredModel
-from wordweave.store.shards import IdShard
+from wordweave.store.shards import IdShard, ShardRows
 from wordweave.store.tables import counts_table, read_counts, write_table
+from wordweave.transforms.encode import MOST_CELLS, training_blocks
 from wordweave.transforms.metrics import tally
 from wordweave.transforms.parallel import ParallelDo
 from wordweave.transforms.shuffle import by_reference
@@ -44,18 +45,20 @@ class Audit(NamedTuple):
 
 
 class Summed(NamedTuple):
-    """The size of one partition of the summed counts."""
+    """One partition of the summed counts: its size, and how well it fits if it counts links."""
 
     packed_bytes: int
+    links: float = 0
+    log_likelihood: float = 0  # of the links' target words, given their source words
 
 
 @dataclass(eq=False)
 class EMIteration(beam.PTransform):
     """One pass of expectation maximisation over a corpus.
 
-    An input is a list of IdShards, or a TableFile of an earlier version whose counts are added to
-    theirs. The outputs are a TableFile for each file that is written, a Summed for each partition,
-    and one Audit.
+    An input is a list of IdShards, some ShardRows, or a TableFile of an earlier version whose
+    counts are added to theirs. The outputs are a TableFile for each file that is written, a Summed
+    for each partition, and one Audit.
 
     Args:
         model: The model as the step before left it.
@@ -91,13 +94,18 @@ class EStep(beam.DoFn):
     step: Step
     shared: Shared = field(default_factory=Shared)
 
-    def process(self, task: list[IdShard] | TableFile) -> Iterator[Keyed]:
+    def process(self, task: list[IdShard] | ShardRows | TableFile) -> Iterator[Keyed]:
         loaded = self.shared.acquire(lambda: _Loaded(self.model))
         if isinstance(task, TableFile):
             counts = read_counts(self.model.folder, [task.file])
             yield from self._packed({task.name: counts}, loaded.words)
-            return
-        block = Block.join([shard.load() for shard in task])
+        elif isinstance(task, ShardRows):
+            for block in training_blocks(self.model.method, loaded.words, task, MOST_CELLS):
+                yield from self._counted(block, loaded)
+        else:
+            yield from self._counted(Block.join([shard.load() for shard in task]), loaded)
+
+    def _counted(self, block: Block, loaded: "_Loaded") -> Iterator[Keyed]:
         found = self.model.method.expect(self.step, loaded.parameters, block)
         packed = list(self._packed(found, loaded.words))
         audit = np.array([[[block.pairs, block.cells, sum(len(x.data) for _, x in packed)]]])
@@ -162,13 +170,21 @@ class MStep(beam.DoFn):
         if name == _AUDIT:
             yield Audit(*counts.values[0].tolist())
             return
-        yield Summed(len(summed[1].data))
         model, root = self.model, self.outbox or self.model.folder
+        yield Summed(len(summed[1].data), *(_fit(counts) if model.method.are_links(name) else ()))
         for table, found in model.method.maximize(self.step, name, counts, words).items():
             if len(found.rows):
                 path = f"{self.folder}/{table}/{name}-{partition:03d}.parquet"
                 file = write_table(root, path, counts_table(found))
                 yield TableFile(table, file)
+
+
+def _fit(counts: Counts) -> tuple[float, float]:
+    """Return the sum of some link counts c(e, f), and that of c(e, f) log c(e, f) / c(e)."""
+    links = counts.values[:, 0] / ONE
+    by_pair, by_source = (x[x > 0] for x in (links, np.bincount(counts.rows, links)))
+    likelihood = (by_pair * np.log(by_pair)).sum() - (by_source * np.log(by_source)).sum()
+    return float(links.sum()), float(likelihood)
 
 
 def start_tables(

@@ -56,6 +56,9 @@ class PairTests(NamedTuple):
     out_of_step: np.ndarray  # it scores no higher than with a neighbour's target
     other_side: np.ndarray  # [side]: its words are likelier in the other side's language
     foreign: np.ndarray  # [side]: it is in a third language
+    scores: np.ndarray
+    tokens: np.ndarray  # of both sides
+    unknown: np.ndarray  # how many of those the model knows from no other pair
 
 
 @dataclass(eq=False)
@@ -64,19 +67,22 @@ class JudgePairs(beam.PTransform):
 
     A pair is compared with its own neighbours, so one from a new domain is as good as any other.
     The shards of a list are read end to end, so that a pair in a tiny file has neighbours too.
+    If the model has `learnt` from the pairs, it cannot judge their languages.
     """
 
     model: ModelChoice
     shards: Shards
+    learnt: bool = False
 
     def expand(self, rows: beam.PCollection) -> beam.PCollection:
-        return rows | ParallelDo(_Judge(self.model, self.shards))
+        return rows | ParallelDo(_Judge(self.model, self.shards, self.learnt))
 
 
 @dataclass
 class _Judge(beam.DoFn):
     model: ModelChoice
     shards: Shards
+    learnt: bool
     shared: Shared = field(default_factory=Shared)
 
     def process(self, task: list[Rows]) -> Iterator[PairTests]:
@@ -86,17 +92,32 @@ class _Judge(beam.DoFn):
         firsts = np.cumsum([0, *(len(self.shards.roles(each.key)) for each in task[:-1])])
         rows = np.concatenate([x + first for x, first in zip(numbers, firsts, strict=True)])
         sample = table.take(rows)
+        block = decoder.encode(sample)
+        lengths = np.array([np.diff(side.offsets) for side in block])
+        untested = np.full((2, 2, len(rows)), np.nan)
         columns = (
             sample["line"].to_numpy(),
-            np.min([np.diff(offsets_of(sample[side].combine_chunks())) for side in SIDES], axis=0),
+            lengths.min(axis=0),
             _out_of_step(decoder, table, rows),
-            *_wrong_languages(decoder, sample),
+            *(untested if self.learnt else _wrong_languages(decoder, sample)),
+            decoder.scores(block, decoder.links(block)),
+            lengths.sum(axis=0),
+            _unknown_words(decoder, block, self.learnt),
         )
         places = np.split(
             np.arange(len(rows)), np.cumsum([len(x) for x in numbers[:-1]], dtype=int)
         )
         for each, own in zip(task, places, strict=True):
             yield PairTests(each.key, *(column[..., own] for column in columns))
+
+
+def _unknown_words(decoder: Decoder, block: Block, learnt: bool) -> np.ndarray:
+    """Count each pair's tokens that the model has not seen, or if it has `learnt` them, once."""
+    found = np.zeros(block.pairs, np.int64)
+    for side, words in zip(block, (decoder.words.source, decoder.words.target), strict=True):
+        counts = np.append(words.counts, 0).take(side.words, mode="clip")
+        found += np.add.reduceat((counts <= learnt).astype(np.int64), side.offsets[:-1])
+    return found
 
 
 def _wrong_languages(decoder: Decoder, sample: pa.Table) -> tuple[np.ndarray, np.ndarray]:

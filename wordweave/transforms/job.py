@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Union
 from weakref import WeakKeyDictionary
 
 import apache_beam as beam
@@ -14,6 +14,8 @@ from wordweave.core.errors import RunnerError, WordweaveError
 from wordweave.core.fingerprint import check_worker, fingerprint
 from wordweave.files import buckets
 from wordweave.store import scratch
+
+Tasks = Union[Sequence[Any], beam.PTransform]  # noqa: UP007
 
 GATHER = "Gather"  # the label of the GroupByKey that brings all results to one worker
 
@@ -38,7 +40,7 @@ class Job:
     folder: str
     threads: int
     distributed: bool
-    tasks: int = 0
+    tasks: int = 0  # how many; 0 if a source of the user's gives them
     cancelled: Callable[[], bool] = bool
     # These two are the launcher's, and travel to workers with the job.
     s3_settings: buckets.S3Settings = field(default_factory=buckets.s3_settings, repr=False)
@@ -56,16 +58,17 @@ class Job:
     def error_file(self) -> str:
         return f"{self.folder}/error"
 
-    def build(
-        self, pipeline: beam.Pipeline, tasks: Sequence[Any], transform: beam.PTransform
-    ) -> None:
+    def build(self, pipeline: beam.Pipeline, tasks: Tasks, transform: beam.PTransform) -> None:
         """Apply a transform to the tasks, and save what it gives in `results_file`."""
         _JOBS[pipeline] = self
-        # Tasks come from a file, as a large corpus has more than a job's graph may hold.
-        scratch.save_object(f"{self.folder}/tasks", tasks)
-        elements = pipeline | beam.Impulse() | "Tasks" >> beam.ParDo(_LoadTasks(self))
-        if self.distributed:
-            elements |= beam.Reshuffle()
+        if isinstance(tasks, beam.PTransform):
+            elements = pipeline | "Source" >> tasks
+        else:
+            # Tasks come from a file, as a large corpus has more than a job's graph may hold.
+            scratch.save_object(f"{self.folder}/tasks", tasks)
+            elements = pipeline | beam.Impulse() | "Tasks" >> beam.ParDo(_LoadTasks(self))
+            if self.distributed:
+                elements |= beam.Reshuffle()
         _ = (
             elements
             | transform

@@ -9,18 +9,22 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.transforms.window import GlobalWindows
 
+from wordweave import files
 from wordweave.transforms.job import LAUNCHERS, Job, Stateless, job_of
 from wordweave.transforms.metrics import Tally, collecting_tallies
 
 Split = Callable[[Any], Iterable[Any]]
+
+_THREADS_A_CORE = 3  # with a bucket
 
 
 @dataclass(eq=False)
 class ParallelDo(beam.PTransform):
     """ParDo that runs a DoFn's `process` on the job's threads, in the global window.
 
-    Kernels release the GIL, so threads use every core and share one copy of the tables. Outside a
-    Job there is one thread.
+    Kernels release the GIL, so threads use every core and share one copy of the tables. A worker
+    whose files are in a bucket has more threads, so that one computes while others fetch and
+    write. Outside a Job there is one thread.
 
     Args:
         fn: A DoFn that has no life cycle methods, and is safe for threads.
@@ -50,6 +54,8 @@ class _Threaded(Stateless):
     def __init__(self, fn: beam.DoFn, split: Split | None, job: Job | None) -> None:
         self._fn, self._split, self._job = fn, split, job
         self._threads = job.threads if job else 1
+        if job and job.distributed and files.is_remote(job.folder):
+            self._threads *= _THREADS_A_CORE
 
     def setup(self) -> None:
         self._launcher = LAUNCHERS.get(self._job.folder) if self._job else None

@@ -1,9 +1,8 @@
-"""From a corpus's files to what EM reads: its distinct pairs, a vocabulary, and word ids."""
+"""From a corpus's files to what EM reads: its distinct pairs, a vocabulary, and a sample."""
 
-import dataclasses
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from typing import Any, ClassVar, NamedTuple
@@ -12,15 +11,14 @@ import apache_beam as beam
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from apache_beam.utils.shared import Shared
 
-from wordweave.core.block import SIDES, Block, Side
+from wordweave.core.block import SIDES
 from wordweave.core.problems import MAX_TOKENS
-from wordweave.core.sample import pair_lengths
-from wordweave.core.vocabulary import Vocabulary
+from wordweave.core.sample import Sample, pair_lengths
 from wordweave.corpus.data_lines import data_lines
-from wordweave.corpus.ids import encode, normalised, offsets_of, pair_hashes
+from wordweave.corpus.ids import normalised, offsets_of, pair_hashes
 from wordweave.corpus.raw_text import is_sentence
+from wordweave.corpus.rows import TREE_COLUMNS
 from wordweave.corpus.sources import End, Read, read, summarise
 from wordweave.corpus.word_counts import (
     RARE,
@@ -29,11 +27,10 @@ from wordweave.corpus.word_counts import (
     extend_vocabulary,
     most_frequent,
 )
-from wordweave.store.folder import copy_file
 from wordweave.store.hashes import among, bucket_of, read_bucket, read_held
 from wordweave.store.manifest import File
 from wordweave.store.model import StoredModel
-from wordweave.store.shards import IdShard, Role, Shards, batches, cut
+from wordweave.store.shards import Role, Shards, batches
 from wordweave.store.tables import read_table, write_table
 from wordweave.transforms.metrics import tally
 from wordweave.transforms.parallel import ParallelDo
@@ -42,7 +39,10 @@ from wordweave.transforms.shuffle import Sum, group_by_key, listed
 # An element is a list, under the name of the stage that it is for and a number. Other stages pass
 # it on. Each stage has something to tell the launcher, which goes under this key.
 _RESULTS = ("results", 0)
+_DRAW = "draw"
 _FEW_BUCKETS = 4
+_MOST_DRAWS = 1000  # tasks that draw the sample, each of which leaves a file
+_TRAINING_COLUMNS = *SIDES, *(f"{side}_{part}" for side in SIDES for part in TREE_COLUMNS)
 _BATCH_BYTES = 2 << 20  # of small shards whose words are counted together
 
 
@@ -73,10 +73,17 @@ class NewPairs(NamedTuple):
     cells: int
 
 
-class Lengths(NamedTuple):
+class Sampled(NamedTuple):
+    """A shard that holds a part of the sample."""
+
+    key: str
+    pairs: int
+    cells: int
+
+
+class _Lengths(NamedTuple):
     """How many of a group's new pairs have each length that occurs."""
 
-    group: int
     lengths: np.ndarray
     pairs: np.ndarray
 
@@ -90,8 +97,8 @@ class VocabularyFile(NamedTuple):
 class PrepareCorpus(beam.PTransform):
     """Saves what ReadTasks find as shards, gives each line its Role, and numbers the words.
 
-    The outputs are an End for each task, a BlockSummary and a NewPairs for each shard, Lengths
-    for each group, the Buckets and the VocabularyFiles. All files go to the shards' folder.
+    The outputs are an End for each task, a BlockSummary and a NewPairs for each shard, the
+    Buckets, the VocabularyFiles and any Sampled. All files go to the shards' folder.
 
     Every shard has hashes for every bucket, and words for every partition. So shards are put in
     groups, and elements go between groups and buckets: their number grows as the buckets' does.
@@ -103,6 +110,7 @@ class PrepareCorpus(beam.PTransform):
         max_words: The size of each side's vocabulary.
         earlier: The model that is updated, if any.
         learn_data: Whether lines of URLs and numbers are learnt from. If not, they are spare.
+        sample: What to draw from the new pairs, if they do not fit in it.
     """
 
     shards: Shards
@@ -111,6 +119,7 @@ class PrepareCorpus(beam.PTransform):
     max_words: int
     earlier: Earlier | None = None
     learn_data: bool = False
+    sample: Sample | None = None
 
     def expand(self, tasks: beam.PCollection) -> beam.PCollection:
         shards, buckets, earlier = self.shards, self.buckets, self.earlier
@@ -129,9 +138,9 @@ class PrepareCorpus(beam.PTransform):
             | "ByGroup" >> shuffle()
             | "CountWords" >> ParallelDo(count, split=_joined)
             | "SumWords" >> beam.CombinePerKey(Sum(_add))
-            | "Trim" >> beam.Map(_trim, self.max_words)
+            | "Trim" >> beam.FlatMap(_trim, self.max_words, self.sample)
             | "BySide" >> beam.GroupByKey()
-            | "Number" >> ParallelDo(_Number(shards, self.max_words, extended), split=listed)
+            | "Finish" >> ParallelDo(_Finish(shards, self.max_words, extended), split=listed)
         )
 
 
@@ -255,7 +264,7 @@ class _Deduplicate(_Stage):
             if len(its_roles):
                 yield (_CountWords.NAME, each.group), [_Roles(each.places, its_roles)]
         table = pa.table({"hash": distinct})
-        file = write_table(self.shards.folder, f"{bucket:04d}.parquet", table)
+        file = write_table(self.shards.folder, f"pairs/{bucket:04d}.parquet", table)
         missing, kept_out = len(stored) - known[firsts].sum(), np.unique(hashes[is_held & ~known])
         yield _RESULTS, [Bucket(bucket, file, int(distinct.sum()), int(missing), len(kept_out))]
 
@@ -284,15 +293,14 @@ class _CountWords(_Stage):
                     roles[key][data & (roles[key] == Role.NEW)] = Role.SPARE
             new = np.concatenate([roles[key] for key in keys]) == Role.NEW
             counts.add(table, new)
-            source, target = (np.diff(offsets_of(table[side].combine_chunks())) for side in SIDES)
-            cells = source * target
+            cells = _cells(table)
             sizes = (np.add.reduceat(new * x, starts).tolist() for x in (1, cells))
             found += map(NewPairs, keys, *sizes)
             np.add.at(by_length, pair_lengths(cells[new]), 1)
         for key, its_roles in roles.items():
             self.shards.save(key, "roles", pa.table({"role": its_roles}))
         lengths = np.flatnonzero(by_length)
-        yield _RESULTS, [*found, Lengths(group, lengths, by_length[lengths])]
+        yield _RESULTS, [*found, _Lengths(lengths, by_length[lengths])]
         yield from counts.partitioned(self.partitions)
 
 
@@ -310,13 +318,22 @@ def _add(values: list[Any]) -> Any:
     return list(chain(*values)) if isinstance(values[0], list) else add_words(values)
 
 
-def _trim(summed: tuple[Any, Any], max_words: int) -> tuple[Any, Any]:
-    key, counts = summed
-    return (
-        (key, counts)
-        if key == _RESULTS
-        else (key[0], most_frequent(_without_sentences(counts), max_words))
-    )
+def _trim(summed: tuple[Any, Any], max_words: int, sample: Sample | None) -> Iterator[Any]:
+    """Keep a partition's most frequent words. The results, now whole, decide the sample."""
+    key, found = summed
+    if key != _RESULTS:
+        yield key[0], most_frequent(_without_sentences(found), max_words)
+        return
+    yield key, [each for each in found if not isinstance(each, _Lengths)]
+    new = sorted(each for each in found if isinstance(each, NewPairs) and each.pairs)
+    if sample and (cells := sum(each.cells for each in new)) > sample.cells:
+        by_length = np.zeros(MAX_TOKENS + 1, np.int64)
+        for lengths, pairs in (each for each in found if isinstance(each, _Lengths)):
+            by_length[lengths] += pairs
+        chances = sample.chances(cells, by_length)
+        size = max(cells / _MOST_DRAWS, sample.cells / 4)
+        for number, group in enumerate(batches(new, lambda shard: shard.cells, size)):
+            yield (_DRAW, number), ([shard.key for shard in group], chances)
 
 
 def _without_sentences(counts: pa.Table) -> pa.Table:
@@ -330,93 +347,55 @@ def _without_sentences(counts: pa.Table) -> pa.Table:
 
 
 @dataclass
-class _Number(beam.DoFn):
-    """Gives the counted words their ids, and saves the vocabulary."""
+class _Finish(beam.DoFn):
+    """Saves the vocabulary and the sample, and gives the results."""
 
     shards: Shards
     max_words: int
     extended: StoredModel | None
 
     def process(self, group: tuple[Any, list[Any]]) -> Iterator[Any]:
-        (name, values), model = group, self.extended
-        if name == _RESULTS:
+        (key, values), model = group, self.extended
+        if key == _RESULTS:
             yield from _add(values)
-            return
-        known = model and read_table(model.folder, model.manifest.vocabulary[name])
-        table = extend_vocabulary(known, values, self.max_words)
-        yield VocabularyFile(name, write_table(self.shards.folder, f"{name}.parquet", table))
+        elif key[0] == _DRAW:
+            yield _draw(self.shards, f"sample-{key[1]:04d}", *values[0])
+        else:
+            known = model and read_table(model.folder, model.manifest.vocabulary[key])
+            table = extend_vocabulary(known, values, self.max_words)
+            yield VocabularyFile(
+                key, write_table(self.shards.folder, f"words/{key}.parquet", table)
+            )
 
 
-@dataclass(eq=False)
-class EncodeShards(beam.PTransform):
-    """Turns the new pairs of some shards into IdShards.
+def _draw(shards: Shards, name: str, keys: list[str], chances: np.ndarray) -> Sampled:
+    """Save some shards' share of the sample as one shard, given the chance of each length."""
 
-    An input is a list of batches, each a list of the keys of shards that are encoded at once. Its
-    share of the sample is saved together, as a shard of a large corpus has few pairs of that.
-    A Bucket among the inputs has its hashes copied into the model, and gives the File there.
+    def drawn(key: str) -> pa.Table:
+        table = shards.words(key)
+        # By content, so that neither order nor repeats change the sample.
+        lucky = table["hash"].to_numpy() & 0xFFFFFFFF < chances[pair_lengths(_cells(table))] * 2**32
+        table = table.select([x for x in _TRAINING_COLUMNS if x in table.column_names])
+        return _with_used_words(table.filter(lucky & (shards.roles(key) == Role.NEW)))
 
-    Args:
-        shards: The prepared corpus.
-        model: The version that is being made, which has its vocabulary.
-        chances: By a pair's length, that it is in the sample, which gets IdShards of its own.
-        cells: About the most that an IdShard holds.
-        outbox: Takes the model's files in place of its own folder.
-    """
-
-    shards: Shards
-    model: StoredModel
-    chances: np.ndarray
-    cells: int
-    outbox: str | None = None
-
-    def expand(self, keys: beam.PCollection) -> beam.PCollection:
-        arguments = (getattr(self, each.name) for each in dataclasses.fields(self))
-        return keys | ParallelDo(_Encode(*arguments))
+    tables = [drawn(key) for key in keys]
+    table = pa.concat_tables(tables, promote_options="default").combine_chunks()
+    shards.save(name, "words", table)
+    return Sampled(name, len(table), int(_cells(table).sum()))
 
 
-@dataclass
-class _Encode(beam.DoFn):
-    """Saves shards as word ids, for the E-steps."""
-
-    shards: Shards
-    model: StoredModel
-    chances: np.ndarray
-    cells: int
-    outbox: str | None
-    shared: Shared = field(default_factory=Shared)
-
-    def process(self, task: list[list[str]] | Bucket) -> Iterator[IdShard | File]:
-        model, shards = self.model, self.shards
-        if isinstance(task, Bucket):
-            path = model.manifest.corpus.hashes[task.number].path
-            yield copy_file(shards.folder, task.hashes, self.outbox or model.folder, path)
-            return
-        words, samples, cells = self.shared.acquire(lambda: model.words), [], 0
-        for keys in task:
-            table = shards.words(*keys)
-            method = model.method
-            source, target = encode(table, words, method.reads_trees(words), method.convention())
-            block = Block(_all_known(source, words.source), _all_known(target, words.target))
-            chances = self.chances[pair_lengths(block.pair_cells)]
-            # By content, so that neither order nor repeats change the sample.
-            in_sample = (table["hash"].to_numpy() & 0xFFFFFFFF) < chances * 2**32
-            new = shards.roles(*keys) == Role.NEW
-            samples.append(block.select(np.flatnonzero(new & in_sample)))
-            yield from self._saved(keys[0], block, np.flatnonzero(new & ~in_sample), False)
-            cells += samples[-1].cells
-            if cells >= self.cells or keys is task[-1]:
-                sample, samples, cells = Block.join(samples), [], 0
-                yield from self._saved(keys[0], sample, np.arange(sample.pairs), True)
-
-    def _saved(self, key: str, block: Block, rows: np.ndarray, sampled: bool) -> Iterator[IdShard]:
-        for number, chosen in enumerate(cut(rows, block.pair_cells[rows], self.cells)):
-            path = self.shards.path(key, f"{'sample' if sampled else 'ids'}-{number:04d}")
-            yield IdShard.save(path, block.select(chosen), sampled)
+def _cells(table: pa.Table) -> np.ndarray:
+    source, target = (np.diff(offsets_of(table[side].combine_chunks())) for side in SIDES)
+    return source * target
 
 
-def _all_known(side: Side, vocabulary: Vocabulary) -> Side:
-    """Give the words that the vocabulary lacks the one id that stands for them all."""
-    if not side.unseen:
-        return side
-    rare = np.int32(vocabulary.ids.get(RARE, 0))
-    return side._replace(words=np.where(side.words < len(vocabulary), side.words, rare), unseen=())
+def _with_used_words(table: pa.Table) -> pa.Table:
+    """Drop the words of the rows that were filtered out from each side's dictionary."""
+    for side in SIDES:
+        lists = table[side].combine_chunks()
+        flat = lists.flatten()
+        used = flat.indices.dictionary_encode()
+        flat = pa.DictionaryArray.from_arrays(used.indices, flat.dictionary.take(used.dictionary))
+        column = pa.ListArray.from_arrays(offsets_of(lists).astype(np.int32), flat)
+        table = table.set_column(table.column_names.index(side), side, column)
+    return table

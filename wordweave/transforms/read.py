@@ -1,9 +1,9 @@
 """Passes over a corpus's files: indexing them, saving their text, and drawing a sample."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import apache_beam as beam
 import numpy as np
@@ -26,21 +26,10 @@ from wordweave.corpus.sources import (
 from wordweave.store import scratch
 from wordweave.store.shards import Shards
 from wordweave.transforms.metrics import tally
-from wordweave.transforms.parallel import Call, ParallelDo
+from wordweave.transforms.parallel import ParallelDo
 from wordweave.transforms.shuffle import Sum
 
 _UNUSED = "_text", "_tokens", "_covers"  # the columns that a sample does without
-
-
-@dataclass(eq=False)
-class LookAtFiles(beam.PTransform):
-    """Gives (key, what a function finds) for each (key, what names some files)."""
-
-    look: Callable[[Any], Any]
-
-    def expand(self, items: beam.PCollection) -> beam.PCollection:
-        look = self.look
-        return items | ParallelDo(Call(lambda item: (item[0], look(item[1]))))
 
 
 class Indexed(NamedTuple):

@@ -1,6 +1,8 @@
 """Commands on a Dask cluster give the bytes that they give locally, whatever happens to it."""
 
+import base64
 import gzip
+import hashlib
 import itertools
 import re
 import signal
@@ -9,8 +11,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
+import apache_beam as beam
 import pytest
 
+import wordweave
 from tests.corpora import PAIRS, made_up, write_lines, write_pairs
 from tests.integration.dask.cluster import (
     ADDRESS,
@@ -23,6 +27,7 @@ from tests.integration.dask.cluster import (
 )
 from tests.transforms.test_parse import Chains
 from wordweave import files
+from wordweave.files import buckets
 from wordweave.transforms import parse
 
 DASK = ("--runner", "DaskRunner", "--dask_client_address", ADDRESS)
@@ -73,6 +78,45 @@ def test_training_gives_the_local_tables(local, remote, trained, connections, cl
     assert not files.under(f"{remote}/work")
     assert {SCHEDULER, STORE} <= connections <= {SCHEDULER, STORE, LAUNCHER}
     assert client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 0
+
+
+def test_the_launcher_trains_on_a_sample_with_its_own_copy_of_the_model(cli, local, remote, relay):
+    options = *BRIEF, "--set", "sample=0.05", "--set", "iterations=4"
+    cli("train", *sides(local.folder), *options, "--model", local.folder / "sampled")
+    cli(
+        "train", *sides(remote), *options, "--model", f"{remote}/sampled", *ON_CLUSTER, relay.option
+    )
+    assert tables(f"{remote}/sampled") == tables(local.folder / "sampled")
+    jobs = [re.search(r"\d+-([\w-]+)/tasks", x)[1] for x in relay.matching("PUT .*/tasks")]
+    assert jobs == ["indexing", "reading", "step-3-4-ibm1", "step-4-4-ibm1"]
+    assert relay.matching("/step-02/") and not relay.matching("/step-01/")
+
+
+def test_a_beam_source_gives_the_local_tables(local, remote, relay):
+    texts = ([local.folder / f"{x}.{side}" for x in "ab"] for side in ("src", "tgt"))
+    lines = ("".join(path.read_text() for path in paths).splitlines() for paths in texts)
+    wordweave.train(
+        beam.Create(list(zip(*lines, strict=True))) | beam.Reshuffle(),
+        model=f"{remote}/from-source",
+        method="ibm1",
+        settings={"iterations": 3},
+        runner="dask",
+        work_dir=f"{remote}/work",
+        beam_options=[f"--dask_client_address={ADDRESS}", relay.option],
+    )
+    assert tables(f"{remote}/from-source") == local.brief
+    assert relay.matching("PUT .*jsonl") and not relay.matching(f"{LAUNCHER} PUT .*jsonl")
+
+
+def test_a_removal_has_the_checksum_that_every_store_knows(remote):
+    sent = []
+    files.write(f"{remote}/doomed", b"-")
+    events = buckets._split(f"{remote}/doomed")[0].client.meta.events
+    events.register("before-send.s3.DeleteObjects", lambda request, **_: sent.append(request))
+    files.remove([f"{remote}/doomed"])
+    assert base64.b64decode(sent[0].headers["Content-MD5"]) == hashlib.md5(sent[0].body).digest()
+    assert not [name for name in sent[0].headers if "checksum" in name.lower()]
+    assert not files.exists(f"{remote}/doomed")
 
 
 def test_aligning_gives_the_local_links(cli, local, remote, trained, relay, network):

@@ -115,6 +115,9 @@ class TreePhrase(Method[TreePhraseSettings, Parameters], Startable):
             )
         return counts
 
+    def are_links(self, name: str) -> bool:
+        return name == PAIRS or super().are_links(name)
+
     def groups(self, name: str, words: Vocabularies) -> np.ndarray | None:
         return np.arange(len(words.source)) if name == PAIRS else _MODEL1.groups(name, words)
 

@@ -1,31 +1,27 @@
 """The gate of an update: checks that reject bad new pairs, and then a worse new version."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from itertools import chain, compress
+from collections.abc import Callable, Mapping
+from itertools import compress
 
 import numpy as np
 
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.models.registry import DEFAULT
+from wordweave.pipeline.health import Judged, sample_rows
 from wordweave.pipeline.mismatches import runs_in
 from wordweave.pipeline.prepare import Prepared
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.manifest import Manifest
-from wordweave.store.shards import Role, batches
+from wordweave.store.shards import Role
 from wordweave.transforms.gate import (
     Agreement,
     CompareModels,
-    JudgePairs,
     PairTests,
     Retention,
-    Rows,
 )
 
-_NEW_PAIRS = 500  # that are judged of each bitext
 _OLD_PAIRS = 2000
-_MOST_SHARDS = 40
-_TASK_LINES = 2000  # of small shards that are judged together
 # How often a pair fails a test: at most in good text, and at least in bad text.
 _IN_NEW_PAIRS = 0.4, 0.8
 _IN_LEARNT_PAIRS = 0.15, 0.5  # a model favours the pairs that it was trained on
@@ -40,12 +36,9 @@ _LEAST_LINKS = 100  # for a share of them to mean something
 
 _OUT_OF_STEP = "the sides do not match, so their lines may be out of step"
 
-_Judged = dict[int, PairTests]  # by bitext
 
-
-def rejected_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
+def rejected_bitexts(judged: Judged) -> dict[int, str]:
     """Return the reason to reject each bitext whose new pairs would harm the model."""
-    judged = _judge(space, model, corpus)
     tests: dict[str, Callable[[PairTests], np.ndarray]] = {
         "the sides look swapped": lambda x: x.other_side.min(axis=0),
         "the target looks untranslated, or is in the source's language": lambda x: x.other_side[1],
@@ -61,15 +54,14 @@ def rejected_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> 
     return found
 
 
-def mismatched_bitexts(space: Workspace, model: ModelChoice, corpus: Prepared) -> dict[int, str]:
+def mismatched_bitexts(judged: Judged, method: str, corpus: Prepared) -> dict[int, str]:
     """Return the reason to reject each bitext whose sides do not match.
 
     Unlike in `rejected_bitexts`, the model was trained on these pairs.
     """
     found: dict[int, str] = {}
     # The scores of other methods, or of a tiny model, fail good pairs too. Lengths may still tell.
-    if model.manifest.recipe.method == DEFAULT and corpus.new_pairs >= LEAST_PAIRS:
-        judged = _judge(space, model, corpus)
+    if method == DEFAULT and corpus.new_pairs >= LEAST_PAIRS:
         evidence = {
             k: _evidence(each.out_of_step, *_IN_LEARNT_PAIRS) * (each.lengths >= _LEAST_TOKENS)
             for k, each in judged.items()
@@ -111,8 +103,11 @@ def regression(
     """
     fresh = {shard.key: shard.pairs for shard in corpus.new}
     known = {x.key: x.usable - fresh[x.key] for x in corpus.blocks if x.usable > fresh[x.key]}
-    tasks = [*_sample(list(known), known, Role.KNOWN, _OLD_PAIRS), *([] if shrunk else [None])]
-    results = space.run("checking the model", CompareModels(old, new, corpus.shards), tasks)
+    sample = sample_rows(list(known), known, Role.KNOWN, _OLD_PAIRS)
+    cells = {block.key: block.cells for block in corpus.blocks}
+    place = space.for_cells(sum(cells[rows.key] for rows in sample))
+    tasks = [*sample, *([] if shrunk else [None])]
+    results = place.run("checking the model", CompareModels(old, new, corpus.shards), tasks)
     for links, kept in results.of(Retention):
         if links >= _LEAST_LINKS and kept < _LEAST_RETENTION * links:
             return (
@@ -128,33 +123,6 @@ def regression(
     return None
 
 
-def _sample(keys: Sequence[str], pairs: dict[str, int], role: Role, size: int) -> list[Rows]:
-    """Choose about `size` pairs from some shards, in proportion to their numbers of `pairs`."""
-    keys = keys[:: max(-(-len(keys) // _MOST_SHARDS), 1)]
-    total = sum(pairs[key] for key in keys)
-    return [Rows(key, role, -(-size * pairs[key] // total)) for key in keys]
-
-
-def _judge(space: Workspace, model: ModelChoice, corpus: Prepared) -> _Judged:
-    """Test a sample of each bitext's new pairs, and return the results by bitext."""
-    pairs = {shard.key: shard.pairs for shard in corpus.new}
-    keys: dict[int, list[str]] = {}
-    for block in corpus.blocks:
-        if pairs[block.key]:
-            keys.setdefault(corpus.tasks[block.task].bitext, []).append(block.key)
-    samples = {number: _sample(each, pairs, Role.NEW, _NEW_PAIRS) for number, each in keys.items()}
-    lines = {block.key: block.lines for block in corpus.blocks}
-    tasks = batches(chain(*samples.values()), lambda rows: lines[rows.key], _TASK_LINES)
-    results = space.run("checking pairs", JudgePairs(model, corpus.shards), tasks)
-    outcomes = {each.key: each for each in results.of(PairTests)}
-    return {
-        number: PairTests(
-            "", *map(np.hstack, zip(*(outcomes[x.key][1:] for x in sample), strict=True))
-        )
-        for number, sample in samples.items()
-    }
-
-
 def _evidence(outcomes: np.ndarray, in_good: float, in_bad: float) -> np.ndarray:
     """Return each pair's log odds of being bad, given one test. They are 0 for a NaN result."""
     without, shown = np.log([(1 - in_bad) / (1 - in_good), in_bad / in_good])
@@ -162,7 +130,7 @@ def _evidence(outcomes: np.ndarray, in_good: float, in_bad: float) -> np.ndarray
 
 
 def _reasons(
-    description: str, judged: _Judged, evidence: Mapping[int, np.ndarray]
+    description: str, judged: Judged, evidence: Mapping[int, np.ndarray]
 ) -> dict[int, str]:
     """Return the reason for each bitext with enough evidence, alone or together with others."""
     runs = {number: run for number, each in evidence.items() if (run := _bad_run(each))}

@@ -72,9 +72,8 @@ class Intake:
 
     def new_pairs(self, corpus: Prepared, without: Collection[int] = ()) -> int:
         """Count the new pairs of the bitexts that are neither left out nor in `without`."""
-        pairs = {shard.key: shard.pairs for shard in corpus.new}
-        blocks = self.blocks(corpus)
-        return sum(pairs[x.key] for x in blocks if corpus.tasks[x.task].bitext not in without)
+        sizes = corpus.new_by_bitext().items()
+        return sum(pairs for k, pairs in sizes if k not in self.rejected and k not in without)
 
     def compares_all(self) -> bool:
         """Return whether every pair must be compared, since files did not merely grow."""

@@ -12,6 +12,7 @@ from wordweave.formats.links.write import FORMATS
 from wordweave.models import registry
 from wordweave.models.method import Adaptable, Incremental, Startable
 from wordweave.pipeline.align import align_shards
+from wordweave.pipeline.health import Judged, health_of, judge_bitexts, own_health
 from wordweave.pipeline.hints import KnownPairs, Validation
 from wordweave.pipeline.options import Hints, Run, Training, UpdateReport, Updating
 from wordweave.pipeline.outputs import write_links
@@ -24,11 +25,12 @@ from wordweave.pipeline.update.intake import Intake
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.store.folder import ModelWriter, writing
 from wordweave.store.hashes import Held, read_held
-from wordweave.store.manifest import CorpusRecord, Manifest
+from wordweave.store.manifest import CorpusRecord, Health, Manifest
 from wordweave.store.model import StoredModel
 
 _GROWTH = 1.5  # retraining in full at each such step keeps the total cost linear
 _LEAST_RAW_LINES = 10  # in the sample, before a tokenised model is trained again as a raw one
+_MISMATCHED_RISE, _LEAST_MISMATCHED = 0.15, 20  # a share, and in pairs, that is worth a warning
 _FIXED = ("method", "keep_case", "max_words")
 
 
@@ -107,13 +109,16 @@ class _Update:
         self._tell_of_ends(corpus)
         while True:
             made = self._train(corpus, damaged, extends=False)
-            reasons = gate.mismatched_bitexts(space, self._choice(made), corpus)
+            judged = judge_bitexts(space, self._choice(made), corpus, learnt=True)
+            reasons = gate.mismatched_bitexts(judged, made.recipe.method, corpus)
             # A smaller rest could not be judged, and may have passed by chance.
             enough = intake.new_pairs(corpus, without=reasons) >= gate.LEAST_PAIRS
             if not (reasons and self.updating.gate and enough):
                 break
             intake.unreadable |= reasons
+            self._note_health(judged, corpus, held_out=False)
             corpus = intake.everything(None)
+        self._note_health(judged, corpus, held_out=False)
         if self.updating.gate:
             report.left_out = intake.left_out(reasons)
         report.status = "retrained" if damaged else "trained"
@@ -124,7 +129,7 @@ class _Update:
     def next_version(self, model: StoredModel) -> None:
         """Learn what is new, and make the result current if it passes the gate."""
         space, report, intake, current = self.space, self.report, self.intake, model.manifest
-        report.status = "unchanged"
+        report.status, report.previous_health = "unchanged", current.health
 
         # Find the new pairs, and let the current model judge them.
         news = intake.news(model)
@@ -132,7 +137,8 @@ class _Update:
             news = intake.news(model)
         problems_of(intake.blocks(news)).report(space.reporter)
         self._tell_of_ends(news)
-        reasons = gate.rejected_bitexts(space, self._choice(current), news) | intake.cut_short(news)
+        judged, first_news = judge_bitexts(space, self._choice(current), news, learnt=False), news
+        reasons = gate.rejected_bitexts(judged) | intake.cut_short(news)
         refusal = self._refusal(reasons)
         if reasons and self.updating.gate:
             intake.rejected = reasons
@@ -140,6 +146,9 @@ class _Update:
                 refusal, news = None, intake.news(model)
             else:  # the version is made all the same, for an operator who knows better
                 intake.rejected, report.left_out = {}, intake.left_out(reasons)
+        self._note_health(judged, first_news, held_out=True)
+        if not refusal:
+            _warn_of_mismatches(space, report.health, current.health)
         report.held_pairs = sum(bucket.held for bucket in news.buckets)
         if not (intake.has_changes(news) or self.updating.full):
             return
@@ -159,6 +168,8 @@ class _Update:
             return
         made = self._train(corpus, current, extends=not report.reason)
         report.status = "retrained" if report.reason else "updated"
+        if report.health is None and report.reason:  # no pair is new
+            report.health = own_health(space, self._choice(made), corpus)
 
         report.previous_aer, report.aer = self._aer(current), self._aer(made)
         self._conclude(made, current, news, refusal or self._why_worse(current, made, news))
@@ -171,6 +182,17 @@ class _Update:
         if options != changes.options:
             self.intake.changes = dataclasses.replace(changes, options=options, comparable=False)
         return options != changes.options
+
+    def _note_health(self, judged: Judged, corpus: Prepared, held_out: bool) -> None:
+        """Report the health of each bitext's new pairs, and of all that are learnt."""
+        intake, report, sizes = self.intake, self.report, corpus.new_by_bitext()
+        samples = {k: (tests, sizes[k]) for k, tests in judged.items() if sizes[k]}
+        files = {
+            " and ".join(intake.names(k)): health_of([x], held_out) for k, x in samples.items()
+        }
+        learnt = [sample for k, sample in samples.items() if k not in intake.rejected]
+        report.file_health = {**report.file_health, **files}
+        report.health = health_of(learnt, held_out) if learnt else None
 
     def _refusal(self, reasons: dict[int, str]) -> str | None:
         if not reasons:
@@ -241,7 +263,13 @@ class _Update:
         writer, report = self.writer, self.report
         earlier = gate.most_pairs(current) if current and not self.updating.allow_shrink else 0
         corpus = dataclasses.replace(made.corpus, most_pairs=max(earlier, made.corpus.pairs))
-        made = dataclasses.replace(made, corpus=corpus, refused=refusal)
+        made = dataclasses.replace(
+            made,
+            corpus=corpus,
+            refused=refusal,
+            health=report.health,
+            file_health=dict(report.file_health),
+        )
         report.version = made.version
         if writer.finished(made.version) != made:  # an earlier run may have got this far
             writer.save_version(made)
@@ -260,10 +288,13 @@ class _Update:
     def _write_new_links(self, made: Manifest, news: Prepared, output: Output) -> None:
         blocks, render = self.intake.blocks(news), InFormat(output.format_name)
         model = dataclasses.replace(self._choice(made), device=self.setup.device)
+        # An encoder's work is never small, and may need the workers' GPUs.
+        cells = sum(block.cells for block in blocks)
+        place = self.space if model.has_encoder else self.space.for_cells(cells)
         written = align_shards(
-            self.space, model, news.shards, blocks, render, self.intake.compares_all()
+            place, model, news.shards, blocks, render, self.intake.compares_all()
         )
-        write_links(self.space, made, written, output)
+        write_links(place, made, written, output)
 
     def _choice(self, manifest: Manifest) -> ModelChoice:
         return ModelChoice(self.writer.path, manifest)
@@ -276,6 +307,20 @@ def _tell_of_files(space: Workspace, intake: Intake, report: UpdateReport) -> No
     for source in space.corpus.unpaired:
         report.waiting = True
         space.reporter.warn(f"{source.name} is waiting for the file of its other side")
+
+
+def _warn_of_mismatches(space: Workspace, now: Health | None, before: Health | None) -> None:
+    """Warn if far more new pairs look mismatched than before. The gate lets scattered ones pass."""
+    if now is None or now.mismatched is None:
+        return
+    if (usual := before.mismatched if before else None) is None:
+        return
+    rise = now.mismatched - usual
+    if rise > _MISMATCHED_RISE and rise * now.pairs >= _LEAST_MISMATCHED:
+        space.reporter.warn(
+            f"{now.mismatched:.0%} of the new pairs look mismatched, against {usual:.0%} in the "
+            "version before; see wordweave filter"
+        )
 
 
 def _current(space: Workspace, writer: ModelWriter, full: bool) -> tuple[Manifest | None, bool]:
