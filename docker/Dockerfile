@@ -19,6 +19,10 @@ ENV NUMBA_CPU_NAME=${CPU} \
     NUMBA_CPU_FEATURES="" \
     NUMBA_CACHE_DIR=/var/cache/wordweave \
     PIP_NO_CACHE_DIR=1
+# GKE and Dataflow mount the GPU's driver here. Docker's own GPU runtime reads the last variable.
+ENV LD_LIBRARY_PATH=/usr/local/nvidia/lib64 \
+    PATH=${PATH}:/usr/local/nvidia/bin \
+    NVIDIA_DRIVER_CAPABILITIES=compute,utility
 COPY . /opt/wordweave
 RUN sh /opt/wordweave/docker/install.sh "${BEAM_VERSION}" "${METHODS}" "${EXTRA}"
 

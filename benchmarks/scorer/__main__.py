@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import heading, row
+from benchmarks.scorer import free_text
 from benchmarks.scorer.examples import Examples, Text
 from benchmarks.scorer.fitting import (
     Lesson,
@@ -36,17 +37,8 @@ GOLD = (
     Text("en-sv", 600),
     Text("griko-it", 300),
 )
-# Lines without gold, for model-labelled links.
-UNLABELLED = tuple(
-    Text(corpus, lines, after_gold=True)
-    for corpus, lines in (
-        ("hansards-200k", 800),
-        ("ro-en", 800),
-        ("xlwa-es", 800),
-        ("xlwa-hu", 1000),
-        ("xlwa-ru", 1000),
-    )
-)
+# Lines without gold, for model-labelled links. Each language of NTREX has other news.
+UNLABELLED = tuple(Text(name, 300, 90 * k % 1700) for k, name in enumerate(free_text.CORPORA))
 _WEIGHTS = {"ja-en-20k": 0.4}  # its long pairs have half of all the gold's candidates
 _CORRECTED_WEIGHT = 12.0  # they are few
 _LABSE_WEIGHT = 3.0

@@ -13,6 +13,8 @@ import numpy as np
 
 import wordweave
 from benchmarks.corpora import read_lines, unpack
+from benchmarks.scorer import free_text
+from benchmarks.scorer.free_text import Pair
 from wordweave.core.block import Block
 from wordweave.core.metrics import Gold
 from wordweave.core.trees import Tree
@@ -31,7 +33,6 @@ from wordweave.models.settings import JointSettings
 from wordweave.models.similarities import Similarities
 
 T = TypeVar("T")
-Pair = tuple[list[str], list[str]]
 Model = tuple[Vocabularies, Tables]
 
 METHOD = Joint(JointSettings())
@@ -42,11 +43,11 @@ _BLIND_PAIRS = 150
 
 
 class Text(NamedTuple):
-    """Lines of a corpus: its gold pairs, or so many after them."""
+    """So many lines of a corpus, from one on."""
 
     corpus: str
     lines: int
-    after_gold: bool = False
+    first: int = 0
 
 
 class Run(NamedTuple):
@@ -65,24 +66,26 @@ class Examples:
     """Everything slow is kept in the folder `work`, for the next run."""
 
     def __init__(self, data: Path, work: Path) -> None:
-        self._data, self._work = data, work
+        self.data, self._work = data, work
         work.mkdir(parents=True, exist_ok=True)
         self.runs = cache(self._runs)
 
     def gold(self, corpus: str) -> list[Gold]:
         def read() -> list[Gold]:
             with tempfile.TemporaryDirectory() as folder:
-                path = unpack(self._data, corpus, Path(folder)).gold
+                path = unpack(self.data, corpus, Path(folder)).gold
                 return list(read_gold(input_file(str(path))).pairs.values())
 
         return self.kept(f"gold {corpus}", read)
 
     def pairs(self, text: Text) -> list[Pair]:
         def read() -> list[Pair]:
-            first = len(self.gold(text.corpus)) * text.after_gold
+            wanted = slice(text.first, text.first + text.lines)
+            if text.corpus in free_text.CORPORA:
+                return free_text.read_pairs(self.data, text.corpus)[wanted]
             with tempfile.TemporaryDirectory() as folder:
-                sides = map(read_lines, unpack(self._data, text.corpus, Path(folder))[1:3])
-                lines = list(zip(*sides, strict=True))[first : first + text.lines]
+                sides = map(read_lines, unpack(self.data, text.corpus, Path(folder))[1:3])
+                lines = list(zip(*sides, strict=True))[wanted]
             return [tuple([x.decode() for x in side.split()] for side in pair) for pair in lines]
 
         return self.kept(f"pairs {_title(text)}", read)
@@ -91,9 +94,9 @@ class Examples:
         """Of a corpus NAME+trees."""
 
         def read() -> list[tuple[Tree, Tree]]:
-            first, sides = len(self.gold(text.corpus)) * text.after_gold, []
+            first, sides = text.first, []
             with tempfile.TemporaryDirectory() as folder:
-                for path in unpack(self._data, text.corpus, Path(folder))[1:3]:
+                for path in unpack(self.data, text.corpus, Path(folder))[1:3]:
                     rows = read_conllu(path.read_text("utf-8").split("\n"))
                     sides.append(
                         [x.tree for x in itertools.islice(rows, first, first + text.lines)]
@@ -106,7 +109,7 @@ class Examples:
         path = self._work / corpus
         if not (path / "manifest.json").exists():
             with tempfile.TemporaryDirectory() as folder:
-                wordweave.train(*unpack(self._data, corpus, Path(folder))[1:3], path)
+                wordweave.train(*unpack(self.data, corpus, Path(folder))[1:3], path)
         return path
 
     def similarities(self, text: Text, encoder: str) -> list[Similarities]:
@@ -136,6 +139,13 @@ class Examples:
         return [(lines, (nothing, {})), (lines[::3], other)]
 
     def stored(self, corpus: str) -> Model:
+        if corpus in free_text.CORPORA:
+
+            def train() -> Model:
+                pairs = free_text.read_pairs(self.data, corpus)
+                return trained([pairs[line] for line in _usable(pairs)])
+
+            return self.kept(f"model {corpus}", train)
         stored = choose_model(self.model(corpus)).stored()
         return stored.words, stored.tables(stored.words, None)
 
@@ -144,7 +154,7 @@ class Examples:
             pairs = self.pairs(text)
             rest = iter(np.random.default_rng(0).permutation(_usable(pairs)).tolist())
             parts = filter(None, (list(itertools.islice(rest, size)) for size in SMALL_CORPORA))
-            return [(lines, _trained([pairs[line] for line in lines])) for lines in parts]
+            return [(lines, trained([pairs[line] for line in lines])) for lines in parts]
 
         return self.kept(f"small {_title(text)}", train)
 
@@ -167,14 +177,14 @@ def runs_of(parameters: Parameters, block: Block, lines: Sequence[int]) -> Itera
 
 
 def _title(text: Text) -> str:
-    return f"{text.corpus} {text.lines}{' after gold' * text.after_gold}"
+    return f"{text.corpus} {text.lines} from {text.first}"
 
 
 def _usable(pairs: Sequence[Pair]) -> list[int]:
     return [line for line, pair in enumerate(pairs) if all(0 < len(side) <= 100 for side in pair)]
 
 
-def _trained(pairs: Sequence[Pair]) -> Model:
+def trained(pairs: Sequence[Pair]) -> Model:
     """The steps of training without Beam, whose jobs would take hours for so many corpora."""
     sides = []
     for sentences in zip(*pairs, strict=True):

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.scorer.descent import Rows, fit
-from benchmarks.scorer.examples import Examples, Pair, Run, Text
+from benchmarks.scorer.examples import Examples, Run, Text
+from benchmarks.scorer.free_text import Pair
 from wordweave.core.metrics import Gold
 from wordweave.models.scorer.features import Feature
 from wordweave.models.scorer.rounds import Reader, Round, Scorer, State
@@ -49,15 +50,17 @@ def gold_labels(examples: Examples, text: Text) -> Labels:
 def corrected_labels(examples: Examples, text: Text) -> Labels:
     """The links in corrected/, whose README says what they are."""
     pairs, labels = examples.pairs(text), {}
-    for row in (
-        (Path(__file__).parent / "corrected" / f"{text.corpus}.txt").read_text().splitlines()
-    ):
-        line, links = row.split("\t")
+    path = Path(__file__).parent / "corrected" / f"{text.corpus}.txt"
+    for row in path.read_text().splitlines():
+        number, sizes, links = row.split("\t")
+        line = int(number) - text.first
+        if sizes.split() != [str(len(side)) for side in pairs[line]]:
+            raise SystemExit(f"{path}: line {number} is now split into other tokens")
         sure, possible = (
             {(int(i), int(j)) for i, j in re.findall(rf"(\d+)[{x}](\d+)", links)}
             for x in ("-", "?")
         )
-        labels[int(line)] = _matrix(pairs[int(line)], Gold(sure, possible))
+        labels[line] = _matrix(pairs[line], Gold(sure, possible))
     return labels
 
 

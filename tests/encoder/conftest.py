@@ -40,7 +40,7 @@ def build(folder, kind="Bert", head="Model", seed=0, noisy=False):
         intermediate_size=128,
         max_position_embeddings=PLACES,
         pad_token_id=0,
-        **SHAPE,
+        **SHAPE | ({"d_ff": 128, "d_kv": 32, "num_decoder_layers": 1} if kind == "MT5" else {}),
     )
     model = getattr(transformers, kind + head)(config)
     with torch.no_grad():

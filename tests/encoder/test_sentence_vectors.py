@@ -18,7 +18,9 @@ def test_vectors_are_those_of_transformers(tmp_path, is_labse):
     from wordweave.encoder.sentences import SentenceEncoder
 
     sentences = ["a longer one", "ab"]
-    vectors = SentenceEncoder(folder, is_labse, "cpu").vectors(sentences)
+    encoder = SentenceEncoder(folder, "cpu")
+    encoder.network.alias = "labse" * is_labse
+    vectors = encoder.vectors(sentences)
     tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
     tokenizer.no_truncation()
     for sentence, vector in zip(sentences, vectors, strict=True):

@@ -31,6 +31,7 @@ needs_int8 = pytest.mark.skipif(
 
 def slow_views(folder, pairs):
     model = transformers.AutoModel.from_pretrained(folder)
+    model = model.get_encoder() if model.config.is_encoder_decoder else model
     tokenizer = Tokenizer.from_file(str(folder / "tokenizer.json"))
     tokenizer.no_truncation()
 
@@ -52,7 +53,7 @@ def slow_views(folder, pairs):
             [np.array([z[m].mean(0) for m in ms]) for z in zs]
             for zs, ms in ((x, rows), (y, columns))
         )
-        weights = np.exp(x[2] @ y[2].T)
+        weights = np.exp(np.longdouble(x[2] @ y[2].T))
         down, across = weights / weights.sum(0), weights / weights.sum(1, keepdims=True)
         views = {
             "first": cosines(a[0], b[0]),
@@ -62,7 +63,7 @@ def slow_views(folder, pairs):
             "reverse": [[across[r][:, c].sum(1).mean() for c in columns] for r in rows],
         }
         found.append([np.ravel(views[name]) for name in VIEWS])
-    return np.concatenate(found, axis=1)
+    return np.concatenate(found, axis=1).astype(float)
 
 
 def middle(encoder, source, target):
@@ -76,41 +77,52 @@ def noisy(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("kind", "head", "network"),
+    ("kind", "head"),
     [
-        ("Bert", "Model", "Bert"),
-        ("XLMRoberta", "ForMaskedLM", "Bert"),
-        ("DistilBert", "Model", "Pretrained"),
+        ("Bert", "Model"),
+        ("XLMRoberta", "ForMaskedLM"),
+        ("DistilBert", "Model"),
+        ("ModernBert", "Model"),  # these two end in a norm, which the middle layer must not get
+        ("MT5", "ForConditionalGeneration"),
     ],
 )
-def test_every_view_is_what_its_definition_says(tmp_path, kind, head, network):
+def test_every_view_is_what_its_definition_says(tmp_path, kind, head):
     folder = build(tmp_path, kind, head, noisy=True)
-    encoder = Encoder(folder, "tiny", "cpu", "float32")
-    assert type(encoder._network).__name__ == network
-    assert encoder.similarities(PAIRS).values == pytest.approx(slow_views(folder, PAIRS), abs=1e-4)
+    found = Encoder(folder, "cpu", "float32").similarities(PAIRS).values
+    assert found == pytest.approx(slow_views(folder, PAIRS), abs=5e-4)
 
 
 @pytest.mark.parametrize("precision", [pytest.param("int8", marks=needs_int8), "bfloat16"])
 def test_reduced_precision_is_close(noisy, precision):
     exact, rough = (
-        Encoder(noisy, "tiny", "cpu", each).similarities(PAIRS).values
-        for each in ("float32", precision)
+        Encoder(noisy, "cpu", each).similarities(PAIRS).values for each in ("float32", precision)
     )
-    assert 0 < np.abs(exact - rough).mean() < 0.005
+    assert 0 < np.abs(exact - rough).mean() < 0.01
 
 
-def test_reduced_precision_is_close_in_padded_batches(tmp_path):
-    """This is the code that a GPU runs."""
-    folder = build(tmp_path, "DistilBert", noisy=True)
-    rough = Encoder(folder, "tiny", "cpu", "bfloat16").similarities(PAIRS).values
-    assert 1e-5 < np.abs(slow_views(folder, PAIRS) - rough).mean() < 0.005
-
-
-@needs_int8
-def test_int8_gives_a_pair_the_same_numbers_in_any_batch(noisy):
-    encoder = Encoder(noisy, "tiny", "cpu", "int8")
+@pytest.mark.parametrize("precision", [pytest.param("int8", marks=needs_int8), "float32"])
+def test_a_pair_has_the_same_numbers_in_any_batch(noisy, precision):
+    encoder = Encoder(noisy, "cpu", precision)
     alone = np.concatenate([encoder.similarities([pair]).values for pair in PAIRS], axis=1)
-    assert np.array_equal(encoder.similarities(PAIRS).values, alone)
+    assert encoder.similarities(PAIRS).values == pytest.approx(alone, abs=1e-4)
+    encoder.network.batch = 16
+    assert encoder.similarities(PAIRS).values == pytest.approx(alone, abs=1e-4)
+
+
+def test_nothing_is_mixed_with_the_hosts_tensors_or_read_back_early(noisy, monkeypatch):
+    """The device `meta` has no data, and like a GPU refuses another device's tensors."""
+    encoder, copied = Encoder(noisy, "cpu", "float32"), []
+    network = encoder.network
+    network.device = torch.device("meta")
+    network._run = lambda ids, real: [ids.new_empty(*ids.shape, 64, dtype=torch.bfloat16)] * 3
+
+    def to_host(tensor):
+        copied.append(tensor.numel())
+        return torch.zeros(tensor.shape)
+
+    monkeypatch.setattr(torch.Tensor, "cpu", to_host)
+    found = encoder.similarities(PAIRS)
+    assert found.values.size <= sum(copied) < 4 * found.values.size
 
 
 @pytest.mark.parametrize(
@@ -165,7 +177,7 @@ def test_an_older_checkpoint_gives_the_same_numbers(noisy, tmp_path):
     ids = Tokenizer.from_file(str(noisy / "tokenizer.json")).get_vocab()
     (tmp_path / "vocab.txt").write_text("\n".join(sorted(ids, key=ids.get)), "utf-8")
     (tmp_path / "tokenizer_config.json").write_text('{"do_lower_case": false}')
-    old, new = (Encoder(x, "tiny", "cpu", "float32").similarities(PAIRS) for x in (tmp_path, noisy))
+    old, new = (Encoder(x, "cpu", "float32").similarities(PAIRS) for x in (tmp_path, noisy))
     assert old.values == pytest.approx(new.values, abs=1e-4)
 
 

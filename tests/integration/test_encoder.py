@@ -2,6 +2,9 @@
 
 import re
 
+import torch
+import transformers
+
 from tests.corpora import GOLD, SOURCE, TARGET
 from tests.pipeline.helpers import aer, manifest
 from wordweave import Aligner
@@ -10,7 +13,10 @@ from wordweave.encoder.checkpoint import ALIASES, find_checkpoint, load_encoder
 
 def test_it_betters_the_links_of_a_small_corpus(cli, example, tmp_path):
     model = tmp_path / "model"
-    links = cli("align", SOURCE, TARGET, "--encoder", "minilm", "--save", model).out
+    _, links, said = cli(
+        "align", SOURCE, TARGET, "--encoder", "minilm", "--device=cpu", "--save", model
+    )
+    assert said.count("the encoder runs on the CPU, in ") == 1
     assert aer(cli, tmp_path, links, GOLD) < min(aer(cli, tmp_path, example.links, GOLD), 0.1)
     saved = manifest(model)["decoding"]["encoder"]
     assert saved["name"] == ALIASES["minilm"]
@@ -23,5 +29,12 @@ def test_one_pair_with_no_corpus():
     assert links - {(2, 1)} == {(0, 4), (1, 0), (2, 5), (3, 2), (4, 3), (5, 6)}
 
 
-def test_a_copy_in_a_folder_is_recognised():
-    assert load_encoder(find_checkpoint("minilm").folder()).name == "minilm"
+def test_a_saved_copy_keeps_its_scorer_and_a_changed_one_does_not(tmp_path):
+    folder = find_checkpoint("minilm").folder()
+    model = transformers.AutoModel.from_pretrained(folder, dtype=torch.bfloat16)
+    for name, alias in (("copy", "minilm"), ("fine-tuned", "")):
+        model.save_pretrained(tmp_path / name)
+        transformers.AutoTokenizer.from_pretrained(folder).save_pretrained(tmp_path / name)
+        assert load_encoder(tmp_path / name).similarities([(["a"], ["a"])]).encoder == alias
+        for weights in model.encoder.parameters():
+            weights.data += 1e-4

@@ -13,6 +13,7 @@ from contextlib import nullcontext, suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
+from wordweave.cli.terminal import showing_log
 from wordweave.core.beam_log import without_beam_log
 from wordweave.core.controls import visible
 from wordweave.core.errors import BusyError, RunnerError, SettingError, WordweaveError
@@ -156,7 +157,8 @@ def _dispatch(arguments: list[str], report: dict[str, Any]) -> int:
         options.beam_options = rest
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    return command.run(options) or 0
+    with showing_log(getattr(options, "quiet", False)):
+        return command.run(options) or 0
 
 
 def _overview() -> str:

@@ -1,5 +1,6 @@
 """Progress, notes and warnings on stderr."""
 
+import logging
 import sys
 import threading
 import time
@@ -76,6 +77,27 @@ class Terminal(Reporter):
 
         with on_compile(tell):
             yield
+
+
+@contextmanager
+def showing_log(quiet: bool) -> Iterator[None]:
+    """Show what wordweave logs as notes, such as the device that an encoder has chosen."""
+
+    class Notes(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            Terminal(quiet).note(record.getMessage())
+
+    log, notes = logging.getLogger("wordweave"), Notes()
+    level, propagates = log.level, log.propagate
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+        log.propagate = propagates
 
 
 class _Lines:

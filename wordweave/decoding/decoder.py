@@ -23,7 +23,7 @@ from wordweave.corpus.ids import encode, encode_sentences, normalised
 from wordweave.corpus.positions import as_written, token_links
 from wordweave.decoding.placeholders import link_placeholders
 from wordweave.decoding.tokenizer import Tokenizer
-from wordweave.encoder.checkpoint import NO_ENCODER
+from wordweave.encoder.checkpoint import NO_ENCODER, uses_gpu
 from wordweave.models import registry
 from wordweave.models.counts import Counts, sum_entries
 from wordweave.models.lexicons.glossary import with_glossary_words
@@ -36,7 +36,8 @@ from wordweave.store.model import StoredModel
 if TYPE_CHECKING:
     from wordweave.encoder.encoder import Encoder, Pair
 
-_ENCODER_PAIRS = 100  # in a block: seconds of work, so that threads share it and progress shows
+# In an encoder's block: seconds of work, so that threads share it and progress shows.
+_CPU_PAIRS, _GPU_PAIRS = 100, 2000
 
 # What stands in for a model when there is only an encoder. Every word is unseen, and so rare.
 _NO_MODEL = Manifest(
@@ -120,7 +121,9 @@ class ModelChoice:
 
     def block_pairs(self, usual: int) -> int:
         """Return how many pairs to decode at once."""
-        return min(usual, _ENCODER_PAIRS) if self.has_encoder else usual
+        if not self.has_encoder:
+            return usual
+        return min(usual, _GPU_PAIRS if uses_gpu(self.device) else _CPU_PAIRS)
 
     def with_glossary(self, glossary: pa.Table | None) -> "ModelChoice":
         choice = dataclasses.replace(self, glossary=glossary)

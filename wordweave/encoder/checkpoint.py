@@ -22,11 +22,6 @@ ALIASES = {
     "labse": "sentence-transformers/LaBSE",
     "minilm": "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2",
 }
-# So that a copy in a folder gets the scorer that was fitted for it.
-_FINGERPRINTS = {
-    "c1d6f8821d2a39dca0dc775e96aa3c28": "labse",
-    "8377723ab885d7dac22bf26dac4e6253": "minilm",
-}
 
 _PACKAGES = ("torch", "transformers", "tokenizers", "safetensors", "huggingface_hub")
 _HUB_NAME = re.compile(r"(\w[\w.-]*/)?\w[\w.-]*", re.ASCII)
@@ -67,11 +62,6 @@ class Checkpoint:
         with _LOADING:
             return _load_whole(self, device)
 
-    def alias(self) -> str:
-        """Return `labse` or `minilm` for those encoders or their copies, else the name."""
-        aliases = {name: alias for alias, name in ALIASES.items()}
-        return aliases.get(self.name) or _FINGERPRINTS.get(self.revision, self.name)
-
 
 # As an option, this switches off the encoder that a model remembers.
 NO_ENCODER = Checkpoint("none", "")
@@ -95,6 +85,16 @@ def find_checkpoint(name: str | os.PathLike[str]) -> Checkpoint:
     return Checkpoint(folder, _fingerprint(_checked(Path(folder), text)))
 
 
+def uses_gpu(device: str | None) -> bool:
+    """Whether a device is a GPU. None is one if this machine has one."""
+    if device is None:
+        _check_extra()
+        from wordweave.encoder.device import find_device
+
+        device = find_device(None).type
+    return not device.startswith("cpu")
+
+
 def load_encoder(name: str | os.PathLike[str], device: str | None = None) -> "Encoder":
     return find_checkpoint(name).load(device)
 
@@ -105,7 +105,7 @@ def _load(checkpoint: Checkpoint, device: str | None) -> "Encoder":
     from wordweave.encoder.encoder import Encoder
 
     with _failing_as(f"{checkpoint.name}: the encoder cannot be loaded"):
-        return Encoder(folder, checkpoint.alias(), device)
+        return Encoder(folder, device)
 
 
 @lru_cache(maxsize=1)
@@ -114,7 +114,7 @@ def _load_whole(checkpoint: Checkpoint, device: str | None) -> "SentenceEncoder"
     from wordweave.encoder.sentences import SentenceEncoder
 
     with _failing_as(f"{checkpoint.name}: the encoder cannot be loaded"):
-        return SentenceEncoder(folder, checkpoint.alias() == "labse", device)
+        return SentenceEncoder(folder, device)
 
 
 def _check_extra() -> None:

@@ -3,6 +3,7 @@
 import torch
 
 from wordweave.core.errors import SettingError
+from wordweave.encoder import int8
 
 
 def find_device(name: str | None) -> torch.device:
@@ -21,6 +22,12 @@ def find_device(name: str | None) -> torch.device:
     return device
 
 
+def describe(device: torch.device) -> str:
+    if device.type == "cuda":
+        return f"{device} ({torch.cuda.get_device_name(device)})"
+    return "the CPU" if device.type == "cpu" else str(device)
+
+
 def best_precision(device: torch.device) -> str:
     """Return the narrowest number type that the device runs natively. Emulation is slow."""
     if device.type == "cuda":
@@ -31,4 +38,4 @@ def best_precision(device: torch.device) -> str:
     has = torch.cpu.get_capabilities()
     if any(has.get(name) for name in ("avx512_bf16", "amx_bf16", "bf16")):
         return "bfloat16"
-    return "int8" if has.get("avx2") else "float32"
+    return "int8" if has.get("avx2") and int8.is_available() else "float32"

@@ -1,66 +1,46 @@
-"""A loaded encoder: tokens in, word by word similarities out."""
+"""A loaded encoder: tokens in, word by word similarities out.
 
-import json
+Everything is computed in batches on the encoder's device, and only the words' matrices come back.
+"""
+
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from tokenizers import Tokenizer
 from torch import Tensor
-from torch.nn import functional
 
-from wordweave.encoder.bert import Bert, is_bert
-from wordweave.encoder.device import best_precision, find_device
-from wordweave.encoder.pieces import Pieces, Splitter, windows
+from wordweave.encoder.network import Network, load_tokenizer
+from wordweave.encoder.pieces import Pieces, Splitter, ranges
 from wordweave.models.similarities import VIEWS, Similarities
-
-if TYPE_CHECKING:
-    from wordweave.encoder.pretrained import Pretrained
 
 Pair = tuple[Sequence[str], Sequence[str]]
 
-# Pieces in a batch. On a CPU, a small one stays in the cache.
-CPU_BATCH, GPU_BATCH = 512, 8192
-_BATCHES_HELD = 8  # whose vectors are in memory at once
+_BATCHES_HELD = 8  # of the network's, whose vectors are in memory at once
 _SHORTEST = 1e-3  # what centring leaves of equal vectors is rounding error, not a direction
 
 
-class _Words(NamedTuple):
-    """The word vectors of one sentence. Those of an unknown word are zero."""
+class _Side(NamedTuple):
+    """A padded batch of sentences. An unknown word's vectors are zero, as are the padding's."""
 
-    units: Tensor  # [3, words, width], its vectors at length 1: middle, first and centred
-    pieces: Tensor  # [pieces, width], at the middle layer
-    sums: Tensor  # [words, pieces], adds up each word's pieces
-    means: Tensor  # [words, pieces], averages them
+    pieces: Tensor  # [sentences, pieces, width], at the middle layer
+    padding: Tensor  # [sentences, pieces], 0 for a piece and minus infinity past the end
+    sums: Tensor  # [sentences, words, pieces], adds up each word's pieces
+    means: Tensor  # the same, but averages them
+    words: dict[str, Tensor]  # [sentences, words, width], for each view that is a cosine
 
 
 class Encoder:
     """Computes the similarities between the words of sentence pairs. Thread-safe."""
 
     def __init__(
-        self, folder: Path, name: str, device: str | None = None, precision: str | None = None
+        self, folder: Path, device: str | None = None, precision: str | None = None
     ) -> None:
-        place = find_device(device)
-        self.name, self.precision = name, precision or best_precision(place)
-        self._batch = CPU_BATCH if place.type == "cpu" else GPU_BATCH
-        config = json.loads((folder / "config.json").read_bytes())
-        self._network: Bert | Pretrained
-        if place.type == "cpu" and is_bert(config) and (folder / "model.safetensors").exists():
-            layers = _layers(config["num_hidden_layers"])
-            self._network = Bert(folder / "model.safetensors", config, layers, self.precision)
-        else:
-            from wordweave.encoder import pretrained
-
-            self.precision = self.precision.replace("int8", "float32")
-            layers = _layers(pretrained.depth(folder))
-            self._network = pretrained.Pretrained(folder, layers, place, self.precision)
+        self.network = Network(folder, False, device, precision)
         tokenizer = load_tokenizer(folder)
-        added = [
-            k for k, piece in tokenizer.get_added_tokens_decoder().items() if not piece.special
-        ]
-        if max([tokenizer.get_vocab_size(False) - 1, *added]) >= self._network.pieces:
+        added = [k for k, x in tokenizer.get_added_tokens_decoder().items() if not x.special]
+        if max([tokenizer.get_vocab_size(False) - 1, *added]) >= self.network.pieces:
             raise ValueError("its tokenizer has more pieces than its weights")
         self._splitter = Splitter(tokenizer)
         self.similarities([(["a"], ["a"])])  # a model that is no text encoder fails here
@@ -69,111 +49,80 @@ class Encoder:
         """Return the word-by-word similarities of each pair. `threads` is for torch."""
         if threads is not None:
             torch.set_num_threads(threads)
-        sources, targets = (list(self._splitter.split(pair[k] for pair in pairs)) for k in (0, 1))
-        ends = np.cumsum([0, *(len(source) * len(target) for source, target in pairs)])
-        values = np.zeros((len(VIEWS), ends[-1]), np.float32)
-        lengths = [(len(x.ids), len(y.ids)) for x, y in zip(sources, targets, strict=True)]
-        sizes = [n + m if n and m else 0 for n, m in lengths]
+        source, target = (self._splitter.split([pair[k] for pair in pairs]) for k in (0, 1))
+        cells = source.words * target.words
+        values = np.zeros((len(VIEWS), cells.sum()), np.float32)
+        usable = np.minimum(source.lengths, target.lengths) > 0
+        sizes = 2 * np.maximum(source.lengths, target.lengths) * usable
         with torch.inference_mode():
-            for group in batches(sizes, _BATCHES_HELD * self._batch):
-                sentences = [side[p] for p in group for side in (sources, targets)]
-                words = _words(sentences, self._vectors(sentences))
-                for p, x, y in zip(group, words[::2], words[1::2], strict=True):
-                    views = _views(x, y)
-                    for row, name in zip(values, VIEWS, strict=True):
-                        row[ends[p] : ends[p + 1]] = views[name].numpy().ravel()
-        return Similarities(values, (_known_pieces(sources), _known_pieces(targets)), self.name)
+            for group in _batches(sizes, _BATCHES_HELD * self.network.batch):
+                found = self._compare(source.select(group), target.select(group), sizes[group])
+                for batch, views in found:
+                    values[:, ranges(cells, group[batch])] = views
+        known = [(side.counts * side.known).astype(np.int32) for side in (source, target)]
+        return Similarities(values, (known[0], known[1]), self.network.alias)
 
-    def _vectors(self, sentences: Sequence[Pieces]) -> list[Tensor]:
-        """Return each sentence's hidden states: float32 [pieces, layers, width]."""
-        opening, closing = self._splitter.opening, self._splitter.closing
-        width = self._network.window - len(opening) - len(closing)
-        spans = [(s, w) for s, each in enumerate(sentences) for w in windows(len(each.ids), width)]
-        inputs = [
-            np.concatenate([opening, sentences[s].ids[w.start : w.stop], closing]) for s, w in spans
-        ]
-        outputs: dict[int, Tensor] = {}
-        for batch in batches([len(ids) for ids in inputs], self._batch):
-            states = self._network([inputs[k] for k in batch])
-            outputs.update(zip(batch, states.split([len(inputs[k]) for k in batch]), strict=True))
-        parts: list[list[Tensor]] = [[] for _ in sentences]
-        for k, (s, w) in enumerate(spans):
-            shift = len(opening) - w.start
-            parts[s].append(outputs[k][w.first + shift : w.last + shift])
-        return [each[0] if len(each) == 1 else torch.cat(each) for each in parts]
+    def _compare(
+        self, source: Pieces, target: Pieces, sizes: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield batches of some pairs, each with its pairs' views end to end: [VIEWS, cells]."""
+        network, both = self.network, Pieces.join(source, target)
+        ids, lengths, rows = self._splitter.inputs(both, network.window)
+        states = network.states(ids, lengths, [network.middle, 0])
+        for batch in _batches(sizes, network.batch):
+            x, y = (self._side(states, rows, both, k) for k in (batch, batch + len(sizes)))
+            views = _views(x, y).cpu().numpy()
+            n, m = (
+                np.arange(k.max()) < k[:, None] for k in (source.words[batch], target.words[batch])
+            )
+            yield batch, views[:, n[:, :, None] & m[:, None, :]]
+
+    def _side(self, states: Tensor, rows: np.ndarray, every: Pieces, chosen: np.ndarray) -> _Side:
+        """Pad some sentences and pool their words. `rows` has every piece's place in `states`."""
+        own, tensor = every.select(chosen), self.network.tensor
+        real = np.arange(own.lengths.max()) < own.lengths[:, None]
+        places, owners = np.zeros(real.shape, np.int64), np.full(real.shape, -1)
+        places[real] = rows[ranges(every.lengths, chosen)]
+        positions = np.arange(len(own.counts)) - np.repeat(
+            np.cumsum(own.words) - own.words, own.words
+        )
+        owners[real] = np.repeat(np.where(own.known, positions, -1), own.counts)
+
+        vectors = states.index_select(0, tensor(places.ravel())).unflatten(0, real.shape).float()
+        sums = (tensor(owners)[:, None] == tensor(np.arange(own.words.max()))[:, None]).float()
+        counts = sums.sum(2, keepdim=True)
+        means, known = sums / counts.clamp(min=1), counts.clamp(max=1)
+        middle, first = (means @ vectors[:, :, layer] for layer in (0, 1))
+        centre = middle.sum(1, keepdim=True) / known.sum(1, keepdim=True).clamp(min=1)
+        words = {
+            "middle": middle,
+            "first": first,
+            "centred": middle.addcmul(known, centre, value=-1),
+        }
+        padding = tensor(np.where(real, np.float32(0), np.float32("-inf")))
+        return _Side(vectors[:, :, 0], padding, sums, means, words)
 
 
-def _layers(depth: int) -> list[int]:
-    """Return the numbers of the middle and embedding layers. The upper half aligns worse."""
-    return [(depth + 1) // 2, 0]
+def _views(x: _Side, y: _Side) -> Tensor:
+    """Return each pair's word-by-word matrices: [VIEWS, pairs, source words, target words]."""
+    views = {}
+    for name, own in x.words.items():
+        other = y.words[name]
+        norms = [each.norm(dim=2, keepdim=True).clamp(min=_SHORTEST) for each in (own, other)]
+        views[name] = own @ other.mT / (norms[0] * norms[1].mT)
+    dots = x.pieces @ y.pieces.mT
+    views["forward"] = x.sums @ (dots + x.padding[:, :, None]).softmax(1) @ y.means.mT
+    views["reverse"] = x.means @ (dots + y.padding[:, None, :]).softmax(2) @ y.sums.mT
+    return torch.stack([views[name] for name in VIEWS])
 
 
-def load_tokenizer(folder: Path) -> Tokenizer:
-    """Load the tokenizer in an encoder's folder."""
-    if (folder / "tokenizer.json").exists():
-        return Tokenizer.from_file(str(folder / "tokenizer.json"))
-    from wordweave.encoder.pretrained import converted_tokenizer
+def _batches(sizes: np.ndarray, budget: int) -> Iterator[np.ndarray]:
+    """Group the indices of non-zero sizes, so that a group padded to its largest fits a budget.
 
-    return converted_tokenizer(folder)
-
-
-def _known_pieces(sentences: Sequence[Pieces]) -> np.ndarray:
-    return np.concatenate([[], *(each.counts * each.known for each in sentences)]).astype(np.int32)
-
-
-def batches(sizes: Sequence[int], budget: int) -> Iterator[list[int]]:
-    """Group the indices of non-zero sizes, smallest first, into lists that sum to at most `budget`.
-
-    A size over the budget gets a list of its own.
+    A size over the budget gets a group of its own.
     """
-    batch: list[int] = []
-    total = 0
-    for index in sorted(np.flatnonzero(sizes).tolist(), key=sizes.__getitem__):
-        if batch and total + sizes[index] > budget:
-            yield batch
-            batch, total = [], 0
-        batch.append(index)
-        total += sizes[index]
-    if batch:
+    order = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 0) :]
+    while len(order):
+        fitting = np.count_nonzero(np.arange(1, len(order) + 1) * sizes[order] <= budget)
+        batch, order = np.split(order, [max(int(fitting), 1)])
         yield batch
-
-
-def _words(sentences: Sequence[Pieces], vectors: Sequence[Tensor]) -> list[_Words]:
-    """Pool piece vectors into word vectors, for many sentences at once to save calls of torch."""
-    sizes = [len(each.counts) for each in sentences]
-    counts = np.concatenate([each.counts for each in sentences])
-    known = np.concatenate([each.known for each in sentences])
-    states = torch.cat(list(vectors))
-    means = _means(states.flatten(1), counts, np.repeat(known, counts)).unflatten(
-        1, states.shape[1:]
-    )
-    centres = _means(means[:, 0], np.array(sizes), known).repeat_interleave(torch.tensor(sizes), 0)
-    centred = (means[:, 0] - centres) * torch.from_numpy(known)[:, None]
-    units = functional.normalize(torch.cat([means, centred[:, None]], 1), dim=2, eps=_SHORTEST)
-    return [
-        _Words(own.transpose(0, 1), pieces[:, 0], *_pooling(sentence))
-        for own, pieces, sentence in zip(units.split(sizes), vectors, sentences, strict=True)
-    ]
-
-
-def _means(rows: Tensor, sizes: np.ndarray, chosen: np.ndarray) -> Tensor:
-    """Return the mean of the `chosen` rows in each run of `sizes` rows, or 0 if it has none."""
-    starts = np.cumsum([0, *chosen])[np.cumsum(sizes) - sizes]
-    return functional.embedding_bag(
-        torch.from_numpy(np.flatnonzero(chosen)), rows, torch.from_numpy(starts)
-    )
-
-
-def _pooling(sentence: Pieces) -> tuple[Tensor, Tensor]:
-    sums = np.repeat(np.diag(sentence.known), sentence.counts, 1).astype(np.float32)
-    means = sums / np.maximum(sentence.counts, 1, dtype=np.float32)[:, None]
-    return torch.from_numpy(sums), torch.from_numpy(means)
-
-
-def _views(x: _Words, y: _Words) -> dict[str, Tensor]:
-    """Return one pair's word-by-word similarity matrices, by name."""
-    cosines, dots = x.units @ y.units.mT, x.pieces @ y.pieces.T
-    return dict(zip(("middle", "first", "centred"), cosines, strict=True)) | {
-        "forward": x.sums @ dots.softmax(0) @ y.means.T,
-        "reverse": x.means @ dots.softmax(1) @ y.sums.T,
-    }

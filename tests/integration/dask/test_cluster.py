@@ -34,7 +34,7 @@ DASK = ("--runner", "DaskRunner", "--dask_client_address", ADDRESS)
 ON_CLUSTER = (*DASK, "--work-dir", "s3://corpora/work")
 SHARDS = ("--shard-size", 5000)
 BRIEF = (*SHARDS, "--method", "ibm1", "--set", "iterations=3")
-E_STEP = r"GET .*/shards-\d+/.*(ids|sample)"
+E_STEP = r"GET .*/ids-\d+/"
 
 
 def sides(folder, pattern="[ab]"):
