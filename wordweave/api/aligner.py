@@ -6,14 +6,14 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
 import pyarrow as pa
 
 from wordweave.api.alignment import Alignment, alignments
-from wordweave.api.evaluation import CorpusLinks, gold_of
+from wordweave.api.evaluation import CorpusLinks, gold_of, gold_trees
 from wordweave.core.errors import SettingError
 from wordweave.core.threads import available_cores
 from wordweave.corpus.ids import Sentence
@@ -357,7 +357,7 @@ class Aligner:
         The aligner changes only if cross-validation shows a gain.
 
         Args:
-            pairs: The pairs, as for `align_batch`. They are read up to the gold's last.
+            pairs: The pairs, as for `align_batch`. They are read only as far as needed.
             gold: Their links, as for `wordweave.evaluate`. They count the tokens of `align`.
             columns: The source and target fields. None finds them by their names.
 
@@ -369,13 +369,8 @@ class Aligner:
             TypeError: A pair is not two strings, lists of tokens or trees.
         """
         truth, choice = gold_of(gold), self._own_direction("tune")
-        trees, number = [], 0
-        for number, pair in enumerate(islice(MemoryCorpus(pairs, columns).pairs, truth.last), 1):
-            if number in truth.pairs:
-                source, target = (side.tree for side in self._tokenizer.pair(*pair))
-                truth.check(number, (list(source.words), list(target.words)))
-                trees.append((source, target))
-        truth.check_size(number)
+        given = MemoryCorpus(pairs, columns).pairs
+        truth, trees = gold_trees(truth, given, self._tokenizer)
         table = batch_of(trees).table()
         LanguageCheck(choice, self._decoder.words).tables("the pairs", [table])
         tuned = tune(choice, [table], truth)

@@ -9,8 +9,12 @@ from typing import Any
 from wordweave.api.alignment import Alignment
 from wordweave.core.errors import InputError
 from wordweave.core.metrics import Scores
+from wordweave.core.trees import Tree
+from wordweave.corpus.memory import Pair
+from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.streams import input_file
 from wordweave.formats.links.gold import GoldLinks, read_gold
+from wordweave.formats.links.gold_search import Candidate
 from wordweave.formats.links.pharaoh import PairLinks, parse_pharaoh
 from wordweave.formats.links.read import PARTLY_NAMED
 from wordweave.formats.links.records import parse_record
@@ -27,21 +31,24 @@ def evaluate(alignments: CorpusLinks, gold: CorpusLinks) -> Scores:
 
     Args:
         alignments: A links file, or for each pair an Alignment, a list of (source, target)
-            positions, a line such as "0-0 1-2" or a record. They are read up to the gold's last.
+            positions, a line such as "0-0 1-2" or a record. They are read only as far as needed.
         gold: The same. In a file or a line, `i?j` is a possible link. Records may name their pairs.
-            Gold that seems to be one-based, swapped or shifted draws a warning.
+            Where both have tokens, a pair is found by its words. Gold that seems to be one-based,
+            swapped or shifted draws a warning, and so do pairs that are not found.
 
     Returns:
         Precision, recall, F1 and the alignment error rate, each from 0 to 1.
 
     Raises:
-        InputError: A link is malformed, or the gold has none, more pairs or other tokens.
+        InputError: A link is malformed, or the gold has none, more pairs or only other text.
     """
     truth = gold_of(gold)
     if isinstance(alignments, str | os.PathLike):
-        links = truth.links_in(input_file(os.fspath(alignments)))
+        truth, links = truth.links_in(input_file(os.fspath(alignments)))
     else:
-        links = list(truth.among(_pairs(alignments, "alignments")))
+        truth, links = truth.among(_pairs(alignments, "alignments"))
+    for warning in truth.gone_warnings():
+        warnings.warn(warning, stacklevel=2)
     scores = truth.score(links)
     if hint := truth.hint(links):
         warnings.warn(hint, stacklevel=2)
@@ -58,6 +65,31 @@ def gold_of(gold: CorpusLinks) -> GoldLinks:
     if len({bool(pair.number) for pair in pairs}) > 1:
         raise InputError(f"gold: {PARTLY_NAMED}")
     return GoldLinks.of("gold", pairs)
+
+
+def gold_trees(
+    gold: GoldLinks, pairs: Iterable[Pair], tokenizer: Tokenizer
+) -> tuple[GoldLinks, list[tuple[Tree, Tree]]]:
+    """Find the gold's pairs among a caller's. Return the gold, and the sides of each pair."""
+
+    def candidates() -> Iterator[Candidate[Any]]:
+        for number, pair in enumerate(pairs, 1):
+            candidate: Candidate[Any] = Candidate(number, None, None)
+            try:
+                if gold.has_words or number in gold.pairs:
+                    source, target = (side.tree for side in tokenizer.pair(*pair))
+                    tokens = list(source.words), list(target.words)
+                    candidate = Candidate(number, tokens, (source, target))
+            except InputError:
+                if not gold.has_words:
+                    raise
+                candidate = Candidate(number, ([], []), None)  # too long to be a gold pair
+            yield candidate
+
+    found, trees = gold.find(candidates())
+    for warning in found.gone_warnings():
+        warnings.warn(warning, stacklevel=3)
+    return found, [pair or (Tree([]), Tree([])) for pair in trees]
 
 
 def _pairs(pairs: Any, name: str) -> Iterator[PairLinks]:

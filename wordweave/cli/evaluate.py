@@ -1,12 +1,14 @@
 import json
 from typing import TYPE_CHECKING
 
+from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.cli.terminal import Terminal
-from wordweave.core.errors import InputError
+from wordweave.core.errors import InputError, SettingError
+from wordweave.core.options import STDIO
 
 if TYPE_CHECKING:
     from wordweave.files.streams import Input
+    from wordweave.formats.links.gold import GoldLinks
 
 
 def configure(parser: Parser) -> None:
@@ -14,6 +16,11 @@ def configure(parser: Parser) -> None:
         "links",
         metavar="LINKS",
         help="the links to score, from the first pair on, or beads; - is stdin",
+    )
+    arguments.add_corpus(parser, required=False)
+    parser.epilog = (
+        "SRC and TGT are the corpus of the links. Give it if the links have no tokens, and pairs\n"
+        "have moved since the gold was downloaded from a page."
     )
     parser.add_argument(
         "--gold", required=True, help="gold links (i-j is sure, i?j possible), or beads"
@@ -28,23 +35,38 @@ def run(options: Options) -> None:
     from wordweave.formats.links.gold import read_gold
     from wordweave.sentences.bead_files import has_beads
 
+    if [options.links, options.source, options.target, options.gold].count(STDIO) > 1:
+        raise SettingError("only one input can be stdin")
     golds = _inputs(options.gold)
     if has_beads(golds[0]):
+        if options.source:
+            raise SettingError("beads are scored without a corpus; quote any glob")
         _score_beads(options, golds)
         return
     if len(golds) > 1:
         raise InputError(f"{options.gold} names {len(golds)} files; gold links are one file")
     gold = read_gold(golds[0], options.one_based, options.reverse)
-    links = gold.links_in(input_file(options.links))
+    if options.source:
+        gold = _found_in_corpus(gold, options)
+    gold, links = gold.links_in(input_file(options.links))
+    terminal = arguments.terminal_of(options)
+    terminal.warn_of_input(*gold.gone_warnings())
     scores = gold.score(links)
     if hint := gold.hint(links):
-        Terminal(quiet=False).warn(hint)
+        terminal.warn_of_input(hint)
     if options.json:
         print(json.dumps(scores._asdict()))
         return
     print(f"pairs      {scores.pairs:6}")
     for name, value in zip(("precision", "recall", "F1", "AER"), scores[1:], strict=True):
         print(f"{name:<11}{100 * value:6.2f}%")
+
+
+def _found_in_corpus(gold: "GoldLinks", options: Options) -> "GoldLinks":
+    from wordweave.corpus.corpus import open_corpus
+
+    with open_corpus(arguments.corpus_of(options)) as corpus:
+        return gold.text(corpus.with_unspaced_sides().head(gold.reach))[0]
 
 
 def _score_beads(options: Options, golds: list["Input"]) -> None:

@@ -13,7 +13,7 @@ def configure(parser: Parser) -> None:
         help="the model; the result is saved as a new version",
     )
     parser.add_argument(
-        "--gold", required=True, help="gold links for the first pairs, or those it names"
+        "--gold", required=True, help="gold links for the first pairs, or a page's download"
     )
     parser.add_argument("--one-based", action="store_true", help="the gold counts from 1")
     parser.add_argument("--reverse", action="store_true", help="the gold has the target first")

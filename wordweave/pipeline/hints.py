@@ -33,6 +33,7 @@ class KnownPairs:
             if not self._entries:
                 raise InputError(f"{input.name}: the glossary has no entries")
         self._links = read_gold(input_file(hints.known_links)) if hints.known_links else None
+        self._gone: list[str] = []
 
     @classmethod
     def for_model(cls, hints: Hints, model: ModelChoice, encoding: str | None) -> "KnownPairs":
@@ -49,13 +50,15 @@ class KnownPairs:
             else []
         )
         if known := self._links:
-            text = [
-                normalised(x, self._keep_case) for x in known.text(_first(head, known, reading))
-            ]
+            known, rows = known.text(_first(head, known, reading))
+            self._gone = known.gone_warnings()
+            text = [normalised(x, self._keep_case) for x in rows]
             tables.append(linked_words(known.pairs.values(), text))
         return pa.concat_tables(tables) if tables else None
 
     def check(self, warn: Callable[[str], None]) -> None:
+        for warning in self._gone:
+            warn(warning)
         if self._links and self._links.lacks_zero():
             warn(f"{self._links.name}: no link has a position 0; known links must count from 0")
 
@@ -66,7 +69,7 @@ class Validation:
 
     gold: GoldLinks
     text: Sequence[pa.Table] = ()  # of its pairs
-    hints: list[str] = field(default_factory=list)  # those given so far, of which one is enough
+    warned: set[str] = field(default_factory=set)  # the kinds of warning, each given once
 
     @classmethod
     def read(cls, path: str) -> "Validation":
@@ -77,19 +80,24 @@ class Validation:
         return digest([list(self.gold.pairs), links] if self.gold.named else links)
 
     def with_text(self, head: Head, reading: ReadOptions) -> "Validation":
-        return replace(self, text=self.gold.text(_first(head, self.gold, reading), ranges=False))
+        gold, text = self.gold.text(_first(head, self.gold, reading), ranges=False)
+        return replace(self, gold=gold, text=text)
 
     def aer(self, model: ModelChoice, warn: Callable[[str], None]) -> float:
         """Return a model's alignment error rate on the gold."""
         decoder = Decoder(model)
         blocks = (decoder.encode(decoder.normalised(table)) for table in self.text)
         links = Links.join(list(map(token_links, self.text, map(decoder.links, blocks)))).lists()
-        if not self.hints and (hint := self.gold.hint(links)):
-            self.hints.append(hint)
+        if "gone" not in self.warned:
+            self.warned.add("gone")
+            for warning in self.gold.gone_warnings():
+                warn(warning)
+        if "hint" not in self.warned and (hint := self.gold.hint(links)):
+            self.warned.add("hint")
             warn(hint)
         return self.gold.score(links).aer
 
 
 def _first(head: Head, gold: GoldLinks, reading: ReadOptions) -> Iterable[pa.Table]:
-    """Yield the tables up to the gold's last pair, with the tokens that its positions count."""
-    return (over_whole_words(table, reading) for table in head(gold.last))
+    """Yield the tables that may have the gold's pairs, with the tokens that its positions count."""
+    return (over_whole_words(table, reading) for table in head(gold.reach))

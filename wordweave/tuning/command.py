@@ -21,7 +21,8 @@ def tune_model(
     """
     with open_corpus(named) as corpus:
         check_fit(LanguageCheck(model, reversible=False), corpus, reporter)
-        tables = gold.text(corpus.with_unspaced_sides().head(gold.last))
+        gold, tables = gold.text(corpus.with_unspaced_sides().head(gold.reach))
+    reporter.warn_of_input(*gold.gone_warnings())
     tuned = tune(model, tables, gold)
     if not save or tuned.held_out >= tuned.before or tuned.decoding == model.manifest.decoding:
         return tuned, None

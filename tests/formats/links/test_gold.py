@@ -155,8 +155,10 @@ def test_named_gold_scores_its_own_pairs(cli, example, checked, tmp_path):
         scores = json.loads(cli("eval", links, "--gold", path, "--json").out)
         assert tuple(scores.values())[:3] == expected
     assert evaluate(parse_links(example.links), checked)[:3] == expected
+    with pytest.warns(UserWarning, match="1 of its 27 pairs is not in the corpus.* pair 80 "):
+        assert evaluate(parse_links(example.links)[:79], gold).pairs == 26
     with pytest.raises(InputError, match="has links for pair 80; the corpus has 79"):
-        evaluate(parse_links(example.links)[:79], gold)
+        evaluate(parse_links(example.links)[:79], [{"pair": 80, "links": [[0, 0]]}])
     with pytest.raises(InputError, match="pair 2: of the links to score, 40-0 is outside"):
         evaluate([[], [(40, 0)]], gold)
 
@@ -177,19 +179,6 @@ def test_named_gold_does_what_gold_for_the_first_pairs_does(cli, example, checke
     assert trained((SOURCE, TARGET), named) == trained(front, plain)
     found = Aligner.load(example.model).tune([[x.split() for x in p] for p in PAIRS], checked)
     assert found["aer_before"] == json.loads(report)["aer_before"]
-
-
-def test_gold_for_edited_text_is_refused(cli, example, checked, tmp_path):
-    checked[-1]["source"][:2] = "MY", "brother"
-    gold = write_lines(tmp_path / "gold", map(json.dumps, checked))
-    message = "pair 2: its source has 'brother' where the corpus has 'sister'"
-    tune = "tune", SOURCE, TARGET, "--model", example.model, "--dry-run"
-    assert message in cli(*tune, "--gold", gold, status=2).err
-    aligner, pairs = Aligner.load(example.model), [[x.split() for x in p] for p in PAIRS]
-    with pytest.raises(InputError, match=message):
-        aligner.tune(pairs, gold)
-    with pytest.raises(InputError, match=message):
-        evaluate(aligner.align_batch(pairs), gold)
 
 
 @pytest.mark.parametrize(

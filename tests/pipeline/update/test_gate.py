@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from tests.corpora import made_up, write_lines, write_pairs
+from tests.corpora import made_up, parse_links, write_lines, write_pairs
 from tests.pipeline.helpers import manifest, tables
 from tests.pipeline.update.helpers import NEW, OLD, shifted
 
@@ -37,6 +37,37 @@ def test_a_worse_aer_is_refused(update, model, tmp_path):
     result = update(OLD + misleading, "--validate", gold, status=4)
     assert result["aer"] > result["previous_aer"] + 0.005 and manifest(model)["version"] == 1
     assert update(None, "--validate", gold, "--tolerance", 100)["current"] == 2
+
+
+def test_the_gate_finds_its_gold_behind_a_new_and_a_broken_file(cli, tmp_path):
+    records = [
+        {"pair": n, "source": a.split(), "target": b.split(), "links": parse_links(f"{c}\n")[0]}
+        for n, (a, b, c) in enumerate([*OLD[:30], ("no more", "plus", "0-0")], 1)
+    ]
+    gold = write_lines(tmp_path / "gold", map(json.dumps, records))
+
+    def updated(status):
+        corpus = tmp_path / "*.src", tmp_path / "*.tgt"
+        result = cli(
+            "update",
+            *corpus,
+            "--model",
+            tmp_path / "m",
+            "--validate",
+            gold,
+            "--json",
+            status=status,
+        )
+        assert result.err.count("1 of its 31 pairs is not in the corpus") == 1
+        return json.loads(result.out)
+
+    write_pairs(tmp_path, OLD, "old")
+    first = updated(0)
+    write_pairs(tmp_path, NEW, "new")
+    for path in write_pairs(tmp_path, NEW, "broken"):
+        path.write_bytes(b"\x1f\x8b not gzip")
+    second = updated(5)
+    assert second["previous_aer"] == first["aer"] < 0.1 and second["aer"] < 0.1
 
 
 OTHER = str.maketrans("bcdfghjklmαβγδεζηθικ", "абвгдежзикאבגדהוזחטי")

@@ -1,8 +1,10 @@
 """Gold links: which pairs of a corpus they are for, and whether they were read as meant."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby, islice
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -10,11 +12,15 @@ import pyarrow as pa
 from wordweave.core.errors import InputError
 from wordweave.core.metrics import Gold, Link, Scores, score
 from wordweave.files.streams import Input
+from wordweave.formats.links.gold_search import Candidate, GoldPair, GoldSearch, without_replaced
 from wordweave.formats.links.lines import BLANK
 from wordweave.formats.links.pharaoh import PairLinks, Tokens
 from wordweave.formats.links.read import LinksFile, tokens_of
-from wordweave.formats.links.records import difference
 
+T = TypeVar("T")
+
+ALL_PAIRS = 10**15  # more than any corpus has
+_EXAMPLES = 5
 _FLAGS = "in eval, tune, show and view"
 _JUDGED_PAIRS = 2000
 _SHIFTS = (1, -1, 2, -2, 3, -3)
@@ -25,102 +31,128 @@ _OVER_CHANCE = 1.25
 _LINKED_PAIRS = 10  # fewer may lack a position 0, or be poorly aligned, by chance
 
 
+class GoldGoneError(InputError):
+    """The corpus has none of the gold's pairs."""
+
+
 @dataclass(frozen=True)
 class GoldLinks:
-    """Gold for a corpus's first pairs or, if it is `named`, for pairs anywhere in it."""
+    """Gold for a corpus's first pairs or, if it is `named`, for pairs anywhere in it.
+
+    Pairs that have tokens are known by those. So `find`, `text`, `among` and `links_in` return
+    the gold with the numbers that its pairs have now, and without those that are `gone`.
+    """
 
     name: str
     pairs: dict[int, Gold]  # by their numbers in the corpus, which rise from 1
-    tokens: dict[int, Tokens] = field(default_factory=dict)  # of the pairs that have them
+    listed: Sequence[GoldPair]  # in the file's order. Pairs of other words may share a number
     named: bool = False
+    gone: Sequence[GoldPair] = ()
 
     @classmethod
-    def of(cls, name: str, listed: Iterable[PairLinks]) -> "GoldLinks":
+    def of(cls, name: str, given: Iterable[PairLinks]) -> "GoldLinks":
         """Collect and check the gold of some pairs.
 
         Of two records for one pair, the later counts.
         """
-        pairs = list(listed)
-        named = bool(pairs and pairs[0].number)
-        numbered = {(named and x.number) or place: x for place, x in enumerate(pairs, 1)}
-        numbered = dict(sorted(numbered.items()))
-        gold = cls(
-            name,
-            {
-                number: Gold(frozenset(x.links if x.sure is None else x.sure), frozenset(x.links))
-                for number, x in numbered.items()
-            },
-            {number: x.tokens for number, x in numbered.items() if x.tokens and all(x.tokens)},
-            named,
+        records = list(given)
+        named = bool(records and records[0].number)
+        listed = without_replaced(
+            GoldPair(
+                (named and x.number) or place,
+                Gold(frozenset(x.links if x.sure is None else x.sure), frozenset(x.links)),
+                x.tokens if x.tokens and all(x.tokens) else None,
+            )
+            for place, x in enumerate(records, 1)
         )
-        if not any(pair.possible for pair in gold.pairs.values()):
+        if not any(pair.links.possible for pair in listed):
             raise InputError(f"{name}: holds no gold links; they are written as 0-0 1?2")
-        for number, tokens in gold.tokens.items():
-            gold._check_range(number, tokens)
+        gold = cls(name, dict(sorted({x.number: x.links for x in listed}.items())), listed, named)
+        for pair in listed:
+            gold.check_range(pair.number, pair.links, pair.tokens)
         return gold
 
     @property
     def last(self) -> int:
         return next(reversed(self.pairs))
 
-    def check_size(self, pairs: int) -> None:
-        if pairs < self.last:
-            covered = f"pair {self.last}" if self.named else f"{self.last} pairs"
-            raise InputError(f"{self.name}: has links for {covered}; the corpus has {pairs}")
+    @cached_property
+    def has_words(self) -> bool:
+        return any(pair.tokens for pair in self.listed)
 
-    def check(self, number: int, tokens: Tokens, ranges: bool = True) -> None:
-        """Refuse a pair's gold if it has other tokens or, with `ranges`, links outside them."""
-        if number in self.tokens and (changed := difference(self.tokens[number], tokens)):
-            side, own, other = changed
-            raise InputError(
-                f"{self.name}, pair {number}: its {side} has {own} where the corpus has {other}; "
-                "give the corpus as it was when the gold was made, tokenised the same way, "
-                "or remove this pair from the gold"
-            )
-        if ranges and all(tokens):  # a pair that the corpus reader skips has none
-            self._check_range(number, tokens)
+    @property
+    def reach(self) -> int:
+        """How many of a corpus's first pairs a search may need."""
+        return ALL_PAIRS if self.has_words else self.last
 
-    def rows(self, table: pa.Table, first: int, ranges: bool = True) -> np.ndarray:
-        """Return the rows that have gold, in a table that starts with pair `first`.
+    def find(self, candidates: Iterable[Candidate[T]]) -> tuple["GoldLinks", list[T]]:
+        """Find the gold's pairs among a corpus's. Return the gold, and the item of each pair."""
+        search = GoldSearch[T](self.listed)
+        search.read(candidates)
+        return self._found(search)
 
-        Each is checked.
+    def text(
+        self, tables: Iterable[pa.Table], ranges: bool = True
+    ) -> tuple["GoldLinks", list[pa.Table]]:
+        """Find the gold's pairs in a corpus's tables. Return the gold, and the rows that have it.
+
+        With `ranges`, links outside a pair's words are refused.
         """
-        rows = np.flatnonzero([first + row in self.pairs for row in range(len(table))])
-        for row, tokens in zip(rows.tolist(), tokens_of(table.take(rows)), strict=True):
-            self.check(first + row, tokens, ranges)
-        return rows
+        search = GoldSearch[tuple[pa.Table, int]](self.listed)
 
-    def text(self, tables: Iterable[pa.Table], ranges: bool = True) -> list[pa.Table]:
-        """Return the rows that have gold, from a corpus's tables."""
-        found, passed = [], 0
-        for table in tables:
-            if len(rows := self.rows(table, passed + 1, ranges)):
-                found.append(table.take(rows))
-            passed += len(table)
-        self.check_size(passed)
-        return found
+        def candidates() -> Iterator[Candidate[tuple[pa.Table, int]]]:
+            first = 1
+            for table in tables:
+                rows = search.likely_rows(table, first)
+                likely = table.take(rows)
+                for at, tokens in enumerate(tokens_of(likely)):
+                    yield Candidate(first + int(rows[at]), tokens, (likely, at))
+                first += len(table)
 
-    def among(self, pairs: Iterable[PairLinks]) -> Iterator[list[Link]]:
-        """Yield the links of the gold's pairs among a corpus's, and read no further."""
-        number = 0
-        for number, pair in enumerate(islice(pairs, self.last), 1):
-            own = self.tokens.get(number)
-            if own and pair.tokens:
-                self.check(number, pair.tokens, ranges=False)
-            elif own and (outside := _outside(pair.links, own)):
-                raise InputError(
-                    f"{self.name}, pair {number}: of the links to score, {outside}; "
-                    "they were made for other text"
-                )
-            if number in self.pairs:
-                yield pair.links
-        if self.named:
-            self.check_size(number)
+        search.read(candidates())
+        gold, rows = self._found(search, ranges)
+        groups = (list(group) for _, group in groupby(rows, key=lambda row: id(row[0])))
+        return gold, [group[0][0].take([at for _, at in group]) for group in groups]
 
-    def links_in(self, input: Input) -> list[list[Link]]:
-        """Return the links that a file has for the gold's pairs."""
-        file = LinksFile.open(input, confidences=False, tokens=bool(self.tokens))
-        return list(self.among(file.pairs(self.last, only=self.pairs)))
+    def among(self, pairs: Iterable[PairLinks]) -> tuple["GoldLinks", list[list[Link]]]:
+        """Find the gold's pairs among a corpus's links. Return the gold, and their links."""
+        search = GoldSearch[list[Link]](self.listed)
+        search.read(_candidates(pairs))
+        return self._to_score(search)
+
+    def links_in(self, input: Input) -> tuple["GoldLinks", list[list[Link]]]:
+        """Do as `among` does, for a file of links."""
+        # Parsing is dear, so the other lines wait until a pair is seen to have moved.
+        for only in ({1, *self.pairs}, None):
+            file = LinksFile.open(input, confidences=False, tokens=self.has_words)
+            search = GoldSearch[list[Link]](self.listed)
+            search.has_words = file.named  # its first words may come after the gold's last pair
+            # Past the end of a NAACL file, a pair that has words is more likely gone than unlinked.
+            known = 0 if self.has_words and file.format == "naacl" else self.last
+            search.read(_candidates(file.pairs(known, only)))
+            if not search.moved:
+                break
+        return self._to_score(search)
+
+    def gone_warnings(self) -> list[str]:
+        """Return the warning, if one is due, that some pairs are not in the corpus."""
+        if not self.gone:
+            return []
+        count, total = len(self.gone), len(self.gone) + len(self.pairs)
+        verb = "is" if count == 1 else "are"
+        return [
+            f"{self.name}: {count:,} of its {total:,} pairs {verb} not in the corpus, "
+            f"and {verb} not used: {_examples(self.gone)}"
+        ]
+
+    def check_range(self, number: int, links: Gold, tokens: Tokens | None) -> None:
+        """Refuse a pair's gold if it has links outside some tokens."""
+        # A pair that the corpus reader skips has none.
+        if tokens and all(tokens) and (outside := _outside(links.possible, tokens)):
+            raise InputError(
+                f"{self.name}, pair {number}: the link {outside}; links are zero-based, source "
+                f"first, and for this corpus's tokens (--one-based and --reverse {_FLAGS})"
+            )
 
     def score(self, links: Sequence[Iterable[Link]]) -> Scores:
         return score(links, list(self.pairs.values()))
@@ -173,7 +205,7 @@ class GoldLinks:
                 moved(lambda i, j: (j - 1, i - 1)),
             )
         hits = _hits(found, gold)
-        for by in () if self.named else _SHIFTS:
+        for by in () if self.named or self.gone else _SHIFTS:
             other = _shifted(gold, by)
             start = int(np.cumsum((_hits(found, other) - hits)[::-1])[::-1].argmax())
             yield (
@@ -183,12 +215,35 @@ class GoldLinks:
                 gold[:start] + other[start:],
             )
 
-    def _check_range(self, number: int, tokens: Tokens) -> None:
-        if outside := _outside(self.pairs[number].possible, tokens):
-            raise InputError(
-                f"{self.name}, pair {number}: the link {outside}; links are zero-based, source "
-                f"first, and for this corpus's tokens (--one-based and --reverse {_FLAGS})"
+    def _found(self, search: GoldSearch[T], ranges: bool = True) -> tuple["GoldLinks", list[T]]:
+        if not self.has_words and search.size < self.last:
+            covered = f"pair {self.last}" if self.named else f"{self.last} pairs"
+            raise InputError(f"{self.name}: has links for {covered}; the corpus has {search.size}")
+        found, gone = search.places()
+        if not found:
+            raise GoldGoneError(
+                f"{self.name}: none of its pairs is in the corpus: {_examples(gone)}; "
+                "give the corpus that the gold was made for, tokenised the same way"
             )
+        for pair, place in found if ranges else ():
+            self.check_range(pair.number, pair.links, None if pair.tokens else place.tokens)
+        listed = [pair._replace(number=place.number) for pair, place in found]
+        pairs = {pair.number: pair.links for pair in listed}
+        gold = replace(self, pairs=pairs, listed=listed, gone=[*self.gone, *gone])
+        return gold, [place.item for _, place in found]
+
+    def _to_score(self, search: GoldSearch[list[Link]]) -> tuple["GoldLinks", list[list[Link]]]:
+        if not (self.has_words or self.named):  # `score` tells of links that end too soon
+            return self, [place.item for _, place in search.places()[0]]
+        gold, links = self._found(search, ranges=False)
+        for pair, own in zip(gold.listed, links, strict=True):
+            if pair.tokens and (outside := _outside(own, pair.tokens)):
+                raise InputError(
+                    f"{self.name}, pair {pair.number}: of the links to score, {outside}; they "
+                    "were made for other text. If pairs have moved, give `eval` the corpus too, "
+                    "or score links that have their tokens"
+                )
+        return gold, links
 
 
 def read_gold(input: Input, one_based: bool = False, reverse: bool = False) -> GoldLinks:
@@ -217,6 +272,19 @@ def read_gold(input: Input, one_based: bool = False, reverse: bool = False) -> G
             tokens=pair.tokens[::-1] if pair.tokens and reverse else pair.tokens,
         )
     return GoldLinks.of(file.name, pairs)
+
+
+def _candidates(pairs: Iterable[PairLinks]) -> Iterator[Candidate[list[Link]]]:
+    return (Candidate(number, x.tokens, x.links) for number, x in enumerate(pairs, 1))
+
+
+def _examples(pairs: Sequence[GoldPair]) -> str:
+    """Name some pairs for a message, as in: pair 2 ('My sister reads'), pair 9 ('Yes')."""
+    names = [
+        f"pair {x.number}" + (f" ({' '.join(x.tokens[0])[:30]!r})" if x.tokens else "")
+        for x in pairs[:_EXAMPLES]
+    ]
+    return ", ".join(names) + ", ..." * (len(pairs) > _EXAMPLES)
 
 
 def _outside(links: Iterable[Link], tokens: Tokens) -> str | None:

@@ -1,12 +1,14 @@
 """Reading an update's corpus, and tracking which bitexts are left out."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import pyarrow as pa
 
 from wordweave.core.errors import InputError
-from wordweave.corpus.sources import BlockSummary, End
+from wordweave.corpus.sources import UNREADABLE, BlockSummary, End
+from wordweave.formats.links.gold import ALL_PAIRS
 from wordweave.pipeline.options import LeftOut
 from wordweave.pipeline.prepare import Prepared, prepare, problems_of
 from wordweave.pipeline.update.changes import Changes, Record, record_bitexts
@@ -116,8 +118,13 @@ class Intake:
         return all(changes.bitexts[0][0].name < each.files[0].path for each in changes.stalled)
 
     def head(self, lines: int) -> Iterator[pa.Table]:
-        """Yield the corpus's first lines in batches."""
-        return self.changes.corpus().head(lines)
+        """Yield the corpus's first lines in batches, or for ALL_PAIRS, all that can be read."""
+        if lines < ALL_PAIRS:
+            yield from self.changes.corpus().head(lines)
+            return
+        for part in self.changes.corpus().parts():
+            with suppress(*UNREADABLE):  # reading the news has told of it
+                yield from part.head(lines)
 
     def _missing(self, news: Prepared) -> int:
         return sum(bucket.missing for bucket in news.buckets) if self.compares_all() else 0

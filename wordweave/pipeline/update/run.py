@@ -8,6 +8,7 @@ from wordweave.core.options import Output, ReadOptions
 from wordweave.corpus.raw_text import Evidence, check_bare_positions, describe, for_training
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.renderer import InFormat
+from wordweave.formats.links.gold import GoldGoneError
 from wordweave.formats.links.write import FORMATS
 from wordweave.models import registry
 from wordweave.models.method import Adaptable, Incremental, Startable
@@ -207,15 +208,23 @@ class _Update:
         return train_version(self.space, self.writer, setup, corpus, draft)
 
     def _aer(self, manifest: Manifest) -> float | None:
-        warn = self.space.reporter.warn
-        if self.validation and not self.intake.has_head():
-            warn(f"{self.validation.gold.name} is not used: its pairs are left out")
-            self.validation = None
+        if self.validation and not self.validation.text:
+            self.validation = self._with_text(self.validation)
         if self.validation is None:
             return None
-        return self.validation.with_text(self.intake.head, self.intake.changes.options).aer(
-            self._choice(manifest), warn
-        )
+        return self.validation.aer(self._choice(manifest), self.space.reporter.warn)
+
+    def _with_text(self, validation: Validation) -> Validation | None:
+        """Find the gold's pairs, or warn and return None if their files are left out."""
+        intake = self.intake
+        try:
+            if intake.has_head() or validation.gold.has_words:
+                return validation.with_text(intake.head, intake.changes.options)
+        except GoldGoneError:
+            if intake.has_head() and not (intake.unreadable or intake.changes.stalled):
+                raise
+        self.space.reporter.warn(f"{validation.gold.name} is not used: its pairs are left out")
+        return None
 
     def _why_worse(self, current: Manifest, made: Manifest, news: Prepared) -> str | None:
         before, after, updating = self.report.previous_aer, self.report.aer, self.updating
