@@ -85,9 +85,27 @@ def test_gold_that_names_its_pairs_is_compared_with_those(cli, example, tmp_path
     for origin in (["--links", links], ["--model", example.model]):
         arguments = SOURCE, TARGET, *origin, "--gold", gold
         data = page_data(cli, *arguments)
-        assert [pair["number"] for pair in data["pairs"]] == [70, 3]
+        assert [pair["number"] for pair in data["pairs"]][:2] == [70, 3]
+        assert (len(data["pairs"]), data["scores"]["pairs"]) == (80, 2)
         assert data["errors"] == {"wrong": 1, "missed": 0}
         assert "× not in the gold" in cli("show", *arguments, "--pair", 70).out
+
+
+@pytest.mark.parametrize("order", ["worst", "corpus"])
+def test_a_download_leaves_half_a_page_for_new_work_and_is_carried_whole(cli, given, order):
+    rows = [(f"a{n}", f"x{n}", "0-0") for n in range(20)]
+    records = [
+        {"pair": n + 1, "source": [f"a{n}"], "target": [f"x{n}"], "links": [[0, 0]]}
+        for n in range(10, 21)
+    ]
+    arguments = given(rows[::-1], [json.dumps(x) for x in records])
+    data = page_data(cli, *arguments, "--max-pairs", 6, "--order", order)
+    assert [pair["number"] for pair in data["pairs"]] == [1, 2, 3, 11, 12, 13]
+    assert [(x["number"], x["sides"][0]) for x in data["checked"]] == [
+        *((number, [f"a{20 - number}"]) for number in range(1, 11)),
+        (21, ["a20"]),
+    ]
+    assert "1 of its 11 pairs is not in the corpus" in data["warnings"][0]
 
 
 def test_skipped_pairs_are_shown_but_do_not_crowd_out_the_rest(cli, given):

@@ -21,7 +21,7 @@ def add_aligned(parser: Parser) -> None:
     arguments.add_encoder(parser)
     group = parser.add_argument_group("comparing")
     group.add_argument(
-        "--gold", help="gold links (i-j is sure, i?j possible), or a page's download"
+        "--gold", help="gold links (i-j is sure, i?j possible), or a page's download to continue"
     )
     group.add_argument("--one-based", action="store_true", help="the gold counts from 1")
     group.add_argument("--reverse", action="store_true", help="the gold has the target first")

@@ -39,5 +39,6 @@ def run(options: Options) -> None:
     with output_file(options.output) as stream:
         stream.write(web_page(selection, worst))
     held, which = len(selection.pairs), "worst" if worst else "first"
-    cut = f"the {which} {held:,} of " if held < selection.total else ""
+    which = "" if selection.checked else f"the {which} "  # a download's pairs have their own share
+    cut = f"{which}{held:,} of " if held < selection.total else ""
     terminal.note(f"wrote {cut}{selection.total:,} pairs to {options.output}")

@@ -19,6 +19,26 @@ function errorsOf(pair) {
   return { wrong: count("wrong"), missed: count("missed") };
 }
 
+/** What a rival version would change, such as "adds a – x; removes b – y". */
+function describeRival(pair, { shown, rival }) {
+  const entries = ({ links }) => links.flatMap((own, k) => own.map(([i, j]) => [i, j, k]));
+  const name = (k, at) => isolated(pair.sides[k][at], pair.directions[k]);
+  const listed = (verb, version, other) => {
+    const shared = new Set(entries(other).map(String));
+    return entries(version)
+      .filter((link) => !shared.has(String(link)))
+      .flatMap(([i, j, isPossible], n) => [
+        ...[n ? ", " : ` ${verb} `, name(0, i), " – ", name(1, j)],
+        isPossible ? " (possible)" : "",
+      ]);
+  };
+  const [adds, lacks] = [listed("has", rival, shown), listed("lacks", shown, rival)];
+  const origin = rival.isGold ? "The gold" : "A correction in this browser";
+  return [origin, ...adds, adds.length && lacks.length ? ", and" : "", ...lacks, "."];
+}
+
+const STATES = { checked: "✓ checked", changed: "changed: check it again", edited: "edited" };
+
 class Card {
   #hit;
   #look;
@@ -27,10 +47,12 @@ class Card {
   #state = make("span", "state");
   #check;
   #reset;
+  #conflict = make("p", "notice conflict");
 
   /** `look` has the page's settings: drawing, room, shaded, correcting, pen and tell. */
   constructor({ pair, hit }, look, corrections) {
     this.pair = pair;
+    this.words = wordsOf(pair);
     this.#hit = hit;
     this.#look = look;
     this.#corrections = corrections;
@@ -38,6 +60,7 @@ class Card {
     this.element.ariaLabel = `Pair ${pair.number}`;
     if (pair.notice) this.element.append(make("p", "notice", pair.notice));
     if (pair.skipped) {
+      this.element.tabIndex = 0; // it has no word for Tab to stop at
       this.element.append(this.#sentence(0), this.#sentence(1));
       return;
     }
@@ -49,14 +72,28 @@ class Card {
 
   /** Show the pair's corrections as they now stand. */
   update() {
+    if (this.pair.skipped) return;
     const state = this.#corrections.stateOf(this.pair);
-    const { correcting } = this.#look;
     this.element.dataset.state = state;
-    this.#state.textContent = { checked: "✓ checked", edited: "edited" }[state] ?? "";
-    this.#picture?.setLinks(correcting ? this.#corrections.linksOf(this.pair) : this.pair.links);
+    this.#state.textContent = STATES[state] ?? "";
+    this.#picture.setLinks(this.#links());
     if (!this.#check) return;
     this.#check.ariaPressed = state === "checked";
-    this.#reset.disabled = state === "untouched";
+    this.#reset.disabled = !this.#corrections.canReset(this.pair);
+    this.#showConflict();
+  }
+
+  /** What has the focus, for a new card of this pair to take over. Null if nothing has. */
+  focusState() {
+    if (!this.element.contains(document.activeElement)) return null;
+    const button = [...this.element.querySelectorAll("button")].indexOf(document.activeElement);
+    return this.#picture?.focusState() ?? { button };
+  }
+
+  restoreFocus(state) {
+    if (state.spot) return this.#picture.restoreFocus(state);
+    const button = this.element.querySelectorAll("button")[state.button];
+    (button ?? this.#picture?.words[0][0] ?? this.element).focus({ preventScroll: true });
   }
 
   /** Bring a match into view in a matrix. */
@@ -67,6 +104,25 @@ class Card {
     const at = Math.min(...matched[k]);
     const link = this.pair.links.find((x) => x[k] === at && linked[1 - k].has(x[1 - k]));
     this.#picture?.centre(...(link ?? (k ? [0, at] : [at, 0])));
+  }
+
+  #links() {
+    return this.#look.correcting ? this.#corrections.linksOf(this.pair) : this.pair.links;
+  }
+
+  #showConflict() {
+    const conflict = this.#corrections.conflictOf(this.pair);
+    if (!conflict) return this.#conflict.replaceChildren();
+    const choice = (text, version) =>
+      button(text, () => {
+        this.#check.focus();
+        this.#corrections.settle(this.pair, version);
+      });
+    this.#conflict.replaceChildren(
+      make("span", "", ...describeRival(this.pair, conflict)),
+      choice("Use that", conflict.rival),
+      choice("Keep this", conflict.shown),
+    );
   }
 
   #facts() {
@@ -95,8 +151,9 @@ class Card {
     const { drawing, room, shaded, correcting, tell } = this.#look;
     const toggle = (i, j, kind) =>
       this.#corrections.toggle(this.pair, i, j, kind ?? this.#look.pen);
+    const drawn = { ...this.pair, links: this.#links() };
     const options = correcting ? { edit: toggle } : { shaded };
-    this.#picture = new Picture(this.pair, { drawing, room, tell, ...options });
+    this.#picture = new Picture(drawn, { drawing, room, tell, ...options });
     this.element.append(this.#picture.element);
     this.#picture.words.forEach((words, k) =>
       words.forEach((word, at) => {
@@ -114,9 +171,10 @@ class Card {
       this.#corrections.reset(this.pair);
     });
     // Above the picture, a change of state could add a line and move the words being chosen.
-    this.element.append(make("p", "buttons", this.#check, this.#reset, this.#state));
+    this.element.append(make("p", "buttons", this.#check, this.#reset, this.#state), this.#conflict);
     this.element.addEventListener("keydown", (event) => {
-      if (isLetter(event, "c") && !event.ctrlKey && !event.metaKey && !event.altKey) check();
+      const isPlain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
+      if (isPlain && isLetter(event, "c")) check();
     });
   }
 }

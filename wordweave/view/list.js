@@ -7,22 +7,28 @@ class CardList {
   #element;
   #draw;
   #edge;
+  #floor;
   #chunks = new Map(); // from a chunk's element to its items
   #cards = new Map(); // from an item to its card, if that exists
   #place = null; // the card that is being read: {item, top, scrolled}
+  #near = new Set(); // the chunks near the screen
+  #whole = false; // whether every card exists, for printing
   #nearby = new IntersectionObserver((entries) => this.#update(entries), {
     rootMargin: "100% 0px",
   });
 
   /**
-   * `draw(item)` makes a card: an object with an `element`, and `shown()` to call once that is on
-   * the page. `edge()` is the height of what covers the top of the screen.
+   * `draw(item)` makes a card: an object with an `element`, `shown()` to call once that is on the
+   * page, `focusState()` and `restoreFocus(state)`. `edge()` and `floor()` are the heights of what
+   * covers the top and the bottom of the screen.
    */
-  constructor(element, draw, edge) {
+  constructor(element, draw, edge, floor) {
     this.#element = element;
     this.#draw = draw;
     this.#edge = edge;
+    this.#floor = floor;
     addEventListener("scroll", () => this.#notePlace());
+    addEventListener("keydown", (event) => event.key === "Tab" && this.#beforeTab(event));
   }
 
   get cards() {
@@ -33,6 +39,7 @@ class CardList {
     this.#nearby.disconnect();
     this.#chunks.clear();
     this.#cards.clear();
+    this.#near.clear();
     this.#place = null;
     for (let start = 0; start < items.length; start += CHUNK) {
       const [chunk, own] = [make("section"), items.slice(start, start + CHUNK)];
@@ -45,28 +52,89 @@ class CardList {
     scrollTo(0, 0);
   }
 
-  /** Make the cards anew, and keep the one that is being read where it is. */
+  /** Make the cards anew. The one that is being read stays where it is, and so does the focus. */
   redraw() {
     this.#notePlace();
-    for (const chunk of this.#element.querySelectorAll("section:not(:empty)")) this.#fill(chunk);
+    const [item, card] = [...this.#cards].find(([, each]) => each.focusState()) ?? [];
+    const focus = card?.focusState();
+    const wasInView = focus && this.isInView(document.activeElement);
+    for (const chunk of this.#filled()) this.#fill(chunk);
     this.#returnToPlace();
+    if (focus) this.#cards.get(item).restoreFocus(focus);
+    if (wasInView) document.activeElement.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
-  /** Scroll to the first item that passes a test, unless it is in view. */
+  /** Make every card, or go back to those near the screen. Either way they are made anew. */
+  setWhole(whole) {
+    this.#notePlace();
+    if (this.#place) this.#place.scrolled = scrollY;
+    this.#whole = whole;
+    if (whole) this.redraw();
+    this.#update([]);
+    if (!whole) this.redraw();
+  }
+
+  /** Scroll to the first item that passes a test, unless it is in view. False if none passes. */
   reveal(test) {
     const [chunk, items] = [...this.#chunks].find(([, own]) => own.some(test)) ?? [];
-    if (!chunk) return;
+    if (!chunk) return false;
     if (!chunk.firstChild) this.#fill(chunk);
     const { top, bottom } = this.#boxOf(items.find(test));
     if (bottom < this.#edge() || top > innerHeight) scrollBy(0, top - this.#edge());
+    return true;
+  }
+
+  /** Whether any of an element is on the part of the screen that nothing covers. */
+  isInView(element) {
+    const { top, bottom } = element.getBoundingClientRect();
+    return bottom > this.#edge() && top < innerHeight - this.#floor();
+  }
+
+  /** Focus the first card in view, or the first word of a card that fills the screen. */
+  focusInView() {
+    for (const chunk of this.#chunks.keys()) {
+      if (!chunk.firstChild && this.isInView(chunk)) this.#fill(chunk); // just scrolled to
+    }
+    const parts = [...this.#element.querySelectorAll("[tabindex], button:enabled")];
+    const inView = parts.filter((part) => this.isInView(part));
+    const part = inView.find(({ tabIndex }) => tabIndex >= 0) ?? inView[0];
+    part?.focus();
+    return Boolean(part);
+  }
+
+  /** Tab goes on from what is in view, and must find the next card however far off that is. */
+  #beforeTab(event) {
+    const focused = document.activeElement;
+    if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey) return;
+    const isLeftBehind =
+      focused === document.body ? scrollY > 0 : !focused.closest(".fixed") && !this.isInView(focused);
+    if (isLeftBehind && this.focusInView()) return event.preventDefault();
+    const chunk = focused.closest("section");
+    const next = event.shiftKey ? chunk?.previousSibling : chunk?.nextSibling;
+    if (!this.#chunks.has(next) || next.firstChild) return;
+    this.#notePlace();
+    this.#fill(next);
+    this.#returnToPlace();
+  }
+
+  #filled() {
+    return this.#element.querySelectorAll("section:not(:empty)");
   }
 
   #update(entries) {
     this.#notePlace();
     for (const { target: chunk, isIntersecting } of entries) {
-      if (!this.#chunks.has(chunk) || isIntersecting === chunk.hasChildNodes()) continue;
-      if (isIntersecting) this.#fill(chunk);
-      else if (!chunk.contains(document.activeElement)) this.#empty(chunk);
+      if (isIntersecting && this.#chunks.has(chunk)) this.#near.add(chunk);
+      else this.#near.delete(chunk);
+    }
+    const isWanted = (chunk) =>
+      this.#whole || this.#near.has(chunk) || chunk.contains(document.activeElement);
+    // All heights are read before any is set, or each chunk would cost a layout of the page.
+    const unwanted = [...this.#filled()].filter((chunk) => !isWanted(chunk));
+    const heights = unwanted.map((chunk) => chunk.getBoundingClientRect().height);
+    unwanted.forEach((chunk, n) => this.#empty(chunk, heights[n]));
+    for (const chunk of this.#whole ? this.#chunks.keys() : this.#near) {
+      if (!chunk.firstChild) this.#fill(chunk);
     }
     this.#returnToPlace();
   }
@@ -77,11 +145,11 @@ class CardList {
     items.forEach((item, n) => this.#cards.set(item, cards[n]));
     chunk.replaceChildren(...cards.map((card) => card.element));
     chunk.style.height = "";
-    for (const card of cards) card.shown();
+    if (!this.#whole) for (const card of cards) card.shown();
   }
 
-  #empty(chunk) {
-    setPixels(chunk, { height: chunk.getBoundingClientRect().height });
+  #empty(chunk, height) {
+    setPixels(chunk, { height });
     chunk.replaceChildren();
     for (const item of this.#chunks.get(chunk)) this.#cards.delete(item);
   }
@@ -92,7 +160,7 @@ class CardList {
 
   /** The place stays the same card until the user scrolls, however the rows are rearranged. */
   #notePlace() {
-    if (this.#place?.scrolled === scrollY) return;
+    if (this.#whole || this.#place?.scrolled === scrollY) return;
     const edge = this.#edge();
     const inView = [...this.#cards.keys()]
       .map((item) => ({ item, box: this.#boxOf(item) }))

@@ -2,31 +2,36 @@
 
 const TRANSLATIONS_SHOWN = 8;
 const CARD_FRAME = 30; // a card's padding and border
+const PRINTED_WIDTH = 640; // of a picture, on A4 or Letter paper with a browser's margins
 const byId = (id) => document.getElementById(id);
 const on = (id, name, listener) => byId(id).addEventListener(name, listener);
 const data = JSON.parse(byId("data").textContent);
 const KEYS = {
   dark: "wordweave:dark",
   drawing: "wordweave:drawing",
-  correcting: `wordweave:${data.corpus}:correcting`,
+  correcting: `wordweave:correcting:${data.title}`,
 };
 const look = {
   drawing: storage.get(KEYS.drawing) ?? "auto",
   correcting: storage.get(KEYS.correcting) === "true",
   pen: "sure",
   room: 0,
+  printing: false,
   shaded: data.pairs.some((pair) => pair.links.some((link) => link[3] < 1)),
   tell: (nodes) => byId("note").replaceChildren(...nodes),
 };
-const corrections = new Corrections(data.corpus, data.pairs, showCorrection);
+const corrections = new Corrections(data, showCorrection);
 const list = new CardList(
   byId("pairs"),
   (result) => new Card(result, look, corrections),
   () => byId("controls").offsetHeight,
+  () => byId("tools").offsetHeight,
 );
+// A pair's AER and another's coverage cannot be compared.
+const goldFirst = (a, b) => Boolean(b.gold) - Boolean(a.gold);
 const ORDERS = {
-  worst: (a, b) => Boolean(b.notice) - Boolean(a.notice) || a.quality - b.quality,
-  best: (a, b) => ORDERS.worst(b, a),
+  worst: (a, b) => Boolean(b.notice) - Boolean(a.notice) || goldFirst(a, b) || a.quality - b.quality,
+  best: (a, b) => Boolean(a.notice) - Boolean(b.notice) || goldFirst(a, b) || b.quality - a.quality,
   corpus: () => 0,
 };
 const FILTERS = {
@@ -34,7 +39,8 @@ const FILTERS = {
   differences: (pair) => sum(Object.values(errorsOf(pair))) > 0,
   warnings: (pair) => pair.notice,
   checked: (pair) => corrections.stateOf(pair) === "checked",
-  edited: (pair) => corrections.stateOf(pair) === "edited",
+  edited: (pair) => ["edited", "changed"].includes(corrections.stateOf(pair)),
+  conflicts: (pair) => corrections.conflictOf(pair),
   unchecked: (pair) => !pair.skipped && corrections.stateOf(pair) !== "checked",
 };
 
@@ -43,16 +49,20 @@ const FILTERS = {
 /** List what the controls ask for, or of that only the pairs that have one translation. */
 function choose(translation) {
   const order = ORDERS[byId("order").value];
-  const found = search(
-    data.pairs.filter(FILTERS[byId("filter").value]),
-    byId("search").value.trim(),
-  );
+  const passes = FILTERS[byId("filter").value];
+  const found = search(data.pairs, byId("search").value.trim()).filter(({ pair }) => passes(pair));
   const has = ({ hit }) => hit.phrases.some(({ key }) => key === translation);
   const partial = ({ hit }) => Number(hit?.whole === false);
+  const respelt = ({ hit }) => Number(hit?.asTyped === false);
   const results = (translation ? found.filter(has) : found).sort(
-    (a, b) => partial(a) - partial(b) || order(a.pair, b.pair) || a.pair.number - b.pair.number,
+    (a, b) =>
+      partial(a) - partial(b) ||
+      respelt(a) - respelt(b) ||
+      order(a.pair, b.pair) ||
+      a.pair.number - b.pair.number,
   );
-  byId("count").textContent = describeChoice(results.length, sum(results.map(partial)));
+  const apart = results[0]?.hit?.apart ? "; the words are not a phrase in any" : "";
+  byId("count").textContent = describeChoice(results.length, sum(results.map(partial))) + apart;
   if (!translation) showTranslations(countTranslations(found));
   look.tell([]);
   list.show(results);
@@ -60,10 +70,11 @@ function choose(translation) {
 
 function describeChoice(chosen, partial) {
   const held = data.pairs.length;
-  let all = `${plural(data.total, "pair")}${data.scores ? " with gold" : ""}`;
+  const isContinued = data.checked.length > 0;
+  let all = `${plural(data.total, "pair")}${data.scores && !isContinued ? " with gold" : ""}`;
   if (held < data.total) {
-    const which = data.worst ? "worst" : "first";
-    all = `the ${which} ${counted(held)} of ${all} (--max-pairs sets the cap)`;
+    const which = isContinued ? "" : `the ${data.worst ? "worst" : "first"} `;
+    all = `${which}${counted(held)} of ${all} (--max-pairs sets the cap)`;
   }
   if (chosen === held && !partial) return `Showing ${all}`;
   const parts = partial ? `; ${counted(partial)} only inside longer words` : "";
@@ -96,11 +107,29 @@ function showTranslations(translations, shown = TRANSLATIONS_SHOWN) {
 // The look
 
 function redraw() {
-  const style = getComputedStyle(byId("pairs"));
-  look.room = parseFloat(style.width) - 2 * parseFloat(style.paddingLeft) - CARD_FRAME;
+  measureBars();
+  look.room = roomOnScreen();
   look.tell([]);
   list.redraw();
   showLegend();
+}
+
+/** Focus must not come to rest under the bars at the top and the bottom. */
+function measureBars() {
+  const [above, below] = ["controls", "tools"].map((id) => byId(id).offsetHeight);
+  setPixels(document.body, { "--above": above, "--below": below });
+}
+
+function roomOnScreen() {
+  const style = getComputedStyle(byId("pairs"));
+  return parseFloat(style.width) - 2 * parseFloat(style.paddingLeft) - CARD_FRAME;
+}
+
+/** Paper gets every listed card, drawn for its width. */
+function setPrinting(printing) {
+  look.printing = printing;
+  look.room = printing ? PRINTED_WIDTH : roomOnScreen();
+  list.setWhole(printing);
 }
 
 function showLegend() {
@@ -136,6 +165,7 @@ function showHeading() {
   byId("warnings").append(...data.warnings.map((warning) => make("li", "", warning)));
   document.body.classList.toggle("has-gold", Boolean(data.scores));
   if (!data.scores) byId("filter").querySelector("[value=differences]").remove();
+  byId("filter").querySelector("[value=conflicts]").hidden = !data.pairs.some(FILTERS.conflicts);
   if (!data.pairs.some(FILTERS.warnings)) byId("filter").querySelector("[value=warnings]").remove();
   if (!data.scores) return;
   for (const name of ["AER", "precision", "recall"]) {
@@ -145,49 +175,27 @@ function showHeading() {
   byId("scores").append(make("span", "", describeErrors(data.errors)));
 }
 
-// Correcting
+// The keyboard
 
-function setCorrecting(correcting) {
-  look.correcting = correcting;
-  byId("correct").ariaPressed = correcting;
-  byId("tools").hidden = !correcting;
-  showProgress();
-  redraw();
+/** The bars are always in view, so Tab from one must not lead to the far end of the list. */
+function leaveBar(event) {
+  const { target, shiftKey } = event;
+  const downwards = target === byId("dark") && !shiftKey && !list.isInView(byId("summary"));
+  const upwards = target === byId("sure") && shiftKey;
+  if ((downwards || upwards) && list.focusInView()) event.preventDefault();
 }
 
-function setPen(pen) {
-  look.pen = pen;
-  for (const id of ["sure", "possible"]) byId(id).ariaPressed = id === pen;
-}
-
-function showCorrection(number) {
-  list.cards.find((card) => card.pair.number === number)?.update();
-  showProgress();
-}
-
-function showProgress() {
-  const { checked, edited, elsewhere } = corrections.count();
-  const parts = [
-    `${plural(checked, "pair")} checked`,
-    elsewhere && `${counted(elsewhere)} of them on other pages`,
-    edited && `${counted(edited)} edited but not checked`,
-  ];
-  const hint = "Choose a word and then its translation, to add or remove their link.";
-  byId("progress").textContent = checked || edited ? parts.filter(Boolean).join(", ") : hint;
-  byId("unsaved").hidden = !storage.failed;
-  byId("undo").disabled = !corrections.canUndo;
-  byId("redo").disabled = !corrections.canRedo;
-  byId("download").disabled = !checked;
-}
-
-function revert(again) {
-  const number = again ? corrections.redo() : corrections.undo();
-  list.reveal(({ pair }) => pair.number === number);
-}
-
-function download() {
-  const href = URL.createObjectURL(new Blob([corrections.gold()], { type: "application/jsonl" }));
-  Object.assign(make("a"), { href, download: "gold.jsonl" }).click();
+function pressKey(event) {
+  if (event.metaKey || event.isComposing) return;
+  if (event.key === "Tab") leaveBar(event);
+  else if (event.target === byId("search")) {
+    // The same press must not go on to choose the word that gets the focus.
+    if (event.key === "Enter" && list.focusInView()) event.preventDefault();
+  } else if (event.key === "/") {
+    event.preventDefault();
+    byId("search").focus({ preventScroll: true });
+    byId("search").select();
+  }
 }
 
 // Wiring
@@ -201,35 +209,14 @@ on("dark", "click", () => {
   setDark(byId("dark").ariaPressed !== "true");
   storage.set(KEYS.dark, byId("dark").ariaPressed);
 });
-on("correct", "click", () => {
-  storage.set(KEYS.correcting, !look.correcting);
-  setCorrecting(!look.correcting);
-});
-for (const pen of ["sure", "possible"]) {
-  on(pen, "click", () => setPen(pen));
-  on(pen, "mousedown", (event) => event.preventDefault()); // a picked word stays picked
-}
-on("undo", "click", () => revert(false));
-on("redo", "click", () => revert(true));
-on("download", "click", download);
-addEventListener("keydown", (event) => {
-  if (!look.correcting || event.target === byId("search")) return;
-  if (!(event.ctrlKey || event.metaKey) || !isLetter(event, "z")) return;
-  event.preventDefault();
-  revert(event.shiftKey);
-});
-addEventListener("beforeunload", (event) => {
-  if (storage.failed && corrections.canUndo) event.preventDefault();
-});
+document.addEventListener("keydown", pressKey);
+addEventListener("beforeprint", () => setPrinting(true));
+addEventListener("afterprint", () => setPrinting(false));
 
 let width = innerWidth; // a phone changes only the height as its address bar slides
-addEventListener("resize", () => width !== (width = innerWidth) && redraw());
+addEventListener("resize", () => !look.printing && width !== (width = innerWidth) && redraw());
 
-// Focus must not come to rest under the bars at the top and the bottom.
-const bars = new ResizeObserver(() => {
-  const [above, below] = ["controls", "tools"].map((id) => byId(id).offsetHeight);
-  setPixels(document.body, { "--above": above, "--below": below });
-});
+const bars = new ResizeObserver(measureBars);
 for (const id of ["controls", "tools"]) bars.observe(byId(id));
 
 const preference = matchMedia("(prefers-color-scheme: dark)");
@@ -240,5 +227,5 @@ followTheme();
 byId("drawing").value = look.drawing;
 byId("order").value = data.worst ? "worst" : "corpus";
 showHeading();
-setCorrecting(look.correcting);
+startCorrecting();
 choose();

@@ -8,10 +8,14 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
+from wordweave.core.metrics import Gold, Link
 from wordweave.view.drawing import drawing_data, drawing_script, drawing_style
-from wordweave.view.pairs import Pair, Selection
+from wordweave.view.pairs import Checked, Pair, Selection
 
-_SCRIPTS = ("search.js", "corrections.js", "card.js", "list.js", "page.js")
+_SCRIPTS = (
+    *("search.js", "storage.js", "corpus.js", "corrections.js"),
+    *("card.js", "list.js", "correcting.js", "page.js"),
+)
 _STALE = "Its words have changed since it was aligned, so its links may be wrong."
 
 
@@ -25,12 +29,13 @@ def web_page(selection: Selection, worst: bool) -> bytes:
     folder = os.path.commonpath([os.path.dirname(pair.file) for pair in selection.pairs])
     data = {
         "title": selection.title,
-        "corpus": selection.fingerprint,
+        "index": selection.corpus._asdict(),
         "worst": worst,
         "total": selection.total,
         "scores": compared and compared.scores._asdict(),
         "errors": compared and {"wrong": compared.wrong, "missed": compared.missed},
         "warnings": selection.warnings,
+        "checked": list(map(_checked, selection.checked)),
         "pairs": [
             _record(pair, os.path.relpath(pair.file, folder or ".")) for pair in selection.pairs
         ],
@@ -49,7 +54,7 @@ def _record(pair: Pair, file: str) -> dict[str, Any]:
     gold = pair.gold
     optional = {
         "id": pair.id,
-        "gold": gold and [sorted(gold.sure), sorted(gold.possible - gold.sure)],
+        "gold": gold and _sure_and_possible(gold),
         "skipped": bool(pair.skipped),
         "notice": f"Not aligned: it has {pair.skipped}." if pair.skipped else pair.stale and _STALE,
     }
@@ -58,6 +63,16 @@ def _record(pair: Pair, file: str) -> dict[str, Any]:
         | drawing_data(pair.source, pair.target, pair.links, gold)
         | {name: value for name, value in optional.items() if value}
     )
+
+
+def _checked(checked: Checked) -> dict[str, Any]:
+    number, links, tokens = checked.pair
+    record = {"number": number, "sides": tokens, "gold": _sure_and_possible(links)}
+    return record | ({"id": checked.id} if checked.id else {})
+
+
+def _sure_and_possible(gold: Gold) -> list[list[Link]]:
+    return [sorted(gold.sure), sorted(gold.possible - gold.sure)]
 
 
 def _asset(name: str) -> str:

@@ -1,8 +1,7 @@
 """Reading a corpus with its links and gold, and choosing the pairs to draw."""
 
-import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,10 +22,13 @@ from wordweave.decoding.fit import check_fit
 from wordweave.decoding.language_check import LanguageCheck
 from wordweave.files.streams import display_name, input_file
 from wordweave.formats.links.gold import GoldLinks
+from wordweave.formats.links.gold_search import GoldPair
 from wordweave.formats.links.read import stale_warning, tokens_of, with_links
+from wordweave.view.index import CorpusIndex, index_of
 
 _PAIRS_AT_ONCE = 2000
 _FLAWED_SHARE = 10  # of a full page, one pair in so many may be a skipped or stale one
+_GOLD_SHARE = 2  # the same for those of a download, which leaves room for new work
 _SKIPPED_WORDS = 100  # shown of a side that was not aligned
 
 
@@ -54,15 +56,23 @@ class Comparison(NamedTuple):
     missed: int
 
 
+class Checked(NamedTuple):
+    """A pair of a download, which the next download must have too."""
+
+    pair: GoldPair  # with the corpus's number and tokens
+    id: str | None
+
+
 class Selection(NamedTuple):
     """The pairs of a page, and what the page says of the whole corpus."""
 
     title: str
-    fingerprint: str  # the same for all selections from one corpus, even after it has grown
+    corpus: CorpusIndex
     pairs: list[Pair]
     total: int  # the pairs that they were chosen from
     comparison: Comparison | None
     warnings: list[str]
+    checked: list[Checked]  # of gold that names its pairs, on the page or not
 
 
 class _Block(NamedTuple):
@@ -85,8 +95,11 @@ class AlignedCorpus:
     gold: GoldLinks | None = None
 
     def one(self, number: int, reporter: Reporter) -> Pair:
-        """Return a pair by its number, reading no further than that."""
-        passed = 0
+        """Return a pair by its number. Only a search for the gold's pairs reads further."""
+        passed, gold = 0, self.gold
+        if gold and gold.has_words:
+            gold, _ = gold.text(self.corpus.head(gold.reach), ranges=False)
+            reporter.warn_of_input(*gold.gone_warnings())
 
         def wanted(table: pa.Table, first: int) -> np.ndarray:
             nonlocal passed
@@ -94,9 +107,9 @@ class AlignedCorpus:
             return np.flatnonzero(np.arange(first, passed + 1) == number)
 
         for block in self._blocks(wanted, number, reporter):
-            if self.gold:
-                self.gold.rows(block.table, number)
-            pair = self._pair(block, 0, 0.0)
+            pair = replace(self, gold=gold)._pair(block, 0, 0.0)
+            if gold and pair.gold:
+                gold.check_range(number, pair.gold, (pair.source, pair.target))
             if pair.skipped:
                 raise InputError(f"pair {number} has {pair.skipped}, and so no links")
             for line in block.problems().summary():
@@ -107,50 +120,62 @@ class AlignedCorpus:
         raise InputError(f"--pair {number}: the corpus has {passed} pair{'s' * (passed != 1)}")
 
     def select(self, most: int, worst: bool, reporter: Reporter) -> Selection:
-        """Return the worst pairs or the first ones. With gold, only its pairs are looked at."""
-        gold, problems, passed = self.gold, Problems(), 0
-        opening: object = None  # the first pair's tokens
-        sound, flawed = list[Pair](), list[Pair]()
-        total, usable, stale, judged = 0, 0, list[int](), list[list[Link]]()
+        """Return the worst pairs or the first ones.
+
+        Gold for the first pairs confines the choice to those. Gold that names its pairs is work
+        to be continued, so the whole corpus is looked at.
+        """
+        if not self.gold:
+            return self._select(most, worst, reporter, [])
+        gold, text = self.gold.text(self.corpus.head(self.gold.reach))
+        return replace(self, gold=gold)._select(most, worst, reporter, text)
+
+    def _select(
+        self, most: int, worst: bool, reporter: Reporter, gold_text: list[pa.Table]
+    ) -> Selection:
+        gold, problems = self.gold, Problems()
+        truths = gold.pairs if gold else {}
+        confined = gold is not None and not gold.named
+        flawed, compared, others = list[Pair](), list[Pair](), list[Pair]()
+        size, total, usable, stale, judged = 0, 0, 0, list[int](), list[list[Link]]()
 
         def wanted(table: pa.Table, first: int) -> np.ndarray:
-            nonlocal passed, opening
-            passed = first + len(table) - 1
-            opening = opening or next(filter(all, tokens_of(table)), None)
-            return gold.rows(table, first) if gold else np.arange(len(table))
+            if confined:
+                return np.flatnonzero([first + row in truths for row in range(len(table))])
+            return np.arange(len(table))
 
-        for block in self._blocks(wanted, gold.last if gold else None, reporter):
+        for block in self._blocks(wanted, max(truths) if confined else None, reporter):
             problems.add(block.problems())
-            if gold:
-                judged += (found := block.links.lists())
-                both = zip(found, block.numbers.tolist(), strict=True)
-                quality = np.array([_agreement(x, gold.pairs[number]) for x, number in both])
-            else:
-                quality = _coverage(block.table, block.links)
+            quality = _coverage(block.table, block.links)
+            has_gold = np.array([number in truths for number in block.numbers.tolist()])
+            rows = np.flatnonzero(has_gold)
+            for row, found in zip(rows, block.links.select(rows).lists(), strict=True):
+                judged.append(found)
+                quality[row] = _agreement(found, truths[block.numbers[row]])
             kinds = block.table["problem"].to_numpy()
             shown, has_flaw = kinds != Problem.BLANK_LINE, SKIPS[kinds] | block.stale
+            size = int(block.numbers[-1])
             total += int(shown.sum())
             usable += int((~SKIPS[kinds]).sum())
             stale += block.numbers[block.stale].tolist()
-            for kept, rows in ((sound, ~has_flaw), (flawed, shown & has_flaw)):
-                self._keep(kept, block, np.flatnonzero(rows), quality, most, worst)
-        if gold:
-            gold.check_size(passed)
+            groups = shown & has_flaw, ~has_flaw & has_gold, ~has_flaw & ~has_gold
+            for kept, group in zip((flawed, compared, others), groups, strict=True):
+                self._keep(kept, block, np.flatnonzero(group), quality, most, worst)
         if not usable:
             raise problems.no_usable_pair(self.corpus.name)
         if stale:
             problems.notes.append(self._stale_warning(stale))
+        problems.notes += gold.gone_warnings() if gold else []
         problems.report(reporter)
         warnings = problems.warnings()
         if gold and (hint := gold.hint(judged)):
             warnings.append(hint)
             reporter.warn(hint)
-        if worst:
-            flawed = flawed[: max(most - len(sound), most // _FLAWED_SHARE)]
-        pairs = flawed + sound if worst else sorted(flawed + sound, key=lambda pair: pair.number)
-        fingerprint = hashlib.sha256(ascii((self.title, opening)).encode()).hexdigest()[:16]
+        pairs = _page_of(flawed, compared, others, most, worst)
         comparison = _compare(judged, gold) if gold else None
-        return Selection(self.title, fingerprint, pairs[:most], int(total), comparison, warnings)
+        checked = _checked(gold, gold_text, size) if gold and gold.named else []
+        index = index_of(self.corpus)
+        return Selection(self.title, index, pairs, total, comparison, warnings, checked)
 
     def _blocks(
         self, wanted: Callable[[pa.Table, int], np.ndarray], stop: int | None, reporter: Reporter
@@ -238,6 +263,39 @@ class AlignedCorpus:
 
     def _stale_warning(self, numbers: list[int]) -> str:
         return stale_warning(display_name(str(self.links)), numbers)
+
+
+def _page_of(
+    flawed: list[Pair], compared: list[Pair], others: list[Pair], most: int, worst: bool
+) -> list[Pair]:
+    """Share a page among pairs with a flaw, pairs with gold, and the rest."""
+    if worst:
+        flawed = flawed[: max(most - len(compared) - len(others), most // _FLAWED_SHARE)]
+    room = most - len(flawed) * worst
+    compared = compared[: max(room - len(others), room // _GOLD_SHARE)]
+    pairs = flawed + compared + others
+    if worst:
+        return pairs[:most]
+    if others:  # gold pairs keep their share, wherever they are in the corpus
+        pairs = compared + sorted(flawed + others, key=_number)[: most - len(compared)]
+    return sorted(pairs, key=_number)[:most]
+
+
+def _number(pair: Pair) -> int:
+    return pair.number
+
+
+def _checked(gold: GoldLinks, text: list[pa.Table], size: int) -> list[Checked]:
+    """Return the pairs of a download, given their rows in a corpus of `size` pairs."""
+    checked, pairs = [], iter(gold.listed)
+    for table in text:
+        ids = table["id"].to_pylist() if "id" in table.column_names else [None] * len(table)
+        for tokens, id in zip(tokens_of(table), ids, strict=True):
+            checked.append(Checked(next(pairs)._replace(tokens=tokens), id))
+    # Numbers past the end keep pairs that are gone from being taken for others.
+    for number, pair in enumerate(gold.gone, size + 1):
+        checked.append(Checked(pair._replace(number=number), None))
+    return [x for x in checked if x.pair.tokens and all(x.pair.tokens)]
 
 
 def _printable(name: str) -> str:

@@ -1,4 +1,4 @@
-"""The page of `wordweave view` in Chromium."""
+"""The page of `wordweave view` in Chromium, and its storage in Firefox too."""
 
 import shutil
 import socket
@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.corpora import write_lines, write_pairs
+from tests.integration.view.browsers import Chromium, Firefox, start_firefox
 from tests.integration.view.helpers import settle
 
 FLAGS = [
@@ -15,10 +16,31 @@ FLAGS = [
 ]
 
 
+@pytest.fixture(scope="package", autouse=True)
+def no_network():
+    if [name for _, name in socket.if_nameindex()] != ["lo"]:
+        pytest.fail("browsers call home; run this through .ci/integration/view.sh")
+
+
+@pytest.fixture(scope="package")
+def firefox(tmp_path_factory):
+    with start_firefox(tmp_path_factory.mktemp("firefox")) as started:
+        yield started
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def computer(request, tmp_path):
+    """Either browser with empty storage, and a folder for its page."""
+    if request.param == "firefox":
+        computer = Firefox(*request.getfixturevalue("firefox"), tmp_path)
+    else:
+        computer = Chromium(request.getfixturevalue("browser"), tmp_path)
+    yield computer
+    computer.close()
+
+
 @pytest.fixture(scope="package")
 def browser():
-    if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        pytest.fail("Chromium calls home; run this through .ci/integration/view.sh")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
 

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.corpora import SOURCE, TARGET, made_up, parse_links, write_lines
 from tests.integration.view.helpers import PHONE, card, labels, middle, settle, word
+from wordweave.view import index
 
 ROWS = [("a b c", "x y z", "0-0 1-1"), ("d e", "v w", "0-1")]
 
@@ -72,34 +73,68 @@ def test_editing_by_keyboard(page, view_rows, tmp_path):
     ]
 
 
-def test_work_survives_a_reload_and_a_new_page_but_not_new_words(page, view_rows, tmp_path):
-    view_rows(ROWS)
+@pytest.mark.parametrize("drawing", ["lines", "columns", "matrix"])
+@pytest.mark.parametrize("device", ["mouse", "touch"])
+def test_a_slip_beside_a_word_chooses_the_word(page, view_rows, drawing, device):
+    view_rows(ROWS[:1])
     page.click("#correct")
-    for text in "evcz":
-        word(page, text).click()
-    card(page, 2).get_by_text("Checked", exact=True).click()
-    page.reload()
-    assert labels(page) == ["a – x", "b – y", "c – z", "d – w", "e – v"]
-    expect(page.locator("#progress")).to_have_text("1 pair checked, 1 edited but not checked")
-    view_rows(ROWS, "--max-pairs", 1)
-    expect(page.locator("#progress")).to_contain_text("1 of them on other pages")
-    assert [x["links"] for x in records(download(page, tmp_path))] == [[[0, 1], [1, 0]]]
-    view_rows([ROWS[0], ("e d", "v w", "")])
+    page.select_option("#drawing", drawing)
+    for text in "ax":
+        box, (x, y) = word(page, text).bounding_box(), middle(word(page, text))
+        beside = {
+            "below": (x, box["y"] + box["height"] + 1),
+            "above": (x, box["y"] - 1),
+            "right": (box["x"] + box["width"] + 1, y),
+            "left": (box["x"] - 1, y),
+        }
+        sides = {"lines": "below above", "columns": "right left", "matrix": "right below"}
+        at = beside[sides[drawing].split()[text == "x"]]
+        (page.touchscreen.tap if device == "touch" else page.mouse.click)(*at)
+        if text == "a":
+            assert page.locator(".word[aria-pressed]").all_inner_texts() == ["a"]
+            assert labels(page) == ["a – x", "b – y"]
+    assert labels(page) == ["b – y"]
+
+
+@pytest.mark.parametrize("drawing", ["lines", "columns"])
+def test_a_click_on_a_line_takes_that_line(page, view_rows, drawing):
+    """The lines of one word run side by side, each within reach of the next."""
+    view_rows([("a", "u v w x y z", " ".join(f"0-{j}" for j in range(6)))])
+    page.click("#correct")
+    page.select_option("#drawing", drawing)
+    on_line = """link => {
+        const path = link.querySelector(".line");
+        const at = path.getPointAtLength(0.42 * path.getTotalLength());
+        return (({x, y}) => [x, y])(at.matrixTransform(path.getScreenCTM()));
+    }"""
+    for label in (whole := labels(page)):
+        page.mouse.click(*page.get_by_label(label).evaluate(on_line))
+        assert labels(page) == [x for x in whole if x != label]
+        page.keyboard.press("Control+z")
+
+
+def test_a_change_after_checking_needs_another_check(page, view_rows, tmp_path):
+    view_rows(ROWS[:1])
+    page.click("#correct")
+    check = page.get_by_role("button", name="Checked")
+    check.click()
+    page.get_by_label("a – x").press("Delete")
+    expect(check).to_have_attribute("aria-pressed", "false")
+    expect(page.locator("#progress")).to_have_text("0 pairs checked, 1 to check again")
+    assert records(download(page, tmp_path))[0]["links"] == [[0, 0], [1, 1]]
+    check.click()
+    assert records(download(page, tmp_path))[0]["links"] == [[1, 1]]
+
+
+def test_a_corpus_larger_than_its_index_keeps_its_work(page, view_rows, tmp_path, monkeypatch):
+    monkeypatch.setattr(index, "MOST_PAIRS", 10)
+    view_rows(made_up(12))
+    page.click("#correct")
+    card(page, 12).get_by_text("Checked", exact=True).click()
+    view_rows(made_up(12), "--max-pairs", 1)
+    assert [x["pair"] for x in records(download(page, tmp_path))] == [12]
+    view_rows(made_up(12, seed=1), "--max-pairs", 1)
     expect(page.locator("#download")).to_be_disabled()
-    view_rows(ROWS, name="another")
-    page.click("#correct")
-    assert labels(page) == ["a – x", "b – y", "d – w"]
-
-
-def test_two_tabs_share_their_work(page, view_rows):
-    view_rows(ROWS)
-    page.click("#correct")
-    other = page.context.new_page()
-    other.goto(page.url)
-    for tab, number in ((page, 1), (other, 2)):
-        card(tab, number).get_by_text("Checked", exact=True).click()
-    for tab in (page, other):
-        expect(tab.locator("#progress")).to_have_text("2 pairs checked")
 
 
 def test_work_that_cannot_be_saved_is_told_of_and_can_be_downloaded(page, view_rows, tmp_path):
@@ -109,6 +144,8 @@ def test_work_that_cannot_be_saved_is_told_of_and_can_be_downloaded(page, view_r
     card(page, 1).get_by_text("Checked", exact=True).click()
     expect(page.locator("#unsaved")).to_be_visible()
     assert len(records(download(page, tmp_path))) == 1
+    page.click("#undo")
+    expect(page.locator("#download")).to_be_disabled()
 
 
 def test_undo_shows_the_pair_that_it_changes(page, view_rows):

@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.corpora import write_lines
+from tests.corpora import parse_links, write_lines
 from tests.integration.view.helpers import (
     HOSTILE,
     HOSTILE_SHOWN,
@@ -27,6 +27,18 @@ def drawings(page):
     return page.locator(".picture").evaluate_all("all => all.map(x => x.classList[1])")
 
 
+def notebook_output(row):
+    (links,) = parse_links(f"{row[2]}\n")
+    return Alignment(links, [1.0] * len(links), None, row[0].split(), row[1].split())._repr_html_()
+
+
+def open_notebook(page, folder, body):
+    page.goto(
+        write_lines(folder / "page.html", ['<!doctype html><meta charset="utf-8">', body]).as_uri()
+    )
+    settle(page)
+
+
 def test_each_pair_gets_the_drawing_that_suits_it(page, view_rows):
     both = "שלום ( עולם )", "مرحبا ( عالم )", "0-0 1-1 2-2 3-3"
     view_rows([long_row(3), both, ARABIC, long_row(100), long_row(100, lambda i: 99 - i)])
@@ -39,6 +51,15 @@ def test_each_pair_gets_the_drawing_that_suits_it(page, view_rows):
         assert len(errors) == 2 * 110 and max(errors) < 2
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert drawings(page) == ["lines", "lines", "columns", "columns", "matrix"]
+
+
+def test_auto_draws_no_line_through_words(page, view_rows, tmp_path):
+    """Four words of sixty move from one end to the other."""
+    row = long_row(60, lambda i: 59 - i if min(i, 59 - i) < 2 else i)
+    view_rows([row])
+    assert drawings(page) == ["columns"]
+    open_notebook(page, tmp_path, notebook_output(row))
+    assert drawings(page) == ["columns"]
 
 
 def test_long_columns_stay_level(page, view_rows):
@@ -112,3 +133,42 @@ def test_a_notebook_has_the_same_drawing(page, tmp_path):
     assert page.evaluate("[window.hit, document.images.length]") == [None, 0]
     page.set_viewport_size(PHONE)
     expect(pictures.first).to_have_class("picture columns")
+
+
+# The lightness, from 0 to 255, of a word and of what is behind it.
+LIGHTNESS = """word => {
+    const pen = new OffscreenCanvas(1, 1).getContext("2d", {willReadFrequently: true});
+    const paint = colour => {
+        pen.fillStyle = colour;
+        pen.fillRect(0, 0, 1, 1);
+        return pen.getImageData(0, 0, 1, 1).data[1];
+    };
+    const layers = [document.body, word.parentNode, word];
+    const behind = layers.map(x => paint(getComputedStyle(x).backgroundColor)).at(-1);
+    return [paint(getComputedStyle(word).color), behind];
+}"""
+
+
+def test_words_in_a_notebook_stand_out_under_any_theme(page, tmp_path):
+    rows = ("a b", "x y", "0-0"), long_row(60, lambda i: 59 - i)
+    open_notebook(page, tmp_path, "".join(map(notebook_output, rows)))
+    assert drawings(page) == ["lines", "matrix"]
+    word(page, "a").hover()
+    light, dark = "oklch(0.95 0.01 250)", "oklch(0.2 0.01 250)"
+    for text, ground in (("#111", "#fff"), ("#eee", "#111"), (dark, light), (light, dark)):
+        page.evaluate("x => document.body.style = x", f"color: {text}; background: {ground}")
+        for each in ("a", "b", "word0", "mot0"):
+            ink, behind = word(page, each).evaluate(LIGHTNESS)
+            assert abs(ink - behind) > 120, (text, each)
+
+
+def test_a_drawing_in_a_table_gets_the_width_that_it_needs(page, tmp_path):
+    tables = (f"<table><tr><td>1<td>{notebook_output(long_row(n))}</table>" for n in (9, 30))
+    open_notebook(page, tmp_path, "".join(tables))
+    assert drawings(page) == ["lines", "lines"]
+    assert all(x.bounding_box()["width"] > 500 for x in page.locator(".picture").all())
+    word(page, "mot3").first.focus()
+    page.set_viewport_size(PHONE)
+    expect(page.locator(".picture").first).to_contain_class("columns")
+    expect(word(page, "mot3").first).to_be_focused()
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

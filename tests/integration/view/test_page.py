@@ -1,8 +1,11 @@
 """The list of cards, and its controls."""
 
+import io
 import json
+import re
 
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 from tests.corpora import GOLD, SOURCE, TARGET, made_up, write_lines, write_pairs
 from tests.integration.view.helpers import (
@@ -11,7 +14,6 @@ from tests.integration.view.helpers import (
     LINE_ERRORS,
     PHONE,
     card,
-    is_uncovered,
     long_row,
     numbers,
     settle,
@@ -86,23 +88,15 @@ def test_another_drawing_or_width_keeps_the_place(page, view_rows):
     expect(reading).to_be_in_viewport()
 
 
-def test_the_keyboard_reaches_words_and_links_and_focus_stays_in_sight(page, view_rows):
-    view_rows([("a b c", "x y z", "0-0 1-1 1-2"), *made_up(40)])
-    focus = page.locator(":focus")
-    page.focus("summary")
-    route = []
-    for key in ("Tab", "ArrowRight", "ArrowDown", "ArrowRight", "ArrowDown", "ArrowLeft"):
-        page.keyboard.press(key)
-        route.append(focus.evaluate("x => x.ariaLabel ?? x.textContent"))
-    assert route == ["a", "b", "b – y", "b – z", "z", "y"]
-    expect(page.locator("#note")).to_have_text("b – y")
-    page.set_viewport_size(PHONE)
-    page.click("#correct")
-    word(page, "a").focus()
-    for key in ["Tab"] * 29 + ["Shift+Tab"] * 8:
-        page.keyboard.press(key)
-        assert is_uncovered(focus)
-    assert focus.evaluate("x => x.closest('article').ariaLabel") == "Pair 11"
+def test_every_pair_is_printed_and_no_sheet_is_blank(page, view_rows):
+    view_rows([long_row(60, lambda i: 59 - i), *made_up(150)])
+    page.click("#dark")
+    sheets = [x.extract_text() for x in PdfReader(io.BytesIO(page.pdf(format="A4"))).pages]
+    assert all(sheet.strip() for sheet in sheets)
+    assert re.findall(r"#(\d+)", "".join(sheets)) == [str(n) for n in range(1, 152)]
+    assert "word59" in sheets[0] and "mot59" in sheets[0]
+    settle(page)
+    assert len(numbers(page)) < 50
 
 
 def test_a_tap_on_a_phone_shows_the_whole_note(page, view_rows):

@@ -40,12 +40,45 @@ def test_whole_words_come_first_and_their_translations_are_counted(page, view_ro
     page.fill("#search", "age")
     counts = page.locator("#translations button")
     assert counts.all_inner_texts() == [
-        *("Age → Âge 2", "age → vieille époque 1", "age → no link 1")
+        *("age → âge 2", "age → vieille époque 1", "age → no link 1")
     ]
     counts.first.click()
     assert numbers(page) == [3, 4]
     counts.first.click()
     assert len(numbers(page)) == 5
+
+
+def test_spellings_are_counted_apart_and_the_typed_one_leads(page, view_rows):
+    view_rows([("sûr", "sure", "0-0"), ("Sur", "On", "0-0"), *[("sur", "on", "0-0")] * 2])
+    counts = page.locator("#translations button")
+    page.fill("#search", "sur")
+    assert counts.all_inner_texts() == ["sur → on 3", "sûr → sure 1"]
+    assert numbers(page) == [2, 3, 4, 1]
+    page.fill("#search", "SU\u0302R")
+    assert counts.all_inner_texts() == ["sûr → sure 1", "sur → on 3"]
+    view_rows([("certain", "sûr", "0-0"), *[("certain", "sur", "0-0")] * 2])
+    page.fill("#search", "certain")
+    assert counts.all_inner_texts() == ["certain → sur 2", "certain → sûr 1"]
+
+
+def test_a_phrase_is_searched_as_a_phrase(page, view_rows):
+    view_rows(
+        [
+            ("of the House of Commons of old", "de la Chambre des communes", "0-0 2-2 3-3 4-4"),
+            ("Commons of the House", "communes de la Chambre", "0-0 1-1 3-3"),
+            ("houseof commons", "rien", ""),
+        ]
+    )
+    page.fill("#search", "House of Commons")
+    assert numbers(page) == [1]
+    assert page.locator("#translations button").all_inner_texts() == [
+        "House of Commons → Chambre des communes 1"
+    ]
+    page.fill("#search", "house of comm")
+    assert numbers(page) == [1]
+    page.fill("#search", "House communes")
+    assert numbers(page) == [1, 2]
+    expect(page.locator("#count")).to_contain_text("not a phrase")
 
 
 def test_a_match_and_its_translation_are_in_view_on_a_phone(page, view_rows):

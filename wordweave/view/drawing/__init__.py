@@ -36,7 +36,7 @@ def drawing_data(
 
 
 def drawing_script() -> str:
-    return _asset("layout.js") + _asset("picture.js")
+    return _asset("layout.js") + _asset("pointing.js") + _asset("picture.js")
 
 
 def drawing_style() -> str:

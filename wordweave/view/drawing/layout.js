@@ -10,6 +10,7 @@ const SPACE = 4; // between words
 const RISE = 58; // between the source row and the target row
 const LEADING = 22; // between two bands of a wrapped pair
 const BAND = 2 * ROW + RISE + LEADING;
+const GUTTER = 8; // between a matrix's labels and its cells, as in the style sheet
 const HIDDEN = /[\p{Cc}\p{Cs}\u2028-\u202e\u2066-\u2069]/gu;
 
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: FONT });
@@ -38,13 +39,12 @@ function layOut(pair, drawing, available) {
     links.filter(([i, j]) => Math.abs(boxes[0][i].y - boxes[1][j].y) > pixels).length;
 
   if (auto || drawing === "lines") {
-    const lines = layLines(widths, links, pair.directions, room);
+    const lines = layLines(widths, pair.links, pair.directions, room);
     // Between opposite directions, all lines would pass through one point.
     const parallel = pair.directions[0] === pair.directions[1];
-    const betweenBands = links.filter(
-      ([i, j]) => lines.boxes[0][i].band !== lines.boxes[1][j].band,
-    );
-    const wrapsWell = room >= 560 && betweenBands.length <= 0.12 * links.length;
+    // A line from one band to another would pass through words, and seem to end on them.
+    const inOneBand = ([i, j]) => lines.boxes[0][i].band === lines.boxes[1][j].band;
+    const wrapsWell = room >= 560 && pair.links.every(inOneBand);
     if (!auto || (parallel && (lines.height < BAND || wrapsWell))) return lines;
   }
   if (auto || drawing === "columns") {
@@ -143,9 +143,21 @@ function layColumns(widths, links, room) {
 
 /** A row for each source word and a column for each target word. `labels` is the room for them. */
 function layMatrix(widths, room) {
-  const labels = widths.map((side) => Math.min(Math.max(0, ...side), 130, 0.3 * room));
+  const labels = widths.map((side) => GUTTER + Math.min(Math.max(0, ...side), 130, 0.3 * room));
   const [height, width] = widths.map((side) => side.length * CELL + 1);
   return { drawing: "matrix", width, height, labels };
+}
+
+/** The four control points of the cubic curve between two ends. */
+function curveOf(from, to, axis) {
+  const bend = (near, far) => near.map((x, k) => (k === axis ? x + 0.3 * (far[k] - x) : x));
+  return [from, bend(from, to), bend(to, from), to];
+}
+
+/** The point of a curve at a share `t` of its course. */
+function pointOn(curve, t) {
+  const weights = [(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t ** 2 * (1 - t), t ** 3];
+  return [0, 1].map((k) => sum(weights.map((weight, n) => weight * curve[n][k])));
 }
 
 /** The two ends of a link's line, and the axis along which it leaves its words. */

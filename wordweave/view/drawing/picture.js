@@ -32,14 +32,12 @@ const cross = (x, y, r) => `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-
 
 /** The shapes of a link as a line. Kinds differ in shape as well as in colour. */
 function lineMark(kind, from, to, axis) {
-  const bend = (near, far) => near.map((x, k) => (k === axis ? x + 0.3 * (far[k] - x) : x));
-  const points = [from, bend(from, to), bend(to, from), to];
+  const points = curveOf(from, to, axis);
   const d = `M${points[0]}C${points.slice(1).join(" ")}`;
   const parts = [shape("path", { class: "reach", d }), shape("path", { class: "line", d })];
   if (kind !== "wrong") return parts;
   // A third of the way along the curve, since lines mostly cross in the middle.
-  const at = [0, 1].map((k) => sum([8, 12, 6, 1].map((weight, n) => weight * points[n][k])) / 27);
-  return [...parts, shape("path", { class: "cross", d: cross(...at, 4) })];
+  return [...parts, shape("path", { class: "cross", d: cross(...pointOn(points, 1 / 3), 4) })];
 }
 
 /** The shape of a link in the cell whose corner is at x, y. */
@@ -77,7 +75,10 @@ class Picture {
     const sheet = make("div", "sheet", source, this.#svg, target);
     this.element = make("div", `picture ${this.#layout.drawing}`, sheet);
     this.element.classList.toggle("editable", Boolean(options.edit));
-    if (labels) setPixels(this.element, { "--left": labels[0], "--top": labels[1] });
+    if (labels) {
+      setPixels(this.element, { "--left": labels[0], "--top": labels[1] });
+      this.element.style.setProperty("--fit", Math.min(1, room / (labels[0] + width)));
+    }
     this.#setStop(this.words.flat()[0]);
     this.#listen();
   }
@@ -94,9 +95,18 @@ class Picture {
       const linked = new Set(links.filter((x) => x[3] !== undefined).map((x) => x[k]));
       words.forEach((word, at) => word.classList.toggle("unlinked", !linked.has(at)));
     });
-    if (!focused || focused.includes(null)) return;
-    const same = this.#marks[this.#touching(focused)[0]];
-    (same ?? this.words[0][focused[0]]).focus({ preventScroll: true });
+    if (focused && !focused.includes(null)) this.#focus(focused);
+  }
+
+  /** What has the focus, for another picture of this pair to take over. Null if nothing has. */
+  focusState() {
+    const spot = this.#spots.get(this.element.getRootNode().activeElement);
+    return spot ? { spot, picked: this.#picked } : null;
+  }
+
+  restoreFocus({ spot, picked }) {
+    this.#focus(spot);
+    if (this.#options.edit) this.#pick(picked);
   }
 
   /** Scroll a matrix so that a cell is in its middle. */
@@ -108,6 +118,13 @@ class Picture {
       (j + 0.5) * CELL - (element.clientWidth - left) / 2,
       (i + 0.5) * CELL - (element.clientHeight - top) / 2,
     );
+  }
+
+  /** Focus a word or a link. In place of a link that is not there, focus its source word. */
+  #focus(spot) {
+    const [i, j] = spot;
+    const mark = spot.includes(null) ? null : this.#marks[this.#touching(spot)[0]];
+    (mark ?? this.words[0][i] ?? this.words[1][j]).focus({ preventScroll: true });
   }
 
   #word(k, at) {
@@ -179,17 +196,35 @@ class Picture {
       if (!this.element.contains(relatedTarget)) this.#pick(null);
       this.#light((this.#focused = null));
     });
-    on("click", (event) => this.#act(this.#spotAt(event)));
+    // A browser moves a tap's click onto what it takes for the target, so the press decides.
+    let pressed = null;
+    on("pointerdown", (event) => (pressed = this.#spotAt(event)));
+    on("mousedown", (event) => {
+      if (!pressed || (!this.#options.edit && event.target.closest(".word"))) return;
+      event.preventDefault(); // or the focus would go to the line on top, or nowhere
+      this.#focus(pressed);
+    });
+    on("click", ({ detail, target }) => {
+      const byPointer = detail > 0; // and not by a screen reader
+      this.#act(byPointer ? pressed : (this.#spots.get(target.closest(".word, .link")) ?? null));
+    });
     on("keydown", (event) => this.#press(event));
   }
 
-  #spotAt({ target, clientX, clientY }) {
-    if (!this.#layout.labels || !this.#svg.contains(target)) {
-      return this.#spots.get(target.closest(".word, .link")) ?? null;
-    }
+  #spotAt({ target, clientX, clientY, pointerType }) {
     const { left, top } = this.#svg.getBoundingClientRect();
-    const offsets = [clientY - top, clientX - left];
-    return offsets.map((x, k) => clamp(Math.floor(x / CELL), 0, this.words[k].length - 1));
+    const [x, y] = [clientX - left, clientY - top];
+    if (!this.#layout.labels) {
+      return spotNear(this.#layout, this.#links, [x, y], pointerType === "touch" ? "touch" : "mouse");
+    }
+    const cell = [y, x].map((at, k) => clamp(Math.floor(at / CELL), 0, this.words[k].length - 1));
+    // The labels cover the cells that have scrolled under them.
+    const frame = this.element.getBoundingClientRect();
+    const [inRows, inColumns] = [clientX - frame.left, clientY - frame.top].map(
+      (at, k) => at < this.#layout.labels[k],
+    );
+    if (target === this.element || (inRows && inColumns)) return null; // a scroll bar, or the corner
+    return inRows ? [cell[0], null] : inColumns ? [null, cell[1]] : cell;
   }
 
   /** Light up a spot with the links and words that it touches, and say what they are. */
