@@ -11,6 +11,7 @@ class CardList {
   #chunks = new Map(); // from a chunk's element to its items
   #cards = new Map(); // from an item to its card, if that exists
   #place = null; // the card that is being read: {item, top, scrolled}
+  #seesFocus = false; // noted as it changes, since a resize has moved things when it is heard of
   #near = new Set(); // the chunks near the screen
   #whole = false; // whether every card exists, for printing
   #nearby = new IntersectionObserver((entries) => this.#update(entries), {
@@ -27,7 +28,11 @@ class CardList {
     this.#draw = draw;
     this.#edge = edge;
     this.#floor = floor;
-    addEventListener("scroll", () => this.#notePlace());
+    addEventListener("scroll", () => {
+      this.#notePlace();
+      this.#seesFocus = this.isInView(document.activeElement);
+    });
+    addEventListener("focusin", () => (this.#seesFocus = true));
     addEventListener("keydown", (event) => event.key === "Tab" && this.#beforeTab(event));
   }
 
@@ -48,7 +53,7 @@ class CardList {
       this.#nearby.observe(chunk);
     }
     this.#element.replaceChildren(...this.#chunks.keys());
-    if (items.length) this.#fill(this.#element.firstChild);
+    if (items.length) this.#bringNear(this.#element.firstChild);
     scrollTo(0, 0);
   }
 
@@ -57,11 +62,12 @@ class CardList {
     this.#notePlace();
     const [item, card] = [...this.#cards].find(([, each]) => each.focusState()) ?? [];
     const focus = card?.focusState();
-    const wasInView = focus && this.isInView(document.activeElement);
+    const wasInView = focus && this.#seesFocus && !this.#whole;
     for (const chunk of this.#filled()) this.#fill(chunk);
     this.#returnToPlace();
     if (focus) this.#cards.get(item).restoreFocus(focus);
     if (wasInView) document.activeElement.scrollIntoView({ block: "nearest", inline: "nearest" });
+    this.#seesFocus = wasInView;
   }
 
   /** Make every card, or go back to those near the screen. Either way they are made anew. */
@@ -78,7 +84,7 @@ class CardList {
   reveal(test) {
     const [chunk, items] = [...this.#chunks].find(([, own]) => own.some(test)) ?? [];
     if (!chunk) return false;
-    if (!chunk.firstChild) this.#fill(chunk);
+    this.#bringNear(chunk);
     const { top, bottom } = this.#boxOf(items.find(test));
     if (bottom < this.#edge() || top > innerHeight) scrollBy(0, top - this.#edge());
     return true;
@@ -93,7 +99,7 @@ class CardList {
   /** Focus the first card in view, or the first word of a card that fills the screen. */
   focusInView() {
     for (const chunk of this.#chunks.keys()) {
-      if (!chunk.firstChild && this.isInView(chunk)) this.#fill(chunk); // just scrolled to
+      if (this.isInView(chunk)) this.#bringNear(chunk);
     }
     const parts = [...this.#element.querySelectorAll("[tabindex], button:enabled")];
     const inView = parts.filter((part) => this.isInView(part));
@@ -115,6 +121,12 @@ class CardList {
     this.#notePlace();
     this.#fill(next);
     this.#returnToPlace();
+  }
+
+  /** Make the cards of a chunk that is on the screen before the observer has seen it there. */
+  #bringNear(chunk) {
+    this.#near.add(chunk);
+    if (!chunk.firstChild) this.#fill(chunk);
   }
 
   #filled() {
