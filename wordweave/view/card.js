@@ -171,7 +171,10 @@ class Card {
       this.#corrections.reset(this.pair);
     });
     // Above the picture, a change of state could add a line and move the words being chosen.
-    this.element.append(make("p", "buttons", this.#check, this.#reset, this.#state), this.#conflict);
+    this.element.append(
+      make("p", "buttons", this.#check, this.#reset, this.#state),
+      this.#conflict,
+    );
     this.element.addEventListener("keydown", (event) => {
       const isPlain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat);
       if (isPlain && isLetter(event, "c")) check();

@@ -71,7 +71,8 @@ class Corpus {
   #numberOf(key) {
     if (!this.#numbers) {
       this.#numbers = new Map();
-      for (let number = this.#size; number; number--) this.#numbers.set(this.#keyAt(number), number);
+      for (let number = this.#size; number; number--)
+        this.#numbers.set(this.#keyAt(number), number);
       for (const [words, [pair]] of this.#whole ? [] : this.#pairs) {
         this.#numbers.set(keyOf(words), pair.number);
       }

@@ -161,7 +161,10 @@ class Corrections {
     if (this.#standings.has(words)) return this.#standings.get(words);
     const record = this.#saved.recordOf(words);
     const unseen = (version) => !record?.seen.includes(idOf(version));
-    const own = [...(record?.links ? [record] : []), ...this.#saved.numberedOf(words).filter(unseen)];
+    const own = [
+      ...(record?.links ? [record] : []),
+      ...this.#saved.numberedOf(words).filter(unseen),
+    ];
     own.sort((a, b) => Boolean(b.checked) - Boolean(a.checked));
     const gold = own.length ? this.#goldOf(words).filter(unseen) : [];
     // The next download may be saved over the last, so the last one's links go first. The

@@ -113,7 +113,9 @@ class CardList {
     const focused = document.activeElement;
     if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey) return;
     const isLeftBehind =
-      focused === document.body ? scrollY > 0 : !focused.closest(".fixed") && !this.isInView(focused);
+      focused === document.body
+        ? scrollY > 0
+        : !focused.closest(".fixed") && !this.isInView(focused);
     if (isLeftBehind && this.focusInView()) return event.preventDefault();
     const chunk = focused.closest("section");
     const next = event.shiftKey ? chunk?.previousSibling : chunk?.nextSibling;

@@ -30,7 +30,8 @@ const list = new CardList(
 // A pair's AER and another's coverage cannot be compared.
 const goldFirst = (a, b) => Boolean(b.gold) - Boolean(a.gold);
 const ORDERS = {
-  worst: (a, b) => Boolean(b.notice) - Boolean(a.notice) || goldFirst(a, b) || a.quality - b.quality,
+  worst: (a, b) =>
+    Boolean(b.notice) - Boolean(a.notice) || goldFirst(a, b) || a.quality - b.quality,
   best: (a, b) => Boolean(a.notice) - Boolean(b.notice) || goldFirst(a, b) || b.quality - a.quality,
   corpus: () => 0,
 };

@@ -142,7 +142,9 @@ function countTranslations(results) {
 /** The phrase to show for some that differ only in case: the commonest, then the one typed. */
 function commonestCase(phrases) {
   const cases = Map.groupBy(phrases, ({ match, translation }) => `${match}\n${translation}`);
-  return [...cases.values()].sort((a, b) => b.length - a.length || b[0].sameCase - a[0].sameCase)[0][0];
+  return [...cases.values()].sort(
+    (a, b) => b.length - a.length || b[0].sameCase - a[0].sameCase,
+  )[0][0];
 }
 
 /** A line of one side's matched and linked words in their context, or null if it has none. */

@@ -215,7 +215,12 @@ class Picture {
     const { left, top } = this.#svg.getBoundingClientRect();
     const [x, y] = [clientX - left, clientY - top];
     if (!this.#layout.labels) {
-      return spotNear(this.#layout, this.#links, [x, y], pointerType === "touch" ? "touch" : "mouse");
+      return spotNear(
+        this.#layout,
+        this.#links,
+        [x, y],
+        pointerType === "touch" ? "touch" : "mouse",
+      );
     }
     const cell = [y, x].map((at, k) => clamp(Math.floor(at / CELL), 0, this.words[k].length - 1));
     // The labels cover the cells that have scrolled under them.
@@ -223,7 +228,8 @@ class Picture {
     const [inRows, inColumns] = [clientX - frame.left, clientY - frame.top].map(
       (at, k) => at < this.#layout.labels[k],
     );
-    if (target === this.element || (inRows && inColumns)) return null; // a scroll bar, or the corner
+    const onScrollBar = target === this.element;
+    if (onScrollBar || (inRows && inColumns)) return null;
     return inRows ? [cell[0], null] : inColumns ? [null, cell[1]] : cell;
   }
 
