@@ -10,7 +10,7 @@ import pytest
 from tests.corpora import made_up, parse_links, write_lines
 from tests.integration.view.browsers import Tab
 
-STEPS = 70
+ROUNDS = 3  # of 23 steps each, shuffled together
 
 
 @dataclass
@@ -81,21 +81,31 @@ class Work:
         self.files[self.random.choice("abc") + str(len(self.spare))] = [self.spare.pop()]
         self.new_page()
 
-    def edit(self):
-        open, number, row = self.some_pair()
+    def edit(self, pair=None):
+        open, number, row = pair or self.some_pair()
         link = tuple(self.random.randrange(4) for _ in "ij")
         links, checked = self.state(row)
         open.tab.toggle(number, *link)
         self.record(open, row, (links ^ {link}, checked))
 
-    def check(self):
-        open, number, row = self.some_pair()
+    def check(self, pair=None):
+        open, number, row = pair or self.some_pair()
         links, checked = self.state(row)
         open.tab.press(number, "Checked")
         self.record(open, row, (links, None if links == checked else links))
 
-    def undo(self):
-        open = self.random.choice(self.tabs)
+    def cross_tabs(self):
+        """Two tabs work on one pair, and then the first undoes."""
+        self.close_tabs()
+        self.new_tab()
+        first, number, row = self.some_pair()
+        self.edit((first, number, row))
+        self.new_tab()
+        self.check((self.tabs[-1], number, row))
+        self.undo(first)
+
+    def undo(self, open=None):
+        open = open or self.random.choice(self.tabs)
         if not open.steps:
             return
         row, before, after, mark, earlier = open.steps[-1]
@@ -167,12 +177,15 @@ class Work:
         return own, text
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(
+    ("computer", "seed"), [("chromium", 1), ("firefox", 2)], indirect=["computer"]
+)
 def test_no_checked_pair_is_lost_or_put_on_other_words(cli, computer, tmp_path, seed):
     work = Work(cli, computer, tmp_path, seed)
     weights = {work.edit: 6, work.check: 8, work.undo: 3, work.reload: 1, work.new_tab: 1}
-    weights |= {work.change_corpus: 2, work.continue_from_download: 1}
-    for step in work.random.choices(list(weights), list(weights.values()), k=STEPS):
+    weights |= {work.change_corpus: 2, work.continue_from_download: 1, work.cross_tabs: 1}
+    steps = [step for step, weight in weights.items() for _ in range(weight * ROUNDS)]
+    for step in work.random.sample(steps, len(steps)):
         step()
     work.change_corpus()
     assert len(work.verify(work.tabs[-1])[0]) > 3
