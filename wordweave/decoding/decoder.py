@@ -336,6 +336,12 @@ class Decoder:
         scores = self.method.scores(self.fused(block), *own)
         return np.where(np.diff(block.source.offsets) > 0, scores, np.float32("nan"))
 
+    def support(self, block: Block) -> list[np.ndarray]:
+        """Return for each side's words the probability that the other side translates them."""
+        if self.choice.reverse:
+            return self.method.support(self.fused(block), block.swapped())[::-1]
+        return self.method.support(self.fused(block), block)
+
     @cached_property
     def lexicon(self) -> Counts:
         """How often training linked each source word with each target word."""

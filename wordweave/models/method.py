@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from wordweave.core.block import Block
-from wordweave.core.links import Links
+from wordweave.core.links import Links, pair_of_each
 from wordweave.core.sample import Sample
 from wordweave.core.trees import AS_GIVEN
 from wordweave.core.vocabulary import Vocabularies
@@ -132,14 +132,26 @@ class Method(ABC, Generic[S, P]):
 
         This is the mean, over the words of the less covered side, of a word's best confidence.
         """
-        pair = np.repeat(np.arange(block.pairs), np.diff(links.offsets))
         shares = []
-        for side, positions in zip(block, (links.source, links.target), strict=True):
-            best, lengths = np.zeros(len(side.words)), np.diff(side.offsets)
-            np.maximum.at(best, side.offsets[pair] + positions, links.confidence)
+        for side, best in zip(block, _best_confidences(block, links), strict=True):
+            lengths = np.diff(side.offsets)
             sums = np.bincount(np.repeat(np.arange(block.pairs), lengths), best, block.pairs)
             shares.append(sums / np.maximum(lengths, 1))
         return np.minimum(*shares).astype(np.float32)
+
+    def support(self, parameters: P, block: Block) -> list[np.ndarray]:
+        """For each token of each side, the probability that the other side translates it.
+
+        This is the confidence of its best link.
+        """
+        return _best_confidences(block, self.decode(parameters, block, self.settings.THRESHOLD))
+
+
+def _best_confidences(block: Block, links: Links) -> list[np.ndarray]:
+    found = [np.zeros(len(side.words), np.float32) for side in block]
+    for side, positions, best in zip(block, (links.source, links.target), found, strict=True):
+        np.maximum.at(best, side.offsets[pair_of_each(links)] + positions, links.confidence)
+    return found
 
 
 class Directed(ABC, Generic[P]):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wordweave.core.vocabulary import Vocabularies
 from wordweave.models.joint.agreement import IN_DECODING, agreed
 from wordweave.models.joint.fusion import fused, known_cells, laid_out
 from wordweave.models.kernels import monolink
@@ -12,6 +13,8 @@ from wordweave.models.kernels.cells import Cells
 from wordweave.models.kernels.hmm import Both
 from wordweave.models.scorer.rounds import Evidence, shipped
 from wordweave.models.similarities import Similarities
+from wordweave.models.support import network as support
+from wordweave.models.support.features import describe
 
 SWEEPS = 5
 _FITTED_ENCODERS = ("labse", "minilm")
@@ -75,6 +78,13 @@ def probabilities(evidence: Evidence) -> np.ndarray:
         size, plain = evidence.cells.size, probabilities(_without_encoder(evidence))
         np.copyto(p[:size], plain[:size], where=evidence.matrices["known"][:size] == 0)
     return p
+
+
+def word_support(evidence: Evidence, words: Vocabularies) -> np.ndarray:
+    """Return the support of a run's source tokens, and then of its target tokens."""
+    name = "plain" if evidence.pieces is None else evidence.encoder
+    network = support.shipped(name if name in ("plain", *_FITTED_ENCODERS) else "labse")
+    return network.support(describe(evidence, probabilities(evidence), words))
 
 
 def _without_encoder(evidence: Evidence) -> Evidence:

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from wordweave.core.block import Block
+from wordweave.core.block import Block, take_ranges
 from wordweave.core.links import Links
 from wordweave.core.trees import AS_GIVEN
 from wordweave.core.vocabulary import Vocabularies
@@ -20,6 +20,7 @@ from wordweave.models.joint.evidence import (
     SWEEPS,
     Inference,
     probabilities,
+    word_support,
 )
 from wordweave.models.joint.fusion import fused, laid_out
 from wordweave.models.joint.jumps import JumpModel, table_names
@@ -218,6 +219,18 @@ class Joint(
 
     def scores(self, parameters: Parameters, block: Block, links: Links) -> np.ndarray:
         return pair_scores(parameters.lexicon, block, links, parameters.similarities)
+
+    def support(self, parameters: Parameters, block: Block) -> list[np.ndarray]:
+        order = by_shape(block) if parameters.similarities is None else np.arange(block.pairs)
+        ordered, found = block.select(order), [np.empty(len(x.words), np.float32) for x in block]
+        places = [take_ranges(side.offsets, order)[1] for side in block]
+        for evidence in self.evidence(parameters, ordered):
+            values = word_support(evidence, parameters.words)
+            source, target = token_ranges(evidence.cells)
+            found[0][places[0][source]], found[1][places[1][target]] = np.split(
+                values, [source.stop - source.start]
+            )
+        return found
 
     def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
         return SmoothedLexicon.word_pairs(tables)

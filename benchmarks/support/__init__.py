@@ -1,0 +1,1 @@
+"""Fitting and measuring the networks that give each word its support."""

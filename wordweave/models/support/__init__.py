@@ -1,0 +1,1 @@
+"""Each word's support: the probability that the other side translates it."""
