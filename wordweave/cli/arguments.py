@@ -55,7 +55,7 @@ def add_corpus(parser: Parser, required: bool = True) -> None:
         metavar="FIELD",
         help="join SRC and TGT by this field, and not line by line; default: the first column",
     )
-    group.add_argument("--encoding", help="the input's encoding, such as cp1252; default: UTF-8")
+    add_encoding(group)
     group.add_argument(
         "--tokenize",
         action="store_true",
@@ -70,6 +70,11 @@ def add_corpus(parser: Parser, required: bool = True) -> None:
     )
     group.add_argument("--strict", action="store_true", help="make every warning an error")
     add_language_check(group)
+
+
+def add_encoding(parser: "argparse._ActionsContainer") -> None:
+    meaning = "such as cp1252, or one for each file, as in utf-8,cp1252; default: UTF-8"
+    parser.add_argument("--encoding", metavar="NAME[,NAME]", help=meaning)
 
 
 def add_language_check(parser: "argparse._ActionsContainer") -> None:

@@ -25,7 +25,7 @@ def configure(parser: Parser) -> None:
     group.add_argument(
         "--tokenize", action="store_true", help="read text as raw, even if it looks tokenised"
     )
-    group.add_argument("--encoding", help="the input's encoding, such as cp1252; default: UTF-8")
+    arguments.add_encoding(group)
     group.add_argument("--strict", action="store_true", help="make every warning an error")
     arguments.add_language_check(group)
     group = parser.add_argument_group("writing")

@@ -31,6 +31,8 @@ class Problem(IntEnum):
     UNTRANSLATED = 11
     FUZZY = 12
     NO_SEGMENT = 13
+    ONLY_CODES = 14
+    MERGED_VERSES = 15
 
     @property
     def skips(self) -> bool:
@@ -53,6 +55,8 @@ _PHRASES = {
     Problem.UNTRANSLATED: "no translation yet",
     Problem.FUZZY: "a translation that is marked as fuzzy or out of date",
     Problem.NO_SEGMENT: "a unit that lacks its <seg> or <source>",
+    Problem.ONLY_CODES: "only inline codes, and no text, on a side",
+    Problem.MERGED_VERSES: "verses that are merged into one line, as <range> marks",
 }
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 PLACEHOLDER = re.compile(
     r"""
     %%
+    | %(?:\d{1,2}\$)?\#@\w{1,64}@  # a variable of Apple's plural rules
     | (?<!\d)%  # not the sign in 100%ig
       (?: (?:\d{1,2}\$|\([\w.-]{1,64}\))? [-+\#0']{0,4} (?:\d{1,3}|\*(?:\d\$)?)?
           (?:\.(?:\d{0,3}|\*(?:\d\$)?))? (?:(?:hh|ll|[hlLjzt])[diouxXefgcs]|[a-zA-Z@]|<PRI\w{1,16}>)
@@ -36,6 +37,10 @@ _ATTRIBUTE = re.compile(r"""\s([\w:-]++)\s*+=\s*+(?:"([^"]*)"|'([^']*)'|([^\s/>]
 _ESCAPE = re.compile(rf"{ENTITY.pattern}|<!\[CDATA\[(.*?)\]\]>|<cp\s[^>]*>", re.DOTALL)
 _ESCAPED_TAG = re.compile(r"(?:<|&lt;)/?(\w+)")
 _ANGULAR = re.compile(r"(START|CLOSE)_(\w+?)(?:_\d+)?")
+
+# The values of a <mrk>'s attributes by which Trados, memoQ and others mark tracked changes.
+_DELETION = re.compile(r"(?:x-(?:[\w-]+-)?|\w+:)?del(?:eted?|etion)?", re.IGNORECASE)
+_INSERTION = re.compile(r"(?:x-(?:[\w-]+-)?|\w+:)?(?:added|ins(?:ert(?:ed|ion)?)?)", re.IGNORECASE)
 
 
 def _names(names: str) -> frozenset[str]:
@@ -80,6 +85,21 @@ class Code:
         return self.role is Role.CLOSES and self.partner is not None
 
     @property
+    def is_deletion(self) -> bool:
+        """Return whether the code is a tracked deletion, whose content is no longer text."""
+        return self._is_marked(_DELETION)
+
+    @property
+    def is_tracked_change(self) -> bool:
+        """Return whether the code belongs to a tracked change, and not to the document."""
+        opening = self.partner if self.partner and self.ends_pair else self
+        return opening.is_deletion or opening._is_marked(_INSERTION)
+
+    def _is_marked(self, change: re.Pattern[str]) -> bool:
+        values = self.attributes.items() if self.name == "mrk" else ()
+        return any(name.endswith("type") and change.fullmatch(value) for name, value in values)
+
+    @property
     def is_block(self) -> bool:
         return self._html_name in _BLOCKS
 
@@ -114,7 +134,9 @@ def find_codes(text: str, xml: bool = False) -> list[Code]:
                 tag.partner.partner = None
             continue
         if tag.role is Role.OPENS and (closing := tag.partner):
-            if tag.name in _NATIVE and (xml or "=" in tag.tag or not text[tag.end].isalnum()):
+            if xml and tag.is_deletion:
+                tag.end, tag.role, tag.partner = closing.end, Role.ALONE, None
+            elif tag.name in _NATIVE and (xml or "=" in tag.tag or not text[tag.end].isalnum()):
                 # A bare <ph> around words is DITA's phrase.
                 tag.native, tag.end = text[tag.end : closing.start], closing.end
                 tag.role, tag.partner = Role.ALONE, None

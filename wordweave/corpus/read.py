@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -27,9 +28,10 @@ from wordweave.corpus.trees import (
     read_brackets,
     read_conllu,
 )
+from wordweave.corpus.verses import RANGE, without_merged_verses
 from wordweave.corpus.wmt import SGML_ROOTS, read_sgml, read_wmt
 from wordweave.files.streams import Input, compression
-from wordweave.files.text import codec_of, line_arrays, read_lines, sample_lines
+from wordweave.files.text import input_codec, line_arrays, read_lines, sample_lines
 from wordweave.files.xml import root_name
 
 _SUFFIXES = {
@@ -52,7 +54,7 @@ _SUFFIXES = {
 }
 _UNITS = {"text": "line", "sgml": "segment", "squad": "paragraph"}
 _TAB_BARS = re.compile(r"[^\t]*\t[ \t]*\|\|\|")  # a source that is a number
-_PO = re.compile(rb'(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*+)*+msg(?:id|ctxt)[ \t]+"')
+_PO = re.compile(rb'(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*+)*+msg(?:id|ctxt)\s*"')
 
 
 def read_batches(
@@ -82,6 +84,8 @@ def read_batches(
             tables = join_by_key(inputs, formats, options, report)
         else:
             tables = _parallel(inputs, formats, options, on_uneven, report)
+            if formats == ["text", "text"]:
+                tables = without_merged_verses(tables, separator)
     else:
         (input,) = inputs
         format = format_of_both(input, options)
@@ -93,6 +97,7 @@ def read_batches(
             tables = line_tables(line_arrays(input, options.encoding), "joint", input.first_line)
             if not options.format and _inspect_joint(input, options, separator, report):
                 tables = numbers_as_ids(input.name, tables, "joint", report)
+            tables = without_merged_verses(tables, separator)
         else:
             tables = row_tables(_records(input, format, options, report))
     for table in regroup(tables, size):
@@ -113,6 +118,8 @@ def check_options(options: ReadOptions, files: int = 1) -> None:
             raise SettingError("--columns applies to one file that holds both sides, not to two")
     if options.header and files == 2 and not options.key:
         raise SettingError("--header applies to a table, not to two files of lines")
+    if (options.encoding or "").count(",") >= files:
+        raise SettingError("--encoding takes one name, or for two files one each: SRC,TGT")
     if options.key and files != 2:
         raise SettingError("--key joins a source and a target file; give both, and then --key")
 
@@ -213,6 +220,7 @@ def _parallel(
     )
     source, target = next(sources, None), next(targets, None)
     paired, in_step = inputs[0].first_line - 1, True
+    last: Sequence[pa.Table] = ()  # the last pair, as a row of each side
     while source is not None and target is not None:
         count = min(len(source), len(target))
         both = source.slice(0, count), target.slice(0, count)
@@ -220,14 +228,19 @@ def _parallel(
             in_step = False
             report.warnings.append(warning)
         yield _side_by_side(*both)
-        paired += count
+        paired, last = paired + count, [side.slice(count - 1) for side in both]
         source = source.slice(count) if count < len(source) else next(sources, None)
         target = target.slice(count) if count < len(target) else next(targets, None)
-    if source is not None or target is not None:
-        counts = [
-            paired + (0 if table is None else len(table) + sum(map(len, rest)))
-            for table, rest in ((source, sources), (target, targets))
-        ]
+    if source is None and target is None:
+        return
+    longer = int(source is None)
+    surplus, filled = 0, False
+    for table in chain([target], targets) if longer else chain([source], sources):
+        surplus, filled = surplus + len(table), filled or _has_text(table)
+    # Blank lines at the end do no harm, unless they hide that a line is missing.
+    hides_loss = bool(last) and _has_text(last[1 - longer]) and not _has_text(last[longer])
+    if filled or hides_loss:
+        counts = [paired + surplus * (side == longer) for side in (0, 1)]
         first, second = (
             f"{input.name} has {count} {_UNITS.get(format, 'tree')}{'s' * (count != 1)}"
             for input, count, format in zip(inputs, counts, formats, strict=True)
@@ -236,6 +249,14 @@ def _parallel(
         if not options.uneven:
             raise InputError(f"{lengths}; both sides need one for every pair, in order")
         on_uneven(lengths)
+
+
+def _has_text(side: pa.Table) -> bool:
+    """Return whether some rows of one side are anything but blank lines."""
+    texts = [side[name] for name in side.column_names if name.endswith("_text")]
+    if not texts or side["problem"].to_numpy().any():
+        return True
+    return bool(pc.any(pc.match_substring_regex(texts[0], r"\S")).as_py())
 
 
 def _out_of_step(inputs: Sequence[Input], source: pa.Table, target: pa.Table) -> str | None:
@@ -315,8 +336,10 @@ def sliceable(inputs: Sequence[Input], options: ReadOptions) -> ReadOptions | No
         return None
     for input in inputs:
         with input.open() as stream:
-            if compression(stream) or codec_of(stream.read(4), options.encoding) != "utf-8":
+            if compression(stream) or input_codec(input, options.encoding) != "utf-8":
                 return None
+        if RANGE.encode() in input.head:  # a cut could part it from the verse before it
+            return None
     if len(inputs) == 2:
         for input in inputs:
             format = format_of_side(input, options)

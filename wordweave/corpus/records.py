@@ -11,13 +11,15 @@ from typing import Any
 
 import pyarrow as pa
 
+from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions, format_suffix
 from wordweave.core.problems import Problem
-from wordweave.corpus.columns import choose
+from wordweave.corpus.columns import choose, shortened
+from wordweave.corpus.headings import heading
 from wordweave.corpus.rows import Report, Row
 from wordweave.files.streams import Input, seekable
-from wordweave.files.text import codec_of, read_lines, utf8_chunks
+from wordweave.files.text import input_codec, read_lines, utf8_chunks
 
 FieldPath = tuple[str, ...]
 Record = dict[str, Any] | Problem
@@ -128,7 +130,7 @@ def json_records(input: Input, encoding: str | None) -> Iterator[Record]:
 
 def is_json_array(input: Input, encoding: str | None) -> bool:
     """Return whether a file is one JSON array, rather than JSON Lines of arrays."""
-    head = input.head.decode(codec_of(input.head, encoding), "replace").lstrip("\ufeff \t\r\n")
+    head = input.head.decode(input_codec(input, encoding), "replace").lstrip("\ufeff \t\r\n")
     if not re.match(r"\[\s*(\{\s*\"|\[\s*\"|\]\s*$)", head):
         return False
     line, _, rest = head.partition("\n")
@@ -230,8 +232,44 @@ def field_paths(
         return []
     paths = list(samples)
     names = [".".join(path) for path in paths]
-    choice = choose(name, names, options.columns, list(samples.values()), report or Report())
+    nested = _lists_of_pairs(records())
+    try:
+        choice = choose(name, names, options.columns, list(samples.values()), report or Report())
+    except InputError:
+        if nested:
+            raise _nested_error(name, nested[0]) from None
+        raise
+    sides = [paths[position] for position in choice[:2]]
+    if nested and (set(sides) & set(nested) or not (options.columns or _name_sides(sides))):
+        raise _nested_error(name, nested[0])
     return [paths[position] for position in choice if position is not None]
+
+
+def _lists_of_pairs(records: Iterable[Record]) -> list[FieldPath]:
+    """Return the fields of the first record that list records with a source and a target."""
+    first = next((x for x in records if isinstance(x, dict)), {})
+    return [
+        path
+        for path, value in fields_of(first)
+        if isinstance(value, list)
+        and value
+        and isinstance(value[0], dict)
+        and _name_sides(dict(fields_of(value[0])))
+    ]
+
+
+def _name_sides(paths: Iterable[FieldPath]) -> bool:
+    """Return whether at least two fields are named as a source, a target or a language."""
+    headings = filter(None, (heading(path[-1]) for path in paths))
+    return sum(bool(x.language or x.role in SIDES) for x in headings) >= 2
+
+
+def _nested_error(name: str, path: FieldPath) -> InputError:
+    field = shortened(".".join(path))
+    return InputError(
+        f"{name}: its pairs are nested in the list {field!r}; write one to a line, "
+        f"as jq -c '.. | .{shortened(path[-1])}? | arrays[]' does"
+    )
 
 
 def field_samples(records: Iterable[Record]) -> dict[FieldPath, list[str]]:

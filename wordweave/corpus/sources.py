@@ -40,13 +40,14 @@ class Source:
     stop: Mark
     start: Mark = Mark(0)  # noqa: RUF009
     growing: bool = False
+    side: int | None = None  # as an Input has it
 
     def open(self) -> BinaryIO:
         return open_between(self.path, self.start, self.stop)
 
     def input(self, first_line: int = 1, unfinished: Callable[[], None] = lambda: None) -> Input:
         open = partial(open_between, self.path, self.start, self.stop)
-        return Input(self.name, open, first_line, unfinished if self.growing else None)
+        return Input(self.name, open, first_line, unfinished if self.growing else None, self.side)
 
 
 @dataclass(frozen=True)
@@ -226,7 +227,12 @@ def _sides(patterns: Sequence[str]) -> list[list[Source]]:
         )
     if len(patterns) == 2 and is_pipe(patterns[0]) and patterns[0] == patterns[1]:
         raise InputError(f"{display_name(patterns[0])}: one pipe cannot be both sides")
-    return [_expand(pattern) for pattern in patterns]
+    if len(patterns) == 1:
+        return [_expand(patterns[0])]
+    return [
+        [dataclasses.replace(source, side=side) for source in _expand(pattern)]
+        for side, pattern in enumerate(patterns)
+    ]
 
 
 def _expand(pattern: str) -> list[Source]:
@@ -261,7 +267,8 @@ def _in_background(source: Source, path: str) -> Future[Source]:
         try:
             with open_pipe(source.path) as pipe, files.create(path) as stream:
                 shutil.copyfileobj(pipe, stream)
-            result.set_result(Source(path, source.name, Mark(files.match(path)[path])))
+            stop = Mark(files.match(path)[path])
+            result.set_result(dataclasses.replace(source, path=path, stop=stop))
         except Exception as error:
             result.set_exception(error)
 

@@ -59,7 +59,8 @@ def split_tokens(text: pa.Array) -> pa.Array:
     return split_at_blanks(text).cast(pa.list_(pa.string()))
 
 
-_INVISIBLE = "\u200b\u200e\u200f\u2060\ufeff"
+_DIRECTION_MARKS = "\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_INVISIBLE = f"\u200b\u2060\ufeff{_DIRECTION_MARKS}"
 MAY_HAVE_CODES = "[%{<&]"
 _WHOLE = re.compile(rf"<\x00+ | {ENTITY.pattern} | {PLACEHOLDER.pattern}", re.VERBOSE)
 # The commonest Latin, Greek and Cyrillic letters. No tokeniser cuts between two of them.
@@ -98,7 +99,8 @@ def _icu_ranges(text: str, end: int) -> list[tuple[int, int]]:
         token = segment.lstrip()
         if token.strip(_INVISIBLE):
             start = end - len(token)
-            ranges.append((start, start + len(token.rstrip())))
+            # ICU attaches a direction mark to what precedes it.
+            ranges.append((start, start + len(token.rstrip().rstrip(_DIRECTION_MARKS))))
     return ranges
 
 

@@ -57,6 +57,7 @@ class Input:
     first_line: int = 1  # above 1 for a later part of a plain UTF-8 file
     # Set for a file that may still be written to. Its unfinished end is left out, and this called.
     unfinished: Callable[[], None] | None = None
+    side: int | None = None  # 0 for a source and 1 for a target, if it is one of two files
 
     @cached_property
     def head(self) -> bytes:

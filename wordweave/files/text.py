@@ -5,7 +5,7 @@ import json
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -38,16 +38,52 @@ def codec_of(head: bytes, encoding: str | None) -> str:
     return codecs.lookup(encoding or "utf-8").name
 
 
+def input_codec(input: Input, encoding: str | None) -> str:
+    """Like codec_of, where `encoding` may be `SRC,TGT`. A file that is no side takes the first."""
+    return codec_of(input.head, _for_each_side(encoding)[input.side or 0])
+
+
+def _for_each_side(encoding: str | None) -> list[str]:
+    source, comma, target = (encoding or "").partition(",")
+    return [name.strip() or "utf-8" for name in (source, target if comma else source)]
+
+
+def encoding_advice(side: int | None = None, encoding: str | None = None) -> str:
+    """Say how to name one file's encoding, without changing that of the other side."""
+    if side is None:
+        return "name the file's encoding with --encoding, such as cp1252"
+    example = _for_each_side(encoding)
+    example[side] = "utf-8" if example[side] == "cp1252" else "cp1252"
+    return f"name each file's encoding, the source's first, as in --encoding {','.join(example)}"
+
+
+def whole_text(input: Input, encoding: str | None, limit: int, what: str) -> str:
+    """Return all of a file's text, without a byte-order mark. See check_size for the limit."""
+    check_size(input, limit, what)
+    return b"".join(utf8_chunks(input, encoding)).decode("utf-8-sig")
+
+
+def check_size(input: Input, limit: int, what: str) -> None:
+    """Refuse a file of over `limit` bytes after decompression, without holding any of it."""
+    with closing(read_chunks(input)) as chunks:
+        if any(size > limit for size in accumulate(map(len, chunks))):
+            raise InputError(
+                f"{input.name}: over the limit of {limit >> 20} MB for {what}; cut it into parts"
+            )
+
+
 def utf8_chunks(input: Input, encoding: str | None) -> Generator[bytes, None, None]:
     """Yield the text as UTF-8. A chunk may end inside a character."""
-    codec = codec_of(input.head, encoding) if input.first_line == 1 else "utf-8"
+    codec = input_codec(input, encoding) if input.first_line == 1 else "utf-8"
+    advice = encoding_advice(input.side, encoding)
     with closing(read_chunks(input)) as again:
         # The file is not opened again for a reader that needs only its head.
         chunks = chain(
             [input.head], islice(again if len(input.head) == CHUNK_BYTES else (), 1, None)
         )
         try:
-            yield from _decoded(input.name, chunks, codec, input.first_line, not input.unfinished)
+            whole = not input.unfinished
+            yield from _decoded(input.name, chunks, codec, advice, input.first_line, whole)
         except InputError as error:
             if isinstance(error.__cause__, UnicodeError):
                 deque(chunks, maxlen=0)  # damaged data gives garbage before its checksum fails
@@ -55,7 +91,7 @@ def utf8_chunks(input: Input, encoding: str | None) -> Generator[bytes, None, No
 
 
 def _decoded(
-    name: str, chunks: Iterable[bytes], codec: str, line: int = 1, whole: bool = True
+    name: str, chunks: Iterable[bytes], codec: str, advice: str, line: int = 1, whole: bool = True
 ) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(codec)()
     try:
@@ -73,7 +109,7 @@ def _decoded(
         line += before.count("\n") or before.count("\r") * (line == 1)
         raise InputError(
             f"{name}, line {line}: byte 0x{error.object[error.start]:02x} is not valid "
-            f"{codec.upper()}; name the file's encoding with --encoding, such as cp1252"
+            f"{codec.upper()}; {advice}"
         ) from error
     except UnicodeError as error:
         raise InputError(
@@ -85,9 +121,8 @@ def _refuse_binary(name: str, head: bytes) -> None:
     if (position := head.find(b"\0", 0, _BINARY_WINDOW)) >= 0:
         line = head.count(b"\n", 0, position) + 1
         raise InputError(
-            f"{name}, line {line}: a binary file, not text (it has a NUL byte); unpack a zip or "
-            "tar archive, save a spreadsheet or PDF as CSV or text, or for UTF-16 give "
-            "--encoding utf-16-le or utf-16-be"
+            f"{name}, line {line}: a binary file, not text (it has a NUL byte); unpack an "
+            "archive, or for UTF-16 give --encoding utf-16-le or utf-16-be"
         )
 
 
@@ -100,7 +135,7 @@ def line_arrays(input: Input, encoding: str | None) -> Generator[pa.Array, None,
 
 def arriving_line_arrays(name: str, reads: Iterable[bytes]) -> Iterator[pa.Array]:
     """Like line_arrays, for a pipe of UTF-8: yield the lines that each read completes."""
-    return _lines(_decoded(name, reads, "utf-8"), b"\n", None)
+    return _lines(_decoded(name, reads, "utf-8", encoding_advice()), b"\n", None)
 
 
 def read_lines(input: Input, encoding: str | None) -> Generator[str | None, None, None]:

@@ -11,7 +11,7 @@ from lxml import etree
 
 from wordweave.core.errors import InputError, SettingError
 from wordweave.files.streams import Input
-from wordweave.files.text import codec_of, utf8_chunks
+from wordweave.files.text import codec_of, input_codec, utf8_chunks
 
 MAX_UNIT_BYTES = 32 << 20  # leaves room for the document that an XLIFF file may embed
 XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
@@ -35,7 +35,7 @@ _LONGEST_REFERENCE = 40
 
 def root_name(input: Input, encoding: str | None) -> str:
     """Return the local name of a file's root element, or "" if it does not start like XML."""
-    found = _ROOT.match(input.head[:32768].decode(codec_of(input.head, encoding), "replace"))
+    found = _ROOT.match(input.head[:32768].decode(input_codec(input, encoding), "replace"))
     return found[1] if found else ""
 
 

@@ -3,25 +3,21 @@
 import gettext
 import re
 import struct
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
-
-import polib
 
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Problem
+from wordweave.corpus.localisation.po_syntax import Message, parse_po
 from wordweave.corpus.rows import Row
 from wordweave.files.streams import Input, read_chunks
-from wordweave.files.text import codec_of, utf8_chunks
+from wordweave.files.text import check_size, codec_of, utf8_chunks
 
 MAX_CATALOGUE_BYTES = 128 << 20
 _BYTE_ORDERS = {b"\xde\x12\x04\x95": "<", b"\x95\x04\x12\xde": ">"}
-_CHARSET = re.compile(rb"Content-Type:[^\n]{0,40}charset=([\w.:-]+)", re.IGNORECASE)
+_CHARSET = re.compile(rb"Content-Type:[^\\]{0,60}?charset=([\w.:-]+)", re.IGNORECASE)
 _FORMULA = re.compile(r"plural\s*=([^;]+)")
-_STRING_LINE = re.compile(r'(?:msg\w+(?:\[\d\])?\s+)?"(?:[^"\\]++|\\.)*+"')
 _SIDES = ("msgid", "msgstr")
 
 
@@ -30,50 +26,46 @@ def read_catalogue(input: Input, options: ReadOptions, format: str) -> Iterator[
     order = tuple(name.lower() for name in (options.columns or _SIDES)[:2])
     if order not in (_SIDES, _SIDES[::-1]):
         raise InputError(f"{input.name}: --columns takes msgid,msgstr or msgstr,msgid")
-    catalogue = _catalogue(input, options.encoding, format)
-    one = _singular_index(catalogue)
-    for number, entry in enumerate(catalogue, 1):
-        if entry.obsolete or not entry.msgid:
-            continue
-        line = max(entry.linenum, 1) if format == "po" else number
-        for form, target in sorted(entry.msgstr_plural.items()) or [(one, entry.msgstr)]:
-            source = entry.msgid if form == one else entry.msgid_plural or entry.msgid
-            problem = Problem.FUZZY if "fuzzy" in entry.flags else Problem.NONE
+    messages = list(_messages(input, options.encoding, format))
+    one = _singular_index(_header(iter(messages)))
+    for line, context, sources, targets, fuzzy in messages:
+        for form, target in enumerate(targets if sources[0] else ()):
+            source = sources[0] if form == one else sources[-1]
+            problem = Problem.FUZZY if fuzzy else Problem.NONE
             sides = (source, target) if order == _SIDES else (target, source)
-            yield Row(line, problem if target else Problem.UNTRANSLATED, *sides, entry.msgctxt)
+            yield Row(line, problem if target else Problem.UNTRANSLATED, *sides, context)
 
 
 def catalogue_languages(input: Input, options: ReadOptions, format: str) -> Sequence[str]:
     """Return the source and target languages. The source defaults to English."""
-    header = _catalogue(input, options.encoding, format).metadata
+    header = _header(_messages(input, options.encoding, format))
     languages = header.get("X-Source-Language", "en"), header.get("Language", "")
     return languages[::-1] if options.columns and options.columns[0] == "msgstr" else languages
 
 
-def _singular_index(catalogue: Any) -> int:
+def _header(messages: Iterator[Message]) -> dict[str, str]:
+    text = next((x.targets[0] for x in messages if not x.sources[0] and x.context is None), "")
+    fields = (line.partition(":") for line in text.split("\n"))
+    return {name.strip(): value.strip() for name, _, value in fields}
+
+
+def _singular_index(header: dict[str, str]) -> int:
     """Return the index of the plural form for n = 1. In Arabic, the form for 0 precedes it."""
-    formula = _FORMULA.search(catalogue.metadata.get("Plural-Forms", ""))
+    formula = _FORMULA.search(header.get("Plural-Forms", ""))
     try:
         return gettext.c2py(formula[1].strip())(1) if formula else 0
     except (ValueError, ZeroDivisionError):
         return 0
 
 
-def _catalogue(input: Input, encoding: str | None, format: str) -> Any:
+def _messages(input: Input, encoding: str | None, format: str) -> Iterator[Message]:
+    check_size(input, MAX_CATALOGUE_BYTES, "gettext")
     if format == "mo":
-        data = _read_limited(input.name, read_chunks(input))
-        return _mo(input.name, data, encoding or _declared_encoding(data))
-    data = _read_limited(input.name, utf8_chunks(input, encoding or _declared_encoding(input.head)))
-    # Given text, polib would also end lines at U+2028, or take the text for a path.
-    with tempfile.NamedTemporaryFile() as copy:
-        copy.writelines(_checked_lines(input.name, data))
-        copy.flush()
-        try:
-            return polib.pofile(copy.name, encoding="utf-8")
-        except OSError as error:
-            if line := re.search(r"\(line (\d+)\)", str(error)):
-                raise _not_po(input.name, int(line[1])) from None
-            raise
+        data = b"".join(read_chunks(input))
+        return _parse_mo(input.name, data, codec_of(b"", encoding or _declared_encoding(data)))
+    declared = _declared_encoding(input.head)
+    text = b"".join(utf8_chunks(input, encoding or declared)).decode()
+    return parse_po(input.name, text, declared)
 
 
 def _declared_encoding(data: bytes) -> str:
@@ -83,53 +75,33 @@ def _declared_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _read_limited(name: str, chunks: Iterable[bytes]) -> bytes:
-    data = bytearray()
-    for chunk in chunks:
-        data += chunk
-        if len(data) > MAX_CATALOGUE_BYTES:
-            raise InputError(
-                f"{name}: over the limit of {MAX_CATALOGUE_BYTES >> 20} MB for gettext"
-            )
-    return bytes(data)
-
-
-def _checked_lines(name: str, data: bytes) -> Iterator[bytes]:
-    """Yield PO lines for polib, which rejects some valid comments and accepts cut strings."""
-    for number, raw in enumerate(data.splitlines(), 1):
-        line = raw.decode().lstrip("\ufeff").strip()
-        if line.startswith("#,"):
-            line = f"#, {line[2:]}"
-        elif line.startswith("#"):
-            line = line if line.startswith(("#~ msg", '#~ "')) else ""
-        elif line and not _STRING_LINE.fullmatch(line):
-            raise _not_po(name, number)
-        yield f"{line}\n".encode()
-
-
-def _not_po(name: str, line: int) -> InputError:
-    return InputError(
-        f"{name}, line {line}: not valid PO syntax; fix it there (see msgfmt --check)"
-    )
-
-
-def _mo(name: str, data: bytes, encoding: str) -> Any:
+def _parse_mo(name: str, data: bytes, codec: str) -> Iterator[Message]:
+    """Yield the entries of an MO file. The standard library's reader keeps no plural sources."""
     try:
-        order = _BYTE_ORDERS[data[:4]]
-        count, *tables = struct.unpack_from(f"{order}3I", data, 8)
-        strings = [
-            string
-            for at in tables
-            for string in struct.iter_unpack(f"{order}2I", data[at : at + 8 * count])
-        ]
-        # polib silently reads past the end of a file.
-        inside = all(size + at < len(data) for size, at in strings)
-        if inside and len(strings) == 2 * count and sum(x for x, _ in strings) < len(data):
-            return polib.mofile(data, encoding=codec_of(b"", encoding))
+        strings = [data[at : at + size].decode(codec) for size, at in _places(name, data)]
     except UnicodeError:
         raise InputError(
-            f"{name}: not valid {encoding.upper()}; name its encoding with --encoding"
+            f"{name}: not valid {codec.upper()}; name its encoding with --encoding"
         ) from None
-    except (KeyError, OSError, struct.error):
-        pass
+    count = len(strings) // 2
+    first = 1 if any(strings[:1]) else 0  # the header, which sorts first, is not counted
+    entries = zip(strings[:count], strings[count:], strict=True)
+    for number, (key, value) in enumerate(entries, first):
+        context, mark, sources = key.rpartition("\x04")
+        yield Message(number, context if mark else None, sources.split("\0"), value.split("\0"))
+
+
+def _places(name: str, data: bytes) -> list[tuple[int, int]]:
+    """Return the size and offset of each of an MO file's sources, and then of its targets."""
+    with suppress(KeyError, struct.error):
+        order = _BYTE_ORDERS[data[:4]]
+        count, *tables = struct.unpack_from(f"{order}3I", data, 8)
+        places = [
+            place
+            for at in tables
+            for place in struct.iter_unpack(f"{order}2I", data[at : at + 8 * count])
+        ]
+        inside = all(size + at < len(data) for size, at in places)
+        if inside and len(places) == 2 * count and sum(x for x, _ in places) < len(data):
+            return places
     raise InputError(f"{name}: not an MO file, or a damaged one; compile or copy it again")

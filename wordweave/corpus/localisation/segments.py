@@ -33,7 +33,14 @@ def segment_rows(units: Iterable[Unit], with_xml: bool) -> Iterator[Row]:
     for unit in units:
         xml = etree.tostring(unit.element, encoding=str, with_tail=False) if with_xml else None
         for line, id, source, target, problem in unit.segments:
-            yield Row(line, problem, text_of(source), text_of(target), id, unit=xml)
+            texts = text_of(source), text_of(target)
+            if not problem and any(map(_has_only_codes, (source, target), texts)):
+                problem = Problem.ONLY_CODES
+            yield Row(line, problem, *texts, id, unit=xml)
+
+
+def _has_only_codes(element: Any, text: str) -> bool:
+    return element is not None and len(element) > 0 and not text.strip()
 
 
 def text_of(element: Any) -> str:

@@ -19,7 +19,8 @@ from wordweave.files.xml import xml_elements
 
 UNITS = ("trans-unit", "unit")
 # A target in one of these states is a copy of its source, or is left from an older one.
-_NOT_YET = ("new", "needs-translation")
+_NOT_YET = ("new", "needs-translation", "needs-adaptation", "needs-l10n")
+_TRANSLATED = ("translated", "final", "signed-off")
 
 
 def xliff_units(input: Input, options: ReadOptions) -> Iterator[Unit]:
@@ -98,10 +99,16 @@ def _segments(unit: Any, line: int) -> Iterator[Segment]:
             problem = Problem.NO_SEGMENT
         elif not translation or (translation == original and state in (*_NOT_YET, "initial")):
             problem = Problem.UNTRANSLATED
-        elif state in _NOT_YET:
+        elif state in _NOT_YET or _is_unedited_match(unit, target, state):
             problem = Problem.FUZZY
         id = unit.get("id")
         yield Segment(line, f"{id}/{part}" if len(sides) > 1 else id, source, target, problem)
+
+
+def _is_unedited_match(unit: Any, target: Any, state: str | None) -> bool:
+    """Return whether a target is a memory's translation of a source that is only similar."""
+    accepted = state in _TRANSLATED or unit.get("approved") == "yes"
+    return not accepted and _inherited(target, "state-qualifier") == "fuzzy-match"
 
 
 _Sides = list[tuple[str, Any, Any, str | None]]  # each segment's id, source, target and state

@@ -36,6 +36,13 @@ _MAX_GAP = 1_000_000
 Lines = Iterator[tuple[int, str]]  # with their numbers
 
 
+def is_a3(filled: Sequence[str]) -> bool:
+    """Return whether some first lines are A3's. Programs write its opening comment differently."""
+    opening = filled[0].lstrip()
+    has_sets = any(line.lstrip().startswith("NULL ({") for line in filled[1:3])
+    return opening.startswith(A3_OPENING) or (opening.startswith("#") and has_sets)
+
+
 def read_a3(name: str, lines: Lines) -> Iterator[PairLinks]:
     """Yield each pair's links and tokens from the lines of GIZA's A3 format."""
     for number, opening in lines:
@@ -44,7 +51,7 @@ def read_a3(name: str, lines: Lines) -> Iterator[PairLinks]:
         rest = list(islice(lines, 2))
         words = rest[1][1].strip(" \t") if len(rest) == 2 else ""
         whole = words.startswith("NULL ") and not _A3_WORD.sub("", words)
-        if not (whole and opening.lstrip().startswith(A3_OPENING)):
+        if not (whole and opening.lstrip().startswith("#")):
             raise InputError(
                 f"{name}, line {number}: expected an A3 pair: `{A3_OPENING}…`, the target, "
                 "and `NULL ({ }) word ({ 1 })`"

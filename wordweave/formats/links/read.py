@@ -33,7 +33,7 @@ from wordweave.formats.links.lines import (
     parse_line,
     without_numbers,
 )
-from wordweave.formats.links.numbered import A3_OPENING, NAACL_LINE, Lines, read_a3, read_naacl
+from wordweave.formats.links.numbered import NAACL_LINE, Lines, is_a3, read_a3, read_naacl
 from wordweave.formats.links.pharaoh import PairLinks, Tokens
 from wordweave.formats.links.records import difference, parse_record
 
@@ -216,7 +216,7 @@ def _text_format(name: str, filled: list[str]) -> str:
         return "columns"
     if is_numbered(filled[0]):
         return "numbered"
-    return "a3" if filled[0].lstrip().startswith(A3_OPENING) else "lines"
+    return "a3" if is_a3(filled) else "lines"
 
 
 def _plain_block(lines: pa.Array) -> Links | None:
