@@ -156,5 +156,5 @@ def test_a_copied_unit_keeps_all_that_it_had():
     new = '\n  <prop type="x-score">1</prop>'
     assert [copied_unit(x, {"score": 1, "reason": None}).decode() for x in units] == [
         marked.replace(old, new),
-        f"<tu>{new}</tu>\n",
+        f'<tu>{new}<tuv xml:lang="und"><seg></seg></tuv></tu>\n',
     ]

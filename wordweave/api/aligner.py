@@ -63,7 +63,7 @@ def choose(
     if isinstance(glossary, str | os.PathLike):
         input = input_file(os.fspath(glossary))
         return choice.with_glossary(
-            word_pairs(input.name, read_entries(input, None), keep_case, raw)
+            word_pairs(input.name, read_entries(input, None, choice.languages), keep_case, raw)
         )
     if glossary is not None and (entries := given_entries(glossary)):
         return choice.with_glossary(word_pairs("glossary", entries, keep_case, raw))

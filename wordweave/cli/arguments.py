@@ -34,7 +34,8 @@ _FEW_PAIRS = 1000
 _TRAINING_ONLY = ("method", "keep_case", "max_words", "validate", "start_from", "overwrite")
 
 
-def add_corpus(parser: Parser, required: bool = True) -> None:
+def add_corpus_files(parser: Parser, required: bool = True) -> "argparse._ActionsContainer":
+    """Add the options that say which pairs are read, and return their group."""
     meaning = "the source file, or a file with both sides; - is stdin"
     parser.add_argument("source", metavar="SRC", nargs=None if required else "?", help=meaning)
     parser.add_argument("target", metavar="TGT", nargs="?", help="the target file; quote any glob")
@@ -56,6 +57,13 @@ def add_corpus(parser: Parser, required: bool = True) -> None:
         help="join SRC and TGT by this field, and not line by line; default: the first column",
     )
     add_encoding(group)
+    group.add_argument("--strict", action="store_true", help="make every warning an error")
+    return group
+
+
+def add_corpus(parser: Parser, required: bool = True) -> None:
+    """Add the options that say which pairs are read, and how a model sees their words."""
+    group = add_corpus_files(parser, required)
     group.add_argument(
         "--tokenize",
         action="store_true",
@@ -68,7 +76,6 @@ def add_corpus(parser: Parser, required: bool = True) -> None:
         help=f"the sides that are raw text: {', '.join(RAW_SIDES)}; default: as the model's were, "
         "or in training, detect them",
     )
-    group.add_argument("--strict", action="store_true", help="make every warning an error")
     add_language_check(group)
 
 
@@ -104,8 +111,8 @@ def corpus_of(options: Options, model: "ModelChoice | None" = None) -> CorpusFil
         format=options.input_format,
         columns=columns,
         encoding=options.encoding,
-        tokenize=options.tokenize,
-        raw_given=options.raw,
+        tokenize=getattr(options, "tokenize", False),
+        raw_given=getattr(options, "raw", None),
         subwords=subwords,
         key=key,
         header=options.header,
@@ -123,6 +130,18 @@ def _use_buckets(options: Options) -> None:
 def add_languages(parser: Parser) -> None:
     meaning = "the language codes for TMX output, such as en,pt-BR; default: those of the input"
     parser.add_argument("--languages", metavar="SRC,TGT", help=meaning)
+
+
+def add_drop(parser: "argparse._ActionsContainer") -> None:
+    def kinds(text: str) -> list[str]:
+        if not set(given := text.split(",")) <= {"identical", "repeated"}:
+            raise argparse.ArgumentTypeError("choose identical, repeated or identical,repeated")
+        return given
+
+    meaning = "leave out pairs whose sides are `identical`, that are `repeated`, or both"
+    parser.add_argument(
+        "--drop", type=kinds, action="extend", default=[], metavar="KIND[,KIND]", help=meaning
+    )
 
 
 def add_quiet(parser: Parser) -> None:

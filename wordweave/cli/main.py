@@ -29,6 +29,7 @@ COMMANDS = {
     "tune": ("cli.tune", "tune a model's threshold and decoding settings on gold links"),
     "symmetrize": ("cli.symmetrize", "combine the links of two directions"),
     "sentences": ("cli.sentences", "find the sentence pairs of documents and their translations"),
+    "convert": ("cli.convert", "write a corpus in another format, such as a spreadsheet as TMX"),
     "parse": ("cli.parse", "parse tokenised text into dependency trees with spaCy"),
     "filter": ("cli.filter", "split a corpus into good and bad pairs"),
     "lexicon": ("cli.lexicon", "export a model's bilingual dictionary"),

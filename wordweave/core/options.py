@@ -8,10 +8,11 @@ from typing import Any
 from wordweave.core.errors import SettingError
 
 FORMATS = (
-    *("text", "joint", "csv", "tsv", "jsonl", "parquet", "avro"),
-    *("tmx", "xliff", "po", "mo", "wmt", "sgml"),
+    *("text", "joint", "csv", "tsv", "xlsx", "jsonl", "parquet", "avro"),
+    *("tmx", "xliff", "po", "mo", "yaml", "android", "properties", "wmt", "sgml"),
     *("conllu", "brackets", "squad"),
 )
+DOCUMENT_FORMATS = ("text", "subtitles", "html", "markdown", "docx", "epub")
 RAW_SIDES: dict[str, tuple[bool, ...]] = {
     "both": (True, True),
     "source": (True, False),

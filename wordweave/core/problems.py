@@ -68,6 +68,7 @@ def describe(problem: Problem | int) -> str:
 _EXAMPLES = 5
 _NOTES = 30
 _FILES = 2
+_UNLINKED = "left without links"
 
 
 class Taken(NamedTuple):
@@ -119,16 +120,16 @@ class Problems:
         causes = "; ".join(self.causes()) or "there is no text"
         return InputError(f"{names}: no usable pair: {causes}")
 
-    def report(self, reporter: Reporter) -> None:
+    def report(self, reporter: Reporter, fate: str = _UNLINKED) -> None:
         """Say how the files were read, and warn of each kind of problem."""
         for line in self.summary():
             reporter.note(line)
-        reporter.warn_of_input(*self.warnings(reporter.strict))
+        reporter.warn_of_input(*self.warnings(reporter.strict, fate))
 
-    def warnings(self, strict: bool = False) -> list[str]:
+    def warnings(self, strict: bool = False, fate: str = _UNLINKED) -> list[str]:
         """Return a line for each kind of problem. Unless `strict`, it says what became of pairs."""
         self._refuse_mixed_directions()
-        outcome = "" if strict else "; left without links"
+        outcome = "" if strict else f"; {fate}"
         messages = [self._cause(x) + (outcome if x.skips else "") for x in sorted(self.counts)]
         return messages + self.notes
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError
-from wordweave.corpus.headings import Heading, heading, loose
+from wordweave.corpus.headings import Heading, heading, loose, stated_code
 from wordweave.corpus.rows import Report
 
 Samples = Sequence[Sequence[str]]  # for each field, its texts in the first records
@@ -211,6 +211,8 @@ def _differ(first: Heading, second: Heading) -> bool:
 
 def _direction(names: Sequence[str]) -> tuple[str, ...]:
     """Return the sides' languages or names, for noticing files whose sides are swapped."""
+    if len(codes := tuple(filter(None, map(stated_code, names)))) == 2:
+        return codes
     headings = [heading(name) or Heading() for name in names]
     if any(each.role for each in headings) or all(map(is_number, names)):
         return ()

@@ -16,6 +16,7 @@ from wordweave.core.options import CorpusFiles, ReadOptions
 from wordweave.corpus.batch import HEAD_LINES, Batch
 from wordweave.corpus.headings import heading
 from wordweave.corpus.keys import is_numbered
+from wordweave.corpus.localisation.tmx import Header, shared_header
 from wordweave.corpus.raw_text import Evidence, for_training, with_unspaced
 from wordweave.corpus.read import check_options, format_of_both, format_of_side, read_batches
 from wordweave.corpus.records import Record, parquet_records, whole_record
@@ -32,7 +33,7 @@ from wordweave.files.text import read_lines, sample_lines
 
 _HEAD_BATCH = 10_000
 _MOST_FILES = 10  # that are tried for their first lines
-_TABLES = "csv", "tsv", "jsonl", "parquet", "avro"
+_TABLES = "csv", "tsv", "xlsx", "jsonl", "parquet", "avro"
 
 
 class Corpus(ABC):
@@ -149,6 +150,11 @@ class FileCorpus(Corpus):
                 return language_codes(names)
         return None
 
+    def tmx_header(self) -> Header | None:
+        """Return what the headers of the corpus's TMX files say of their units, if it has any."""
+        memories = [part.inputs()[0] for part in self.parts() if part.format() == "tmx"]
+        return shared_header(memories, self.reading.encoding) if memories else None
+
     def languages_for(self, format: str, given: str | None) -> tuple[str, str]:
         """Return the codes of --languages, or else the corpus's, for a format that needs them."""
         from wordweave.corpus.localisation.read import language_codes
@@ -158,6 +164,14 @@ class FileCorpus(Corpus):
         raise SettingError(
             f"{format} needs the codes of two languages; give them as in --languages en,pt-BR"
         )
+
+
+def languages_of(named: CorpusFiles) -> tuple[str, str] | None:
+    """Return the languages that a corpus's files name, before it is opened. A pipe names none."""
+    if not any(map(is_pipe, named.patterns)):
+        with suppress(InputError, OSError):  # opening the corpus says what is wrong
+            return FileCorpus(find_arrivals(named.patterns)[0], named.reading).languages()
+    return None
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Reading CSV and TSV, with detection of the delimiter, the header and the columns."""
+"""Reading CSV, TSV and XLSX, with detection of the delimiter, the header and the columns."""
 
 import csv
 import json
@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from functools import cache
-from itertools import islice, tee
+from itertools import chain, islice, tee
 from typing import Any, NamedTuple
 
 from wordweave.core.errors import InputError, SettingError
@@ -24,9 +24,11 @@ from wordweave.corpus.columns import (
     shortened,
 )
 from wordweave.corpus.rows import Report, Row
+from wordweave.files.archives import archive_format
 from wordweave.files.spreadsheet import lacks_guard, unguarded
 from wordweave.files.streams import Input
 from wordweave.files.text import read_lines, sample_lines
+from wordweave.files.xlsx import SAMPLE_ROWS, read_sheet
 
 _MAX_CELL_LINES = 200
 _DELIMITERS = ",;\t|"
@@ -64,10 +66,11 @@ class Layout(NamedTuple):
     regularity: float  # the share of rows that have that width
     named: bool  # whether the header was known by its names
     rival: str | None = None  # a delimiter that fits as well
+    sheets: Sequence[str] = ()  # of a workbook: the one that is read, and any others with content
 
 
 def read_delimited(input: Input, options: ReadOptions, usual: str, report: Report) -> Iterator[Row]:
-    """Yield the pairs of a CSV or TSV file. `usual` is the delimiter to try first."""
+    """Yield the pairs of a table. `usual` is the delimiter to try first."""
     if options.header is False and not all(map(is_number, options.columns or ())):
         raise SettingError("with --no-header, --columns takes numbers")
     delimiters = usual + _DELIMITERS.replace(usual, "")
@@ -96,6 +99,8 @@ def read_table(
 
     Without `quoted_tsv`, quotes between TABs are always text. `header` says if there is one.
     """
+    if archive_format(input) == "xlsx":
+        return _read_sheet(input, columns, header)
     sample = sample_lines(input, encoding)
     likely = delimiters[0], "\t"
     declared = re.fullmatch(r'"?sep=([^"])"?\s*', sample[0], re.IGNORECASE) if sample else None
@@ -124,10 +129,33 @@ def read_table(
     return layout, islice(rows, 1 if declared else 0, None)
 
 
+def _read_sheet(
+    input: Input, columns: Sequence[str] | None, header: bool | None
+) -> tuple[Layout, Iterator[TableRow]]:
+    sheet = read_sheet(input)
+    rows = (TableRow(number, Problem.NONE, cells) for number, cells in enumerate(sheet.rows, 1))
+    sample = list(islice(rows, SAMPLE_ROWS))
+    layout = _layout_of(sample, Dialect("\t", quoted=True), columns, header)
+    return layout._replace(sheets=[sheet.name, *sheet.others]), chain(sample, rows)
+
+
 def describe_layout(layout: Layout) -> str:
     """Describe the header and the delimiter, for the summary of the input."""
     header = f"the header is line {layout.header.line}" if layout.header else "no header"
+    if layout.sheets:
+        return f"{header}, in the sheet {layout.sheets[0]!r}"
     return f"{header}, split at {_plural(layout.dialect.delimiter)}"
+
+
+def unread_sheets(file: str, layout: Layout) -> list[str]:
+    """Return a message if a workbook has more sheets with content than the one that is read."""
+    if len(layout.sheets) < 2:
+        return []
+    first, others = layout.sheets[0], shortened(", ".join(layout.sheets[1:]))
+    return [
+        f"{file}: has more sheets ({others}) than {first!r}, and only one is read; "
+        "hide those that you do not mean"
+    ]
 
 
 def has_header(sample: list[str], delimiters: str) -> bool:
@@ -229,7 +257,12 @@ def _layout(
     has_header: bool | None = None,
 ) -> Layout:
     dialect = Dialect(delimiter, delimiter != "\t" or (quoted_tsv and _quotes_cells(sample)))
-    parsed = list(_parse(sample, dialect))
+    return _layout_of(list(_parse(sample, dialect)), dialect, wanted, has_header)
+
+
+def _layout_of(
+    parsed: list[TableRow], dialect: Dialect, wanted: Sequence[str] | None, has_header: bool | None
+) -> Layout:
     rows = [row for row in parsed if _filled(row.values)]
     header = named = None if has_header is False else _header(rows, wanted)
     if has_header and not header:
@@ -239,7 +272,7 @@ def _layout(
     widths = Counter(len(row.values) for row in rows if len(row.values) > 1)
     width = len(header.values) if header else max(sorted(widths), key=widths.__getitem__, default=1)
     spaced = sum(any(value.startswith(" ") for value in row.values[1:]) for row in rows)
-    dialect = dialect._replace(spaced=delimiter != "\t" and 2 * spaced > len(rows))
+    dialect = dialect._replace(spaced=dialect.delimiter != "\t" and 2 * spaced > len(rows))
     total = len(rows) + sum(row.problem is Problem.STRAY_QUOTE for row in parsed)
     return Layout(dialect, header, rows, width, widths[width] / max(total, 1), named is not None)
 
@@ -306,6 +339,8 @@ def _has_names(values: list[str], names: list[str]) -> bool:
 def _choose(file: str, layout: Layout, wanted: Sequence[str] | None, report: Report) -> Choice:
     if not layout.header and not layout.rows:
         return Choice(0, 1)
+    if layout.width < 2 and layout.sheets:
+        raise InputError(f"{file}: its sheet {layout.sheets[0]!r} has only one column")
     if layout.width < 2:
         raise InputError(
             f"{file}: has only one column; separate the sides with a comma, a semicolon or a TAB, "
@@ -326,6 +361,7 @@ def _choose(file: str, layout: Layout, wanted: Sequence[str] | None, report: Rep
 
 def _layout_warnings(file: str, layout: Layout, options: ReadOptions) -> Iterator[str]:
     """Yield warnings if the delimiter or the header was a close guess."""
+    yield from unread_sheets(file, layout)
     if layout.rival:
         yield (
             f"{file}: was split at {_plural(layout.dialect.delimiter)}, but "

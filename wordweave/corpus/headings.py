@@ -63,6 +63,7 @@ _NOT_TEXT = re.compile(
     r"(id|idx|index|key|number|nr|score|label|category|domain|url|date|comment|note|split"
     r"|file|corpus|author|speaker|tag|status|unnamed)s?"
 )
+_SIDE_WITH_CODE = re.compile(r"(source|target) \(([a-z]{2,3}(?:-[a-z\d]{1,8})*)\)", re.IGNORECASE)
 _LONGEST = 60
 
 
@@ -82,6 +83,8 @@ def heading(name: str) -> Heading | None:
     for role, pattern in _PLAIN_ROLES.items():
         if pattern.fullmatch(loose(name)):
             return Heading(role, plain=True)
+    if found := _SIDE_WITH_CODE.fullmatch(name.strip()):
+        return Heading(found[1].lower(), _language(found[2].lower().partition("-")[0]), plain=True)
     name = re.sub(r"^(\w+\.)+(?=\w)", "", name.strip())  # keep a dotted name's last part
     lower = name.lower()
     if lower in _COMMON or _COMMON_CODES.fullmatch(lower):
@@ -91,6 +94,12 @@ def heading(name: str) -> Heading | None:
     if (tag := _TAG.fullmatch(lower)) and (language := _language(tag[1])):
         return Heading(None, language, code=len(name) <= 3 and lower != "eng")
     return None if re.search(r"[.!?,;]$|^\W*\d*$", name) else _compound(name)
+
+
+def stated_code(name: str) -> str | None:
+    """Return the language code in a name such as `target (pt-BR)`, or None."""
+    found = _SIDE_WITH_CODE.fullmatch(name.strip())
+    return found[2] if found else None
 
 
 def loose(name: str) -> str:

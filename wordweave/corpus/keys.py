@@ -1,6 +1,5 @@
 """Joining a source and a target file by a key, such as a verse's reference or a message's id."""
 
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -16,12 +15,13 @@ from wordweave.core.problems import Problem
 from wordweave.corpus import records
 from wordweave.corpus.batch import worse
 from wordweave.corpus.columns import called, find, is_number, shortened
-from wordweave.corpus.delimited import describe_layout, read_table
+from wordweave.corpus.delimited import describe_layout, read_table, unread_sheets
 from wordweave.corpus.headings import Heading, heading
+from wordweave.corpus.localisation.strings import holds_strings, read_strings
 from wordweave.corpus.rows import Report, Row, row_tables
 from wordweave.corpus.wmt import read_sgml
 from wordweave.files.streams import Input
-from wordweave.files.text import read_lines, sample_lines, utf8_chunks
+from wordweave.files.text import read_lines, sample_lines
 
 _KEY_NAME = re.compile(r"(\w+[ _-]|msg|message|verse)?(id|key|ref|reference)|verse", re.IGNORECASE)
 _TEXT_NAME = re.compile(r"text|sentence|segment|content|value|string|msgstr|message", re.IGNORECASE)
@@ -64,7 +64,8 @@ def join_by_key(
     warnings, sides = report.warnings, []
     for k, (input, format) in enumerate(zip(inputs, formats, strict=True)):
         taken: list[str] = []
-        rows = _rows(input, format, options, options.columns[k] if options.columns else None, taken)
+        text = options.columns[k] if options.columns else None
+        rows = _rows(input, format, options, text, taken, warnings)
         sides.append(_distinct(input.name, rows, warnings))
         report.summary += [f"in the {SIDES[k]}, {', '.join(taken)}"] if taken else []
     places = [
@@ -144,14 +145,21 @@ def _warning(name: str, rows: pa.Table, noun: str, which: str, result: str) -> l
 
 
 def _rows(
-    input: Input, format: str, options: ReadOptions, text: str | None, taken: list[str]
+    input: Input,
+    format: str,
+    options: ReadOptions,
+    text: str | None,
+    taken: list[str],
+    warnings: list[str],
 ) -> Iterator[Row]:
     """Read one file as rows with a source and an id. Describe the chosen fields in `taken`."""
     key, encoding = str(options.key), options.encoding
+    if holds_strings(input, format, encoding):
+        return read_strings(input, format, encoding)
     match format:
+        case "xlsx":
+            return _cells(input, options, "\t", text, taken, warnings)
         case "jsonl":
-            if next(filter(str.strip, sample_lines(input, encoding)), "").strip() == "{":
-                return _messages(input, encoding)
             read = partial(records.json_records, input, encoding)
             return _records(input.name, read, key, text, taken)
         case "sgml":
@@ -166,24 +174,11 @@ def _rows(
             sample = [line for line in sample_lines(input, encoding) if line.strip()]
             tabs = 2 * sum("\t" in line for line in sample) > len(sample)
             if tabs or format in ("csv", "tsv") or key != "1":
-                return _cells(input, options, "\t" if tabs else ",;\t|", text, taken)
+                return _cells(input, options, "\t" if tabs else ",;\t|", text, taken, warnings)
             if 2 * sum(bool(_VERSE.fullmatch(line)) for line in sample) > len(sample):
                 return _verses(read_lines(input, encoding))
             raise InputError(f"{input.name}: has no keys; --key needs lines of key, TAB and text")
     raise InputError(f"{input.name}: --key reads tables and records, not {format}")
-
-
-def _messages(input: Input, encoding: str | None) -> Iterator[Row]:
-    """Yield the rows of a JSON translation file: one object from ids to texts, maybe nested."""
-    try:
-        whole = json.loads(b"".join(utf8_chunks(input, encoding)))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{input.name}: not valid JSON: {error}") from None
-    for number, (path, value) in enumerate(records.fields_of(whole), 2):
-        if isinstance(value, str):
-            yield Row(number, Problem.NONE, value, id=".".join(path))
-        else:
-            yield Row(number, Problem.MALFORMED_ROW, id=".".join(path))
 
 
 def _verses(lines: Iterable[str | None]) -> Iterator[Row]:
@@ -198,11 +193,17 @@ def _verses(lines: Iterable[str | None]) -> Iterator[Row]:
 
 
 def _cells(
-    input: Input, options: ReadOptions, delimiters: str, text: str | None, taken: list[str]
+    input: Input,
+    options: ReadOptions,
+    delimiters: str,
+    text: str | None,
+    taken: list[str],
+    warnings: list[str],
 ) -> Iterator[Row]:
     key, stated = str(options.key), options.header
     columns = [key, text or "1"]
     layout, rows = read_table(input, options.encoding, delimiters, columns, header=stated)
+    warnings += unread_sheets(input.name, layout)
     header, width = layout.header, layout.width
     full = [row for row in layout.rows if len(row.values) == width]
     if stated is None and not header and full:

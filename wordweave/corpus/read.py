@@ -16,11 +16,12 @@ from wordweave.core.problems import Taken
 from wordweave.corpus.batch import Batch, worse
 from wordweave.corpus.columns import IDS_WARNING, are_ids, is_header
 from wordweave.corpus.delimited import has_header, read_delimited
+from wordweave.corpus.documents import binary_format, marked_up_format, refusal
 from wordweave.corpus.keys import is_numbered, join_by_key, numbers_as_ids
+from wordweave.corpus.localisation.strings import holds_strings
 from wordweave.corpus.records import is_json_array, parse_json, read_avro, read_json, read_parquet
 from wordweave.corpus.rows import Report, Row, line_tables, regroup, row_tables, tree_tables
 from wordweave.corpus.squad import is_squad, read_squad
-from wordweave.corpus.subtitles import has_cues
 from wordweave.corpus.tokens import BARS, BLANKS, has_sentence_tags, without_sentence_tags
 from wordweave.corpus.trees import (
     looks_like_brackets,
@@ -48,6 +49,9 @@ _SUFFIXES = {
     ".pot": "po",
     ".mo": "mo",
     ".gmo": "mo",
+    ".yaml": "yaml",
+    ".yml": "yaml",
+    ".properties": "properties",
     ".conllu": "conllu",
     ".mrg": "brackets",
     ".ptb": "brackets",
@@ -79,8 +83,9 @@ def read_batches(
                 f"{other.name}: does not open as SQuAD's JSON, as {squad.name} does; "
                 'expected {"data": [{"paragraphs": ...'
             )
-        # The documents of two SGML files need not be in the same order.
-        if options.key or formats == ["sgml", "sgml"]:
+        # Strings, and the documents of two SGML files, need not be in the same order.
+        strings = map(holds_strings, inputs, formats, [options.encoding] * 2)
+        if options.key or formats == ["sgml", "sgml"] or all(strings):
             tables = join_by_key(inputs, formats, options, report)
         else:
             tables = _parallel(inputs, formats, options, on_uneven, report)
@@ -128,7 +133,7 @@ def _records(input: Input, format: str, options: ReadOptions, report: Report) ->
     match format:
         case "csv":
             return read_delimited(input, options, ",", report)
-        case "tsv":
+        case "tsv" | "xlsx":
             return read_delimited(input, options, "\t", report)
         case "jsonl":
             return read_json(input, options, report)
@@ -198,6 +203,11 @@ def _side(
         case "brackets":
             sample = sample_lines(input, encoding)
             return tree_tables(read_brackets(read_lines(input, encoding), sample), side)
+        case "yaml" | "android" | "properties":
+            raise InputError(
+                f"{input.name}: holds strings by key, and the other file does not; give two files "
+                "of strings, or --key to join it with a table"
+            )
     advice = "; if it is one side, give --key to join by a field, or --input-format text"
     raise InputError(
         f"{input.name}: a {format} file holds both sides; give it alone (several as one quoted "
@@ -372,6 +382,10 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
         return "avro"
     if input.head.startswith((b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")):
         return "mo"
+    if (format := binary_format(input)) == "xlsx":
+        return format
+    if format:
+        raise refusal(input, format, options.encoding)
     if is_squad(input):
         return "squad"
     format = _SUFFIXES.get(format_suffix(input.name))
@@ -386,10 +400,13 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
         return "sgml"
     if root == "dataset":
         return "wmt"
+    if root == "resources":
+        return "android"
     if _PO.match(input.head):
         return "po"
+    if format := marked_up_format(input, options.encoding):
+        raise refusal(input, format, options.encoding)
     sample = sample_lines(input, options.encoding)
-    _refuse_documents(input.name, sample, root)
     if _most([_is_json_object(line) for line in sample if line.strip()]):
         return "jsonl"
     if is_json_array(input, options.encoding) and not re.search(r"\|\|\||\t", sample[0].strip()):
@@ -399,21 +416,6 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
     if looks_like_brackets(sample) and not any(BARS in line for line in sample):
         return "brackets"
     return None
-
-
-def _refuse_documents(name: str, sample: list[str], root: str) -> None:
-    """Refuse subtitles and marked-up documents, whose markup would be aligned as words."""
-    if has_cues(sample):
-        raise InputError(
-            f"{name}: holds subtitles; pair their text first with: "
-            "wordweave sentences SRC TGT -o pairs.tsv"
-        )
-    if sample and sample[0].lstrip().lower().startswith(("<?xml", "<!doctype", "[script info]")):
-        what = f"a <{root}> document" if root else "a document with markup"
-        raise InputError(
-            f"{name}: is {what}, not a corpus; extract its text, a sentence a line, "
-            "or give --input-format text to align it as it is"
-        )
 
 
 def _is_json_object(line: str) -> bool:

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import repeat
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -25,6 +25,9 @@ from wordweave.files.text_columns import (
     json_values,
     with_plain_line_ends,
 )
+
+if TYPE_CHECKING:
+    from wordweave.corpus.localisation.tmx import Header
 
 Record = dict[str, Any]
 
@@ -147,6 +150,7 @@ class TmxWriter(Writer):
     """
 
     languages: Sequence[str]
+    described: "Header | None" = None  # what the header of the copied units said
 
     def part(self, table: pa.Table, extras: Iterable[Record] | None = None) -> bytes:
         """Return a table's share of a file. `extras` has more properties for each row."""
@@ -165,7 +169,7 @@ class TmxWriter(Writer):
     def join(self, parts: Iterable[bytes], stream: BinaryIO, pairs_before: int = 0) -> None:
         from wordweave.corpus.localisation.tmx import tmx_file
 
-        with tmx_file(stream, self.languages):
+        with tmx_file(stream, self.languages, self.described):
             stream.writelines(parts)
 
 

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from wordweave.core.block import SIDES
 from wordweave.core.options import SIDE_SUFFIXES, check_suffix, format_suffix
+from wordweave.corpus.localisation.tmx import Header
 from wordweave.corpus.write import (
     AvroWriter,
     CsvWriter,
@@ -86,6 +87,7 @@ class File(NamedTuple):
     languages: Sequence[str] = ()  # for TMX
     verbatim: bool = False  # whether a table's cells go without the guard against formulas
     numbered: bool = False  # whether lines of text open with their id and a TAB, as the input's do
+    header: Header | None = None  # of the input, if both are TMX
 
     @property
     def has_fields(self) -> bool:
@@ -147,7 +149,7 @@ class File(NamedTuple):
             renamed = (with_fields(table, plain).rename_columns(names) for table in tables)
             AvroWriter(schema).write(renamed, stream)
         elif self.form == "tmx":
-            TmxWriter(self.languages).join(parts, stream)
+            TmxWriter(self.languages, self.header).join(parts, stream)
         else:
             stream.writelines(parts)
 

@@ -3,17 +3,21 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError
 from wordweave.core.metrics import Gold
 from wordweave.core.options import format_suffix
 from wordweave.core.problems import describe
 from wordweave.core.vocabulary import normalise
-from wordweave.corpus.delimited import read_table
+from wordweave.corpus.columns import are_numbers, may_be_pair
+from wordweave.corpus.delimited import read_table, unread_sheets
+from wordweave.corpus.documents import binary_format
+from wordweave.corpus.headings import Heading, heading
+from wordweave.corpus.localisation.segments import language_code
 from wordweave.corpus.positions import PairPositions
 from wordweave.corpus.tokens import word_ranges
 from wordweave.files.streams import Input
@@ -95,76 +99,117 @@ def read_entries(
 ) -> Iterator[Entry]:
     """Read a glossary's term pairs and their weights.
 
-    `languages` chooses among those of a TBX file.
+    `languages` are the corpus's. They choose the sides of a TBX file, and of a table whose header
+    names languages.
     """
+    if (format := binary_format(input)) not in (None, "xlsx"):
+        raise InputError(
+            f"{input.name}: a glossary is not read from this format ({format}); "
+            "save it as XLSX, CSV, TSV or TBX"
+        )
     if root_name(input, encoding) in TBX_ROOTS or format_suffix(input.name) == ".tbx":
         return ((list(terms), 1.0) for terms in read_tbx(input, encoding, languages))
-    return _table_entries(input, encoding)
+    return _table_entries(input, encoding, languages, is_workbook=format == "xlsx")
 
 
-def _table_entries(input: Input, encoding: str | None) -> Iterator[Entry]:
+class _Columns(NamedTuple):
+    """Where the rows of a glossary have their terms and any weight."""
+
+    source: int = 0
+    target: int = 1
+    weight: int | None = 2
+    has_notes: bool = True  # whether the weight's column may hold a note instead
+
+
+def _table_entries(
+    input: Input, encoding: str | None, languages: Sequence[str] | None, is_workbook: bool
+) -> Iterator[Entry]:
     # Terms may be commas and quotes, so one TAB settles the dialect.
-    tabs = any("\t" in line for line in sample_lines(input, encoding))
+    tabs = is_workbook or any("\t" in line for line in sample_lines(input, encoding))
     layout, rows = read_table(input, encoding, "\t" if tabs else ",;", quoted_tsv=False)
-
-    last_title = layout.header.line if layout.header else 0
-    found, names = False, list[str]()
+    for message in unread_sheets(input.name, layout):
+        raise InputError(message)
+    known_header = layout.header.line if layout.header else 0
+    # A spreadsheet's table need not start in the first column.
+    sample = [row.values for row in (*layout.rows, layout.header) if row]
+    margin = min((k for values in sample for k, x in enumerate(values) if x.strip()), default=0)
+    columns, width = None, layout.width - margin
     for row in rows:
         where = f"{input.name}, line {row.line}"
-        cells = [cell.replace("\n", " ").strip(" ") for cell in row.values]
-        cells = cells if layout.dialect.quoted else [_unquoted(cell) for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
         if row.problem:
             raise InputError(f"{where}: {describe(row.problem)}")
-        if not found and _sides([cell.lower() for cell in cells]):
-            names = [cell.lower() for cell in cells]
+        cells = [cell.replace("\n", " ").strip(" ") for cell in row.values[margin:]]
+        cells = cells if layout.dialect.quoted else [_unquoted(cell) for cell in cells]
+        if row.line < known_header or _is_remark(row.values[margin:], tabs):
             continue
-        if not cells:
-            continue
-        if len(cells) <= len(names):
-            cells = _by_header(cells, names)
-        try:
-            entry = _entry(cells, where)
-        except InputError:
-            if found or row.line > last_title:
-                raise
-            names = [cell.lower() for cell in cells] if row.line == last_title else names
-            continue  # a title, or a header that cannot be an entry as `no` and `es` can
-        found = True
-        yield entry
+        if len(cells) < 2 or (not tabs and any(cells[max(width, 3) :])):
+            raise InputError(
+                f"{where}: expected source, target and an optional weight, "
+                "separated by TABs, commas or semicolons"
+            )
+        if columns is None:
+            columns = _named_columns(input.name, cells, languages, row.line == known_header)
+            if columns:
+                continue
+            columns = _Columns()
+        if entry := _entry(cells, columns, where):
+            yield entry
 
 
-def _sides(names: list[str]) -> list[int]:
-    """Return where a header has the source and the target, if it calls them that."""
-    pair = next((x for x in _HEADERS if set(x) <= set(names)), ())
-    return [names.index(name) for name in pair]
+def _is_remark(values: list[str], tabs: bool) -> bool:
+    """Return whether a row is a comment, a heading or a term that has no translation yet."""
+    filled = [value for value in values if value.strip()]
+    if len(values) == 1:  # several words may be two terms that lack their delimiter
+        return values[0].startswith("#") or len(values[0].split()) < 2
+    # A comma in a comment has a space after it.
+    return len(filled) < 2 or (not tabs and values[0].startswith("#") and values[1][:1] == " ")
 
 
-def _by_header(cells: list[str], names: list[str]) -> list[str]:
-    """Return the terms and any weight.
-
-    Other columns, such as a term base's counts, are left out.
-    """
-    cells = cells + [""] * (len(names) - len(cells))
-    sides = _sides(names) or [0, 1]
-    terms = [cell for at in sides for cell in cells[at : at + 1]]
+def _named_columns(
+    file: str, cells: list[str], languages: Sequence[str] | None, is_header: bool
+) -> _Columns | None:
+    """Return the columns that a first row names, or None if it is an entry."""
+    names = [cell.lower() for cell in cells]
+    headings = [heading(cell) or Heading() for cell in cells]
+    spoken = [k for k, x in enumerate(headings) if x.language]
+    wanted = [_column_of(code, cells, spoken) for code in languages or ()]
+    roles = [x.role if x.plain else None for x in headings]
+    if len(set(wanted) - {None}) == 2:
+        sides = [k for k in wanted if k is not None]
+    elif set(SIDES) <= set(roles) and (is_header or any(set(x) <= set(names) for x in _HEADERS)):
+        sides = [roles.index(side) for side in SIDES]
+    elif not is_header or may_be_pair(cells):
+        return None
+    elif len(spoken) > 2 and languages:
+        listed = ", ".join(cells[k] for k in spoken[:20])
+        raise InputError(f"{file}: lacks a column for {' or '.join(languages)} (it has: {listed})")
+    else:
+        sides = spoken[:2] if len(spoken) > 1 else [0, 1]
+        if wanted and (wanted[0] == sides[1] or wanted[1] == sides[0]):
+            sides.reverse()
     if "weight" in names:
-        return [*terms, *filter(None, [cells[names.index("weight")]])]
-    if len(names) == 3 and 2 not in sides:  # a third column of numbers, whatever it is called
-        with suppress(ValueError):
-            float(cells[2])
-            return [*terms, cells[2]]
-    return terms
+        return _Columns(sides[0], sides[1], names.index("weight"), has_notes=False)
+    # A third column of numbers is the weight, whatever it is called. A term base's counts are not.
+    is_weight = not any(names[3:]) and 2 not in (*sides, *spoken) and roles[2:3] != ["id"]
+    return _Columns(sides[0], sides[1], 2 if is_weight else None)
 
 
-def _entry(cells: list[str], where: str) -> Entry:
-    if len(cells) not in (2, 3) or not all(cells):
-        raise InputError(
-            f"{where}: expected source, target and an optional weight, "
-            "separated by TABs, commas or semicolons"
-        )
-    return cells[:2], _weight(cells[2], where) if len(cells) == 3 else 1.0
+def _column_of(code: str, names: list[str], spoken: list[int]) -> int | None:
+    """Return the column that is named after a language, preferring one with the same region."""
+    exact = [k for k, name in enumerate(names) if language_code(name) == language_code(code)]
+    language = (heading(code) or Heading()).language
+    alike = [k for k in spoken if (heading(names[k]) or Heading()).language == language]
+    return next(iter(exact + alike), None)
+
+
+def _entry(cells: list[str], columns: _Columns, where: str) -> Entry | None:
+    source, target, weight = (
+        cells[k] if k is not None and k < len(cells) else "" for k in columns[:3]
+    )
+    if not (source and target):
+        return None
+    is_note = columns.has_notes and not are_numbers([weight])
+    return [source, target], _weight(weight, where) if weight and not is_note else 1.0
 
 
 def _unquoted(cell: str) -> str:

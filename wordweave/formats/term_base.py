@@ -69,6 +69,12 @@ def tbx_document(entries: Iterable[TermEntry], languages: Sequence[str]) -> byte
                 "  </tig></langSet>",
             )
         lines.append("</termEntry>")
+    if lines[-1] != "</termEntry>":  # TBX demands an entry, and a reader passes over an empty term
+        lines += (
+            '<termEntry id="none"><note>No terms were found.</note>',
+            f'  <langSet xml:lang="{languages[0]}"><tig><term/></tig></langSet>',
+            "</termEntry>",
+        )
     return NOT_XML.sub(" ", "\n".join([*lines, "</body></text>", "</martif>", ""])).encode()
 
 
@@ -86,10 +92,11 @@ def read_tbx(
             terms.setdefault(language, []).extend(x for x in map(_term, groups) if x[0])
         concepts.append(terms)
     codes = list(dict.fromkeys(code for terms in concepts for code in terms))
-    source, target = _chosen(input.name, codes, declared, languages) if codes else ("", "")
-    for terms in concepts:
-        for term, _ in terms.get(source, ()):
-            yield from ((term, other) for other, usable in terms.get(target, ()) if usable)
+    sides = _chosen(input.name, codes, declared, languages) if codes else []
+    for terms in concepts if sides else ():
+        source, target = (next((terms[x] for x in side if terms.get(x)), []) for side in sides)
+        for term, _ in source:
+            yield from ((term, other) for other, usable in target if usable)
 
 
 def _term(group: Any) -> tuple[str, bool]:
@@ -99,24 +106,30 @@ def _term(group: Any) -> tuple[str, bool]:
     return "" if term is None else " ".join("".join(term.itertext()).split()), usable
 
 
-def _chosen(name: str, codes: list[str], declared: str, wanted: Sequence[str] | None) -> list[str]:
+def _chosen(
+    name: str, codes: list[str], declared: str, wanted: Sequence[str] | None
+) -> list[list[str]]:
+    """Return the codes that may stand for the source and for the target, the best first."""
     listed = ", ".join(codes[:20])
-    if wanted is None:
-        if len(codes) != 2:
+    own = codes if len(codes) == 2 else list(dict.fromkeys(map(primary, codes)))
+    wanted = [language_code(code) for code in wanted or ()]
+    # A corpus's languages may come from names such as train.sl, which can mean something else.
+    if not wanted or (len(own) == 2 and not {*map(primary, wanted)} & {*map(primary, own)}):
+        if len(own) != 2:
             raise InputError(
-                f"{name}: needs two languages and has {listed}; "
-                "`terms --check` can choose two with --languages SRC,TGT"
+                f"{name}: needs two languages and has {listed}; choose two with --languages SRC,TGT"
             )
-        return sorted(
-            codes, key=lambda code: (code != declared, primary(code) != primary(declared))
-        )
-    found = []
-    for language in map(language_code, wanted):
-        code = find_language(codes, language) or find_language(codes, primary(language))
-        if code is None or code in found:
+        wanted = sorted(own, key=lambda x: (x != declared, primary(x) != primary(declared)))
+    sides = []
+    for language, other in (wanted, wanted[::-1]):
+        if primary(language) == primary(other):  # then only the region tells them apart
+            found = [x for x in codes if x != other and find_language([x], language)]
+        else:
+            found = [x for x in codes if primary(x) == primary(language)]
+        if not found:
             raise InputError(
                 f"{name}: has no terms in {language} (it has: {listed}); "
                 "choose two with --languages SRC,TGT"
             )
-        found.append(code)
-    return found
+        sides.append(sorted(found, key=lambda x: (x != language, x != primary(language))))
+    return sides

@@ -30,7 +30,7 @@ from wordweave.transforms.align import AlignCorpus, ShardRows, Written
 
 def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome:
     """Align with a saved model, which stays unchanged."""
-    known_pairs = KnownPairs.for_model(hints, model, run.corpus.reading.encoding)
+    known_pairs = KnownPairs.for_model(hints, model, run.corpus)
     with workspace(run, output.paths(), [model.folder], hints.paths()) as space:
         corpus = space.corpus.with_unspaced_sides()
         if output.is_bare:

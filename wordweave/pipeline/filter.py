@@ -55,7 +55,8 @@ def filter_corpus(
         space.corpus = space.corpus.with_unspaced_sides()
         if any(file.form == "tmx" for file in files):
             codes = space.corpus.languages_for("TMX", languages)
-            files = [file._replace(languages=codes) for file in files]
+            header = space.corpus.tmx_header()
+            files = [file._replace(languages=codes, header=header) for file in files]
         if space.corpus.has_numbered_lines():
             files = [file._replace(numbered=True) for file in files]
         fitted = _calibration(space, model) if wanted & _CALIBRATED else None

@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from wordweave.core.errors import InputError
 from wordweave.core.links import Links
-from wordweave.core.options import ReadOptions
+from wordweave.core.options import CorpusFiles, ReadOptions
+from wordweave.corpus.corpus import languages_of
 from wordweave.corpus.ids import normalised
 from wordweave.corpus.positions import token_links
 from wordweave.corpus.subwords import over_whole_words
@@ -24,19 +25,26 @@ Head = Callable[[int], Iterable[pa.Table]]  # gives the tables of the corpus's f
 class KnownPairs:
     """A user's glossary and known links. They are read first, so that a mistake shows at once."""
 
-    def __init__(self, hints: Hints, keep_case: bool, encoding: str | None) -> None:
+    def __init__(
+        self,
+        hints: Hints,
+        keep_case: bool,
+        encoding: str | None,
+        languages: Sequence[str] | None = None,
+    ) -> None:
         self._keep_case = keep_case
         self._name, self._entries = "glossary", hints.entries
         if hints.glossary:
             input = input_file(hints.glossary)
-            self._name, self._entries = input.name, list(read_entries(input, encoding))
+            self._name, self._entries = input.name, list(read_entries(input, encoding, languages))
             if not self._entries:
                 raise InputError(f"{input.name}: the glossary has no entries")
         self._links = read_gold(input_file(hints.known_links)) if hints.known_links else None
 
     @classmethod
-    def for_model(cls, hints: Hints, model: ModelChoice, encoding: str | None) -> "KnownPairs":
-        return cls(hints, model.manifest.recipe.keep_case, encoding)
+    def for_model(cls, hints: Hints, model: ModelChoice, corpus: CorpusFiles) -> "KnownPairs":
+        languages = (languages_of(corpus) or model.languages) if hints.glossary else None
+        return cls(hints, model.manifest.recipe.keep_case, corpus.reading.encoding, languages)
 
     def has_links(self) -> bool:
         return self._links is not None

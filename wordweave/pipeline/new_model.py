@@ -63,7 +63,7 @@ def trained(
         keep_text: Whether those need the tokens as they were written.
         bare: Whether they have positions without tokens.
     """
-    setup = Setup.read(training, run.corpus.reading.encoding)
+    setup = Setup.read(training, run.corpus)
     others = [*training.hints.paths(), training.validate]
     keep_text = keep_text or bool(outputs and setup.decoding.encoder)
     with (

@@ -7,7 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from wordweave.core.errors import SettingError
-from wordweave.core.options import ReadOptions
+from wordweave.core.options import CorpusFiles, ReadOptions
+from wordweave.corpus.corpus import languages_of
 from wordweave.decoding.decoder import ModelChoice, check_device, choose_model, decoding_method
 from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.encoder.checkpoint import NO_ENCODER
@@ -37,7 +38,7 @@ class Setup:
 
     @classmethod
     def read(
-        cls, training: Training, encoding: str | None, model: StoredModel | None = None
+        cls, training: Training, corpus: CorpusFiles, model: StoredModel | None = None
     ) -> "Setup":
         """Check a training's options and read its small files. An updated `model` fills gaps."""
         method = registry.create(training.method, training.settings)
@@ -56,16 +57,20 @@ class Setup:
         check_device(decoding, training.device)
         donor = choose_model(start, check_languages=training.check_languages) if start else None
         known = model and donor and donor.folder == model.manifest.recipe.start_from
+        languages = _given_languages(training) or (model.manifest.languages if model else None)
+        sides = languages or (languages_of(corpus) if training.hints.glossary else None)
         return cls(
             method=method,
             recipe=recipe,
             decoding=decoding,
-            known_pairs=KnownPairs(training.hints, training.keep_case, encoding),
+            known_pairs=KnownPairs(
+                training.hints, training.keep_case, corpus.reading.encoding, sides
+            ),
             validation=Validation.read(training.validate) if training.validate else None,
             start=donor.stored() if donor else None,
             device=training.device,
             glossary=model.glossary() if model and not training.hints.paths() else None,
-            languages=_given_languages(training) or (model.manifest.languages if model else None),
+            languages=languages,
             start_check=LanguageCheck(donor, reversible=False) if donor and not known else None,
         )
 

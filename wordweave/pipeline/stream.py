@@ -48,7 +48,7 @@ def stream(
         return None
 
     def load() -> Decoder:
-        known_pairs = KnownPairs.for_model(hints, model, corpus.reading.encoding)
+        known_pairs = KnownPairs.for_model(hints, model, corpus)
         decoder = Decoder(
             model.with_glossary(known_pairs.table(lambda lines: (), corpus.reading)), threads=1
         )

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from wordweave.core.options import COMPRESSION_SUFFIXES, ReadOptions
 from wordweave.corpus.localisation.gettext import catalogue_languages, read_catalogue
 from wordweave.corpus.localisation.segments import Unit, primary, segment_rows
-from wordweave.corpus.localisation.tmx import tmx_languages, tmx_units
+from wordweave.corpus.localisation.tmx import tmx_languages, tmx_units, unit_xml
 from wordweave.corpus.localisation.xliff import xliff_languages, xliff_units
 from wordweave.corpus.rows import Report, Row
 from wordweave.files.streams import Input
@@ -26,7 +26,8 @@ def read_rows(input: Input, options: ReadOptions, format: str, report: Report) -
     if source and target:
         report.summary.append(f"source is {source!r}, target is {target!r}")
         report.sides = () if options.columns else tuple(map(primary, languages))
-    return segment_rows(read_units(input, options, format), options.verbatim and format == "tmx")
+    as_xml = unit_xml if options.verbatim and format == "tmx" else None
+    return segment_rows(read_units(input, options, format), as_xml)
 
 
 def read_units(input: Input, options: ReadOptions, format: str) -> Iterator[Unit]:

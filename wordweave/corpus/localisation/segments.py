@@ -1,6 +1,6 @@
 """Segments and language codes, shared by the TMX and XLIFF readers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -28,10 +28,10 @@ class Unit(NamedTuple):
     segments: list[Segment]
 
 
-def segment_rows(units: Iterable[Unit], with_xml: bool) -> Iterator[Row]:
-    """Yield a row of plain text for each segment, and `with_xml`, its unit's XML too."""
+def segment_rows(units: Iterable[Unit], as_xml: Callable[[Any], str] | None) -> Iterator[Row]:
+    """Yield a row of plain text for each segment, with what any `as_xml` makes of its unit."""
     for unit in units:
-        xml = etree.tostring(unit.element, encoding=str, with_tail=False) if with_xml else None
+        xml = as_xml(unit.element) if as_xml else None
         for line, id, source, target, problem in unit.segments:
             texts = text_of(source), text_of(target)
             if not problem and any(map(_has_only_codes, (source, target), texts)):

@@ -2,11 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
+
+from lxml import etree
 
 from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions
@@ -24,6 +27,19 @@ from wordweave.files.xml import NOT_XML, XML_LANG, xml_elements
 
 _SAMPLE_UNITS = 1000
 _NAMESPACE = re.compile(r' xmlns="[^"]*"')
+_SEGMENT_TYPES = "block", "paragraph", "sentence", "phrase"
+# The attributes that TMX 1.4 allows on a variant, and on a unit.
+_SHARED = {"o-encoding", "datatype", "usagecount", "lastusagedate", "o-tmf"} | {
+    *("creationtool", "creationtoolversion", "creationdate", "creationid", "changedate", "changeid")
+}
+_ATTRIBUTES = {"tuv": _SHARED | {XML_LANG}, "tu": _SHARED | {"tuid", "segtype", "srclang"}}
+
+
+class Header(NamedTuple):
+    """What a memory's header says of its units."""
+
+    datatype: str = "plaintext"
+    segtype: str = "sentence"
 
 
 class _Variants(NamedTuple):
@@ -100,14 +116,29 @@ def _variants(input: Input, encoding: str | None) -> Iterator[_Variants]:
         yield _Variants(element, line, language_code(element.get("srclang", declared)), segments)
 
 
+def shared_header(inputs: Iterable[Input], encoding: str | None) -> Header:
+    """Return the header for the units of some memories. Where they differ, it promises nothing."""
+    datatypes, segtypes = set(), set()
+    for input in inputs:
+        first = next((x for x, _ in xml_elements(input, encoding, ("tu", "header"))), None)
+        values = first.attrib if first is not None and first.tag.endswith("header") else {}
+        datatypes.add(values.get("datatype", "unknown"))
+        segtypes.add(values.get("segtype", "sentence").lower())
+    datatype, segtype = (x.pop() if len(x) == 1 else None for x in (datatypes, segtypes))
+    return Header(datatype or "unknown", segtype if segtype in _SEGMENT_TYPES else "block")
+
+
 @contextmanager
-def tmx_file(stream: BinaryIO, languages: Sequence[str]) -> Iterator[None]:
+def tmx_file(
+    stream: BinaryIO, languages: Sequence[str], header: Header | None = None
+) -> Iterator[None]:
     """Write what comes before and after the units."""
+    datatype, segtype = header or Header()
     stream.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n<tmx version="1.4">\n'
-        f'<header creationtool="wordweave" creationtoolversion="{VERSION}" segtype="sentence" '
+        f'<header creationtool="wordweave" creationtoolversion="{VERSION}" segtype="{segtype}" '
         f'o-tmf="wordweave" adminlang="en" srclang={quoteattr(languages[0])} '
-        'datatype="plaintext"/>\n<body>\n'.encode()
+        f"datatype={quoteattr(datatype)}/>\n<body>\n".encode()
     )
     yield
     stream.write(b"</body>\n</tmx>\n")
@@ -128,6 +159,34 @@ def tmx_unit(
         for language, text in zip(languages, (source, target), strict=True)
     )
     return NOT_XML.sub(" ", "\n".join(lines)).encode() + b"\n</tu>\n"
+
+
+def unit_xml(unit: Any) -> str:
+    """Return a `<tu>` as TMX 1.4. Older versions and many tools write it a little differently."""
+    unit = deepcopy(unit)
+    unit.tail = None
+    namespace = unit.tag.removesuffix("tu")
+    if unit.find("{*}tuv") is None:
+        etree.SubElement(unit, f"{namespace}tuv")
+    for variant in unit.iterchildren("{*}tuv"):
+        old = variant.attrib.pop("lang", "und")
+        variant.set(XML_LANG, variant.get(XML_LANG, old))
+        if variant.find("{*}seg") is None:
+            etree.SubElement(variant, f"{namespace}seg").text = (variant.text or "").strip()
+            variant.text = None
+        _conform(variant, "tuv", "seg")
+    _conform(unit, "tu", "tuv")
+    etree.cleanup_namespaces(unit)
+    return etree.tostring(unit, encoding=str)
+
+
+def _conform(element: Any, name: str, last: str) -> None:
+    """Turn unknown attributes into properties, and move the children named `last` to the end."""
+    for attribute in [x for x in element.attrib if x not in _ATTRIBUTES[name]]:
+        prop = etree.SubElement(element, element.tag.removesuffix(name) + "prop")
+        prop.set("type", f"x-{etree.QName(attribute).localname}")
+        prop.text = element.attrib.pop(attribute)
+    element.extend(element.findall(f"{{*}}{last}"))
 
 
 def copied_unit(unit: str, properties: Mapping[str, Any]) -> bytes:

@@ -57,7 +57,7 @@ def update(
             writer.release_held()
         earlier = StoredModel(writer.path, current) if current else None
         training = _continued(training, updating, earlier)
-        setup = Setup.read(training, run.corpus.reading.encoding, earlier)
+        setup = Setup.read(training, run.corpus, earlier)
         if output or training.encoder:
             setup.try_encoder(space)
         held = read_held(writer.path)
