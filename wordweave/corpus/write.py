@@ -102,7 +102,7 @@ class TsvWriter(Writer):
     def _cells(self, column: pa.Array) -> pa.Array:
         if pa.types.is_string(column.type):
             return one_cell(column) if self.verbatim else training_cells(one_cell(column))
-        lists = (x if isinstance(x, list) else [x] for x in python_values(column))
+        lists = (x if isinstance(x, list) else [x] * (x is not None) for x in python_values(column))
         return pa.array([" ".join(map(str, values)) for values in lists], pa.string())
 
 

@@ -11,13 +11,16 @@ from wordweave import files
 from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError, RunnerError, SettingError
 from wordweave.core.options import STDIO
+from wordweave.corpus.repeats import Repeats
+from wordweave.files.arrow import from_bytes
 from wordweave.files.streams import check_outputs
 from wordweave.pipeline.options import Run
 from wordweave.pipeline.outputs import output_files, write_files
 from wordweave.pipeline.workspace import Workspace, workspace
 from wordweave.sentences.aligner import SentenceAligner
 from wordweave.sentences.alignment import ROUNDS, SAMPLE_PAIRS
-from wordweave.sentences.output import join_pairs
+from wordweave.sentences.output import Contents, join_parts
+from wordweave.sentences.readers.document import Reading
 from wordweave.sentences.scratch import Documents
 from wordweave.transforms.align import OutputFile, Written
 from wordweave.transforms.sentences import AlignDocuments, LearnFromDrafts, ReadDocuments, Size
@@ -39,9 +42,10 @@ def align_documents(
     aligner: SentenceAligner,
     outputs: Sequence[str],
     format: str,
-    split: bool = False,
+    reading: Reading,
     min_score: float = 0,
     languages: str | None = None,
+    drop: Sequence[str] = (),
 ) -> Paired:
     """Pair the sentences of documents, and write the pairs or the beads.
 
@@ -50,17 +54,17 @@ def align_documents(
     beads, model = format == "beads", aligner.model.folder if aligner.model else None
     with workspace(run, [] if beads else outputs, [model]) as space:
         paths = _bead_files(space, outputs[0]) if beads else outputs
-        codes = space.corpus.languages_for("TMX", languages) if format == "tmx" else ()
+        codes = _languages(space, format, languages)
         documents = Documents(f"{space.folder}/documents")
-        sizes = _read(space, aligner, documents, split)
+        sizes, timed = _read(space, aligner, documents, reading)
         if aligner.model:
             longest = int(sizes.argmax())
             aligner.check_languages(
                 space.corpus.parts()[longest].name, documents.sentences(longest)
             )
         _learn(space, documents, sizes, aligner)
-        tasks = [(number, source.name) for number, (source, _) in enumerate(space.corpus.bitexts)]
-        transform = AlignDocuments(aligner, documents, ROUNDS, min_score, beads)
+        tasks = [(k, [x.name for x in sides]) for k, sides in enumerate(space.corpus.bitexts)]
+        transform = AlignDocuments(aligner, documents, ROUNDS, min_score, format)
         written = space.run("aligning", transform, tasks).of(Written)
         if [int(part.key) for part in written] != list(range(len(tasks))):
             raise RunnerError("aligning lost or repeated a document; run it again")
@@ -71,28 +75,39 @@ def align_documents(
                 joined += output_files([part], [path])
         else:
             for path, form in zip(paths, SIDES if len(paths) == 2 else [format], strict=True):
-                joined += output_files(written, [path], partial(join_pairs, form, codes))
+                join = partial(join_parts, Contents(form, codes, timed, drop))
+                joined += output_files(written, [path], join)
         write_files(space, joined)
+        if drop or format == "tmx":
+            _note_repeats(space, written, drop)
     totals = np.sum([(part.lines, *part.summary[:2]) for part in written], axis=0)
     return Paired(len(written), *totals.tolist())
 
 
+def _languages(space: Workspace, format: str, given: str | None) -> Sequence[str]:
+    """Return the codes that TMX needs, and that a workbook keeps if they are known."""
+    if format == "tmx" or (format == "xlsx" and given):
+        return space.corpus.languages_for(format.upper(), given)
+    return (space.corpus.languages() or ()) if format == "xlsx" else ()
+
+
 def _read(
-    space: Workspace, aligner: SentenceAligner, documents: Documents, split: bool
-) -> np.ndarray:
-    """Read the documents, and return the sentence count of the shorter one in each pair."""
+    space: Workspace, aligner: SentenceAligner, documents: Documents, reading: Reading
+) -> tuple[np.ndarray, bool]:
+    """Read the documents. Return the size of the shorter in each pair, and if any has times."""
     tasks = [
         (k, *side) for k, bitext in enumerate(space.corpus.bitexts) for side in enumerate(bitext)
     ]
-    transform = ReadDocuments(aligner, documents, space.corpus.reading.encoding, split)
+    transform = ReadDocuments(aligner, documents, reading)
     sizes = np.zeros((len(space.corpus.bitexts), 2), np.int64)
-    for number, side, sentences in space.run("reading", transform, tasks).of(Size):
+    found = space.run("reading", transform, tasks).of(Size)
+    for number, side, sentences, _ in found:
         sizes[number, side] = sentences
     if not sizes.all(axis=1).any():
         raise InputError(
             f"{space.corpus.bitexts[0][int(sizes[0].argmin())].name}: there is no text"
         )
-    return sizes.min(axis=1)
+    return sizes.min(axis=1), any(size.timed for size in found)
 
 
 def _learn(
@@ -126,6 +141,15 @@ def _bead_files(space: Workspace, output: str) -> list[str]:
             os.makedirs(output, exist_ok=True)
     check_outputs(paths, [source.path for bitext in space.corpus.bitexts for source in bitext])
     return paths
+
+
+def _note_repeats(space: Workspace, written: Sequence[Written], drop: Sequence[str]) -> None:
+    """Count the identical and repeated pairs here, as a worker may have written the file."""
+    repeats = Repeats(drop)
+    for part in written:
+        repeats.kept(from_bytes(files.read(part.paths[0])))
+    for line in repeats.summary():
+        space.reporter.note(line)
 
 
 def _warn(space: Workspace, written: Sequence[Written]) -> None:

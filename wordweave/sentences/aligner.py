@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from wordweave.core.block import SIDES
 from wordweave.core.errors import InputError
 from wordweave.corpus.batch import HEAD_LINES
 from wordweave.corpus.raw_text import Evidence
@@ -29,12 +30,13 @@ from wordweave.store.manifest import Decoding
 
 _TOKENISED_AT_ONCE = 5000
 _LEAST_PAIRED = 0.5  # of the shorter document's sentences
+_UNSPLIT = 5  # how many times fewer and longer a side's sentences are, if their ends were missed
 
 
 class Document(NamedTuple):
     """A document's sentences as read, and as the aligner sees them."""
 
-    sentences: pa.Table  # of formats.documents, with blank ones
+    sentences: pa.Table  # of documents.Sentence, with blank ones
     text: Text  # without them
 
     @property
@@ -83,7 +85,7 @@ class SentenceAligner:
     def document(self, sentences: pa.Table) -> Document:
         """Find the words of a document's sentences, and any encoder's vectors for them."""
         rows = sentences.take(_filled(sentences))
-        text = text_of(self._spaced(rows["text"].combine_chunks()), rows["paragraph"].to_numpy())
+        text = text_of(self._spaced(rows["text"].combine_chunks()), rows["opens"].to_numpy())
         if text.size and not rows["start"].null_count:
             text = text._replace(times=np.stack([rows[x].to_numpy() for x in ("start", "end")], 1))
         if text.size and self.encoder:
@@ -139,6 +141,13 @@ def warning(documents: Sequence[Document], beads: Sequence[Bead]) -> str | None:
     paired = sum(len(x.source) for x in pairs), sum(len(x.target) for x in pairs)
     if max(paired[0] / sizes[0], paired[1] / sizes[1]) >= _LEAST_PAIRED:
         return None
+    few, means = int(sizes[1] < sizes[0]), [each.text.lengths.mean() for each in documents]
+    if _UNSPLIT * sizes[few] <= sizes[1 - few] and means[few] >= _UNSPLIT / 2 * means[1 - few]:
+        return (
+            f"the {SIDES[few]} was not split into sentences: it has {sizes[few]:,} against "
+            f"{sizes[1 - few]:,}, and they are far longer; give --split, or if that finds no "
+            "marks that it knows, put a sentence on each line"
+        )
     return (
         f"only {paired[0]:,} of {sizes[0]:,} and {paired[1]:,} of {sizes[1]:,} sentences are "
         "paired, so the documents look unrelated"

@@ -7,6 +7,8 @@ import numpy as np
 
 Numbers = tuple[tuple[int, ...], tuple[int, ...]]  # a bead's source and target sentences
 
+DOUBTFUL = 0.8  # a pair with a lower score is marked for review
+
 
 class Bead(NamedTuple):
     """Sentences that translate each other. One side is empty for a sentence with no translation.
@@ -20,6 +22,11 @@ class Bead(NamedTuple):
     source: tuple[int, ...]
     target: tuple[int, ...]
     score: float
+
+
+def review_status(source: str, target: str, score: float) -> str:
+    """Return "unpaired", "doubtful" or "" for a bead's texts and score."""
+    return "unpaired" if not (source and target) else "doubtful" if score < DOUBTFUL else ""
 
 
 def sure_beads(beads: Iterable[Bead], min_score: float) -> Iterator[Bead]:

@@ -1,11 +1,12 @@
-"""Layout evidence: paragraph breaks and subtitle times tend to coincide on both sides."""
+"""Layout evidence: headings, paragraphs and subtitle times tend to coincide on both sides."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from wordweave.sentences.text import PARAGRAPH, Text
+from wordweave.sentences.documents import Opens
+from wordweave.sentences.text import Text
 
 # Film is shown at 23.976, 24 or 25 frames a second, and subtitles follow.
 _RATES = (1, 1001 / 1000, 1000 / 1001, 25 / 24, 24 / 25, 25025 / 24000, 24000 / 25025)
@@ -16,7 +17,7 @@ _WINDOW = 10  # pairs on either side, over which a clock's offset is taken
 _CHANCE_SECONDS = 8.0  # the range of the differences between cues that are near but not a pair
 _STRAY = 0.05  # the share of pairs whose times disagree
 _PRIOR_BEADS = 10
-_KEPT_BREAKS = 0.8  # the share of paragraph breaks that a translation is expected to keep
+_KEPT_BREAKS = 0.8  # the share of blocks that a translation is expected to keep
 
 
 class Clock(NamedTuple):
@@ -27,14 +28,14 @@ class Clock(NamedTuple):
 
 
 class Layout:
-    """Scores beads by paragraph breaks and subtitle times.
+    """Scores beads by the blocks that they open, and by subtitle times.
 
     It is fitted to `pairs`, [pairs, 2], the start nodes of confident beads. It is false if the
     texts offer no such evidence.
     """
 
     def __init__(self, source: Text, target: Text, pairs: np.ndarray) -> None:
-        self._breaks = [np.append(x.boundaries == PARAGRAPH, False) * 1 for x in (source, target)]
+        self._breaks = [np.append(x.blocks, Opens.NOTHING) for x in (source, target)]
         self._agreement = _agreement(self._breaks, pairs)
         self._clock, self._times = None, np.zeros((0, 2))
         if source.times is not None and target.times is not None:
@@ -75,14 +76,17 @@ class Layout:
 
 
 def _agreement(breaks: list[np.ndarray], pairs: np.ndarray) -> np.ndarray:
-    """Return [2, 2], the pointwise mutual information of the sides' breaks at bead starts."""
-    a, b = (float(each.mean()) for each in breaks)
-    if not a * b:
-        return np.zeros((2, 2))
-    both = _KEPT_BREAKS * min(a, b) + (1 - _KEPT_BREAKS) * a * b
-    counts = _PRIOR_BEADS / min(a, b) * np.array([[1 - a - b + both, b - both], [a - both, both]])
+    """Return the pointwise mutual information of the kinds of block that a bead's sides open."""
+    a, b = (np.bincount(each, minlength=len(Opens)) / len(each) for each in breaks)
+    if not (rarer := min(a[1:].sum(), b[1:].sum())):
+        return np.zeros((len(Opens), len(Opens)))
+    # The closest agreement that the two sides' shares of each kind allow.
+    same = np.minimum(a, b)
+    closest = np.diag(same) + np.outer(a - same, b - same) / max(1 - same.sum(), 1e-12)
+    counts = _PRIOR_BEADS / rarer * (_KEPT_BREAKS * closest + (1 - _KEPT_BREAKS) * np.outer(a, b))
     np.add.at(counts, (breaks[0][pairs[:, 0]], breaks[1][pairs[:, 1]]), 1)
-    return np.log(counts * counts.sum() / np.outer(counts.sum(1), counts.sum(0)))
+    chance = np.outer(counts.sum(1), counts.sum(0)) / counts.sum()
+    return np.log(np.divide(counts, chance, out=np.ones_like(counts), where=chance > 0))
 
 
 def _global_clock(source: np.ndarray, target: np.ndarray) -> Clock | None:

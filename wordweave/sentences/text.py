@@ -40,6 +40,7 @@ class Text(NamedTuple):
     offsets: np.ndarray  # int64 [sentences + 1]
     lengths: np.ndarray  # int64 [sentences], in characters other than spaces
     boundaries: np.ndarray  # int64 [sentences], the kind of the one before each
+    blocks: np.ndarray  # int8 [sentences], the kind that each opens, as `documents.Opens`
     times: np.ndarray | None = None  # float64 [sentences, 2], a subtitle's start and end in seconds
     vectors: np.ndarray | None = None  # float32 [sentences, width], of length 1
 
@@ -54,8 +55,8 @@ class Text(NamedTuple):
         return Text(self.terms[offsets[0] : offsets[-1]], offsets - offsets[0], *rows)  # type: ignore[arg-type]
 
 
-def text_of(sentences: Iterable[str], paragraphs: np.ndarray | None = None) -> Text:
-    """Build a Text from sentences. `paragraphs` marks those that begin a paragraph."""
+def text_of(sentences: Iterable[str], blocks: np.ndarray) -> Text:
+    """Build a Text from sentences. `blocks` has the kind of block that each opens, or 0."""
     terms, offsets, lengths, boundaries, ending = array("I"), [0], [], [], 0
     for sentence in sentences:
         words = sentence.split()
@@ -68,9 +69,9 @@ def text_of(sentences: Iterable[str], paragraphs: np.ndarray | None = None) -> T
         boundaries.append(2 * ending + sentence.lstrip()[:1].islower())
         ending = _ending(sentence[-4:])
     kinds = np.array(boundaries, np.int64)
-    if paragraphs is not None:
-        kinds[paragraphs] = PARAGRAPH
-    return Text(np.array(terms, np.uint32), np.array(offsets), np.array(lengths, np.int64), kinds)
+    kinds[blocks > 0] = PARAGRAPH
+    sizes = np.array(lengths, np.int64)
+    return Text(np.array(terms, np.uint32), np.array(offsets), sizes, kinds, blocks)
 
 
 @lru_cache(1 << 17)

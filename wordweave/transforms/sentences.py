@@ -14,8 +14,10 @@ from wordweave.sentences.aligner import Document, SentenceAligner, warning
 from wordweave.sentences.alignment import LanguagePairModel, Sample
 from wordweave.sentences.bead_files import write_beads
 from wordweave.sentences.beads import sure_beads
-from wordweave.sentences.documents import read_document
-from wordweave.sentences.output import pairs_part
+from wordweave.sentences.output import records_part
+from wordweave.sentences.readers.document import Reading, read_document
+from wordweave.sentences.review.page import page_part
+from wordweave.sentences.review.words import WordLinker
 from wordweave.sentences.scratch import Documents
 from wordweave.transforms.align import Written
 from wordweave.transforms.metrics import tally
@@ -29,6 +31,7 @@ class Size(NamedTuple):
     number: int
     side: int
     sentences: int  # that are not blank
+    timed: bool  # whether they are subtitles
 
 
 @dataclass(eq=False)
@@ -37,25 +40,23 @@ class ReadDocuments(beam.PTransform):
 
     aligner: SentenceAligner
     documents: Documents
-    encoding: str | None = None
-    split: bool = False
+    reading: Reading
 
     def expand(self, sources: beam.PCollection) -> beam.PCollection:
-        return sources | ParallelDo(_Read(self.aligner, self.documents, self.encoding, self.split))
+        return sources | ParallelDo(_Read(self.aligner, self.documents, self.reading))
 
 
 @dataclass
 class _Read(beam.DoFn):
     aligner: SentenceAligner
     documents: Documents
-    encoding: str | None
-    split: bool
+    reading: Reading
 
     def process(self, task: tuple[int, int, Source]) -> Iterator[Size]:
         number, side, source = task
-        document = self.aligner.document(read_document(source.input(), self.encoding, self.split))
+        document = self.aligner.document(read_document(source.input(), self.reading))
         self.documents.save(number, side, *document)
-        yield Size(number, side, document.text.size)
+        yield Size(number, side, document.text.size, document.text.times is not None)
 
 
 @dataclass(eq=False)
@@ -118,24 +119,24 @@ class DocumentSummary(NamedTuple):
 
 @dataclass(eq=False)
 class AlignDocuments(beam.PTransform):
-    """Aligns each (number, name), and outputs a Written whose summary is a DocumentSummary.
+    """Aligns each (number, names), and outputs a Written whose summary is a DocumentSummary.
 
     Args:
         aligner: Has the encoder, if any.
         documents: Has the lexicons and drafts up to `round`.
         round: The last that has been run.
         min_score: A bead under it is written as sentences without a translation.
-        beads: Whether the part has lines of beads, and not records of pairs.
+        format: That of the output, which decides what the part holds.
     """
 
     aligner: SentenceAligner
     documents: Documents
     round: int
     min_score: float = 0
-    beads: bool = False
+    format: str = "joint"
 
     def expand(self, tasks: beam.PCollection) -> beam.PCollection:
-        settings = self.aligner, self.documents, self.round, self.min_score, self.beads
+        settings = self.aligner, self.documents, self.round, self.min_score, self.format
         return tasks | ParallelDo(_Align(*settings))
 
 
@@ -145,11 +146,11 @@ class _Align(beam.DoFn):
     documents: Documents
     round: int
     min_score: float
-    beads: bool
+    format: str
     shared: Shared = field(default_factory=Shared)
 
-    def process(self, task: tuple[int, str]) -> Iterator[Written]:
-        (number, name), documents = task, self.documents
+    def process(self, task: tuple[int, list[str]]) -> Iterator[Written]:
+        (number, names), documents = task, self.documents
         knowledge = self.shared.acquire(lambda: _model_of(documents, self.round))
         tables, texts = documents.sentences(number), documents.texts(number)
         both = list(map(Document, tables, texts))
@@ -158,7 +159,14 @@ class _Align(beam.DoFn):
         message, beads = warning(both, beads), list(sure_beads(beads, self.min_score))
         pairs = [bead for bead in beads if bead.source and bead.target]
         path, key = f"{documents.folder}/parts/{number}", f"{number:09d}"
-        files.write(path, write_beads(beads) if self.beads else pairs_part(name, tables, pairs))
+        if self.format == "beads":
+            part = write_beads(beads)
+        elif self.format == "html":
+            linker = WordLinker(*texts, [knowledge.trained, knowledge.learnt])
+            part = page_part(names, tables, beads, linker)
+        else:
+            part = records_part(names[0], tables, beads if self.format == "xlsx" else pairs)
+        files.write(path, part)
         alone = (
             texts[0].size - sum(len(bead.source) for bead in pairs),
             texts[1].size - sum(len(bead.target) for bead in pairs),

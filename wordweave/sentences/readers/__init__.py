@@ -1,0 +1,1 @@
+"""Reading documents as sentences: plain text, subtitles, HTML, Markdown, DOCX and EPUB."""

@@ -1,0 +1,1 @@
+"""Aligned documents for a person to check: a web page to read, and a workbook to edit."""
