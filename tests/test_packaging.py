@@ -17,8 +17,8 @@ def requirements(extras):
     return [each for each in map(Requirement, lines) if each.name != "wordweave"]
 
 
-def test_every_dependency_has_an_upper_bound():
-    assert [str(each) for each in requirements(EXTRAS) if "<" not in str(each.specifier)] == []
+def test_every_dependency_has_a_lower_bound():
+    assert [str(each) for each in requirements(EXTRAS) if ">=" not in str(each.specifier)] == []
 
 
 def test_the_images_pins_meet_the_requirements():

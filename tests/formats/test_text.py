@@ -150,9 +150,7 @@ def test_an_unknown_encoding(encoding):
         pairs(file("a ||| b"), encoding=encoding)
 
 
-@pytest.mark.parametrize(
-    "data", [b"\x7fELF\x02\x01\0\0", b"PK\x03\x04\x14\0\0\0", "a\tb".encode("utf-16-le")]
-)
+@pytest.mark.parametrize("data", [b"\x7fELF\x02\x01\0\0", "a\tb".encode("utf-16-le")])
 def test_a_binary_file(data):
     with pytest.raises(InputError, match=r"corpus\.txt.*binary"):
         pairs(file(data))

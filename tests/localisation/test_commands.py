@@ -56,7 +56,7 @@ def test_project_on_tmx(cli, example, tmp_path):
 @pytest.mark.parametrize(
     "tokens",
     [
-        "%s|,|%1$d|%(name)s|%.2f|%-20lu|%@|%1|%%",
+        "%s|,|%1$d|%(name)s|%.2f|%-20lu|%@|%#@books@|%2$#@n@|%1|%%",
         "{name}|{{count}}|{{ n }}|{0:d}|{}|${a}|%{b}|.",
         '<a href="%s">|s&oelig;ur|</a>|&amp;|<br>|<0>|x|</0>',
         "100|%|ig|{|a|b|}|<|Entrée|>",

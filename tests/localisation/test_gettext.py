@@ -109,3 +109,29 @@ def test_compiled_catalogues(charset):
 def test_a_compiled_catalogue_that_is_cut_off(kept):
     with pytest.raises(InputError, match="damaged"):
         pairs(file(compiled()[:kept]))
+
+
+FREE_FORM = r"""domain "app"
+msgid "" msgstr "Content-Type: text/plain; charset=UTF-8\nPlural-Forms: nplurals=2; plural=n>1;\n"
+msgid "caf\303" "\251"
+msgstr
+  "\x41 lo\
+ng"
+msgid"cat" msgid_plural "cats" msgstr [ 0 ] "chat" msgstr[1]
+"chats" # a comment
+"""
+
+
+def test_line_breaks_and_numeric_escapes_are_read_as_msgfmt_does():
+    assert pairs(file(FREE_FORM, "fr.po")) == [
+        (["café"], ["A", "long"]),
+        (["cat"], ["chat"]),
+        (["cats"], ["chats"]),
+    ]
+
+
+def test_escapes_are_bytes_of_the_catalogue_s_charset():
+    entry = r'msgid "a" msgstr "\351"'
+    assert pairs(file(HEADER.format("ISO-8859-1", "0") + entry)) == [(["a"], ["é"])]
+    with pytest.raises(InputError, match="line 6: its escapes are not valid UTF-8"):
+        pairs(file(HEADER.format("UTF-8", "0") + entry))

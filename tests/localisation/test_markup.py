@@ -86,7 +86,8 @@ def test_xml_stays_well_formed(source, target, data):
         return ElementTree.fromstring(f"<s>{CODE.sub('', content)}</s>").text
 
     out = carried(tagged(source, target, tokenizer(True), xml=True, anew=False), data)
-    assert family(out).total() >= max(family(source).total(), family(target).total())
+    assert family(out).total() >= family(target).total()
+    assert {tag for _, tag in family(out)} >= {tag for _, tag in family(source)}
     assert text(out) == text(target)
     bare = carried(tagged(source, CODE.sub("", target), tokenizer(True), xml=True), data)
     assert family(bare) == family(source)

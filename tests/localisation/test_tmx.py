@@ -158,3 +158,9 @@ def test_a_copied_unit_keeps_all_that_it_had():
         marked.replace(old, new),
         f'<tu>{new}<tuv xml:lang="und"><seg></seg></tuv></tu>\n',
     ]
+
+
+def test_a_unit_with_only_codes_says_so():
+    code = "<ph>&lt;br&gt;</ph>"
+    corpus = memory(unit(en=code, fr=code), unit(en="a", fr=code), unit(en="a", fr=""))
+    assert pairs(file(corpus)) == [Problem.ONLY_CODES, Problem.ONLY_CODES, Problem.EMPTY_SIDE]

@@ -63,3 +63,34 @@ def test_languages_are_not_mixed():
     with pytest.raises(InputError, match="no languages en,es"):
         pairs(corpus, columns=("en", "es"))
     assert pairs(corpus, columns=("en", "de")) == [(["a"], ["c"])]
+
+
+@pytest.mark.parametrize(
+    ("deleted", "added"),
+    [
+        ('mtype="x-sdl-deleted"', 'mtype="x-sdl-added"'),
+        ('mtype="x-sdl-feedback-deleted"', 'mtype="x-sdl-feedback-added"'),
+        ('mtype="x-mq-tc" mq:tctype="del"', 'mtype="x-mq-tc" mq:tctype="ins"'),
+    ],
+)
+def test_tracked_changes_are_read_as_accepted(deleted, added):
+    target = (
+        f'La mai<mrk {deleted}>n<x id="1"/><mrk mtype="term">s</mrk></mrk><mrk {added}>son</mrk>'
+    )
+    corpus = version_1(("fr", unit("a", target))).replace("<xliff ", '<xliff xmlns:mq="MQXliff" ')
+    assert pairs(file(corpus)) == [(["a"], ["La", "maison"])]
+
+
+@pytest.mark.parametrize(
+    ("state", "stale"),
+    [
+        ("needs-adaptation", True),
+        ("needs-l10n", True),
+        ('needs-review-translation" state-qualifier="fuzzy-match', True),
+        ("needs-review-translation", False),
+        ('translated" state-qualifier="fuzzy-match', False),
+    ],
+)
+def test_a_target_of_another_source_is_fuzzy(state, stale):
+    (found,) = pairs(file(version_1(("fr", unit("a", "b", state=state)))))
+    assert found == (Problem.FUZZY if stale else (["a"], ["b"]))

@@ -10,7 +10,7 @@ from wordweave.corpus.read import read_batches
 from wordweave.files.streams import input_file
 from wordweave.sentences.bead_files import read_beads
 from wordweave.sentences.documents import one_a_line, sentence_table
-from wordweave.sentences.output import join_pairs, pairs_part
+from wordweave.sentences.output import Contents, join_parts, records_part
 
 
 def test_globs_learn_together_and_are_scored(cli, tmp_path):
@@ -55,13 +55,13 @@ def test_strict_refuses_unrelated_documents(cli, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("form", ["joint", "tsv", "jsonl", "avro", "parquet", "tmx"])
+@pytest.mark.parametrize("form", ["joint", "tsv", "jsonl", "avro", "parquet", "tmx", "xlsx"])
 def test_every_format_reads_back_as_a_corpus(tmp_path, form):
     sides = ['"One," he said.', "Two.", "Three."], ['"Un", dit-il.', "Deux et\ttrois."]
     beads = [bead._replace(score=1.0) for bead in align_sentences(*sides)]
-    part = pairs_part("a", [sentence_table(one_a_line(side)) for side in sides], beads)
+    part = records_part("a", [sentence_table(one_a_line(side)) for side in sides], beads)
     with open(tmp_path / f"pairs.{form}", "wb") as stream:
-        join_pairs(form, ("en", "fr"), [part], stream, 0)
+        join_parts(Contents(form, ("en", "fr")), [part], stream, 0)
     (block,) = read_batches([input_file(stream.name)], ReadOptions(), 10)
     source, target = ([x.split() for x in side.to_pylist()] for side in block.texts()[:2])
     assert source == [['"One,"', "he", "said."], ["Two.", "Three."]]
@@ -73,6 +73,8 @@ def test_every_format_reads_back_as_a_corpus(tmp_path, form):
     [
         (["-o", "a.xlf"], "not as .xlf"),
         (["-o", "a.jsonl", "b"], "holds both sides"),
+        (["-o", "a.html", "--drop", "identical"], "has every sentence"),
+        (["--drop", "short"], "choose identical"),
         (["--min-score", "2"], "from 0 to 1"),
         (["--device", "cuda"], "name one with --encoder"),
     ],

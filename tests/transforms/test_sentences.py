@@ -14,7 +14,7 @@ def test_documents_are_read_learnt_from_and_aligned(check, tmp_path):
     paths = [write_pairs(tmp_path, pairs(size), str(size)) for size in sizes]
     bitexts = [find_files(list(map(str, each)))[0] for each in paths]
     sources = [(k, side, x) for k, each in enumerate(bitexts) for side, x in enumerate(each)]
-    expected = [(k, side, sizes[k]) for k, side, _ in sources]
+    expected = [(k, side, sizes[k], False) for k, side, _ in sources]
     check(sources, ReadDocuments(aligner, documents), lambda size: [size], expected)
 
     documents.save_model(0, NO_LEXICON, None)
@@ -24,7 +24,12 @@ def test_documents_are_read_learnt_from_and_aligned(check, tmp_path):
     def beads(written):
         yield Path(written.paths[0]).read_text(), written.summary
 
-    transform = AlignDocuments(aligner, documents, 1, beads=True)
-    check([(1, "short")], transform, beads, [("[0]:[0]\n[1]:[1]\n", (0, 0, None))])
-    transform = AlignDocuments(aligner, documents, 1, min_score=1.1, beads=True)
-    check([(1, "short")], transform, beads, [("[0]:[]\n[]:[0]\n[1]:[]\n[]:[1]\n", (2, 2, None))])
+    transform = AlignDocuments(aligner, documents, 1, format="beads")
+    check([(1, ["short", "court"])], transform, beads, [("[0]:[0]\n[1]:[1]\n", (0, 0, None))])
+    transform = AlignDocuments(aligner, documents, 1, min_score=1.1, format="beads")
+    check(
+        [(1, ["short", "court"])],
+        transform,
+        beads,
+        [("[0]:[]\n[]:[0]\n[1]:[]\n[]:[1]\n", (2, 2, None))],
+    )

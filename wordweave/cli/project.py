@@ -30,6 +30,8 @@ def configure(parser: Parser) -> None:
     )
     meaning = "records if it ends in .jsonl or .parquet, or the new TMX, XLIFF or SQuAD file"
     parser.add_argument("-o", "--output", metavar="FILE", default=STDIO, help=meaning)
+    meaning = "list, as TSV, the segments whose tags were changed or are doubtful"
+    parser.add_argument("--report", metavar="FILE", help=meaning)
     arguments.add_quiet(parser)
 
 
@@ -37,10 +39,12 @@ def run(options: Options) -> None:
     # CoNLL's columns are separated by TABs, and only tags are projected within a document.
     others = ("tsv",) if options.labels else _DOCUMENTS if options.spans is None else ()
     check_suffix(options.output, (*_RECORDS, "json", *others))
+    if options.report:
+        check_suffix(options.report, ("tsv",), "TSV")
     terminal = arguments.terminal_of(options)
     from wordweave.projection.command import ProjectOptions, project
 
-    wanted = ProjectOptions(options.labels, options.fill, options.spans)
+    wanted = ProjectOptions(options.labels, options.fill, options.spans, options.report)
     model = arguments.model_of(options)
     done = project(arguments.corpus_of(options, model), model, wanted, options.output, terminal)
     lost = f"; {done.loss}: {done.lost:,}" if done.lost else ""

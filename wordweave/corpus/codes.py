@@ -2,8 +2,8 @@
 
 import html
 import re
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
@@ -148,6 +148,23 @@ def find_codes(text: str, xml: bool = False) -> list[Code]:
         codes.append(tag)
     _pair([(code, key) for code in codes if code.role is Role.ALONE and (key := _marker_key(code))])
     return codes
+
+
+class CodeId(NamedTuple):
+    """What makes a source's code and a target's the same in XLIFF or TMX, whatever their forms."""
+
+    id: str
+    closes: bool
+
+
+def code_ids(codes: Iterable[Code]) -> Counter[CodeId]:
+    """Count the ids of some codes. A closing tag without one has its partner's."""
+    ids = Counter[CodeId]()
+    for code in codes:
+        values = (code.partner.attributes if code.partner else {}) | code.attributes
+        if found := next((values[key] for key in ("startRef", "id", "x") if key in values), None):
+            ids[CodeId(found, code.role is Role.CLOSES)] += 1
+    return ids
 
 
 def is_code(token: str) -> bool:

@@ -91,7 +91,7 @@ def read_tbx(
             groups = section.iter("{*}tig", "{*}ntig", "{*}termSec")
             terms.setdefault(language, []).extend(x for x in map(_term, groups) if x[0])
         concepts.append(terms)
-    codes = list(dict.fromkeys(code for terms in concepts for code in terms))
+    codes = list(dict.fromkeys(code for terms in concepts for code in terms if terms[code]))
     sides = _chosen(input.name, codes, declared, languages) if codes else []
     for terms in concepts if sides else ():
         source, target = (next((terms[x] for x in side if terms.get(x)), []) for side in sides)

@@ -55,12 +55,15 @@ class ProjectOptions:
     labels: str | None = None  # a file
     fill: str | None = None  # the label of an unlinked word
     spans: str | None = None  # a field of the records; "" finds it by its name
+    report: str | None = None  # a file that lists the changed and the doubtful segments
 
     def __post_init__(self) -> None:
         if self.labels and self.spans is not None:
             raise SettingError("--labels and --spans each say what to project; give one")
         if self.fill is not None and not (self.labels and len(self.fill.split()) == 1):
             raise SettingError("--fill takes one label without spaces, and needs --labels")
+        if self.report and (self.labels or self.spans is not None):
+            raise SettingError("--report is about inline tags, not --labels or --spans")
 
 
 def project(
@@ -70,21 +73,24 @@ def project(
     labels, stream = options.labels, StreamCorpus(named.reading)
     if labels == STDIO and STDIO in named.patterns:
         raise InputError("stdin: one pipe cannot hold both the corpus and the labels")
-    if list(named.patterns) == [STDIO] and not labels and _arrives_with_spans(stream, options):
+    if options.report == output == STDIO:
+        raise SettingError("stdout: cannot hold both the report and the output")
+    may_be_spans = not (labels or options.report)
+    if list(named.patterns) == [STDIO] and may_be_spans and _arrives_with_spans(stream, options):
         check_outputs([output], [STDIO])
         return _project_spans([stream], model, options.spans, output, reporter)
-    with open_corpus(named, [output], [labels]) as corpus:
-        if corpus.side_formats() == ["squad", "squad"] and not labels:
+    with open_corpus(named, [output, *filter(None, [options.report])], [labels]) as corpus:
+        if corpus.side_formats() == ["squad", "squad"] and may_be_spans:
             check_suffix(output, ("json",), "JSON")
             _check_trees(model)
             return project_squad(corpus, Decoder(model), output, reporter)
-        if options.spans is not None or (not labels and _has_spans(corpus)):
+        if options.spans is not None or (may_be_spans and _has_spans(corpus)):
             return _project_spans(corpus.parts(), model, options.spans, output, reporter)
         decoder, corpus = Decoder(model), corpus.with_unspaced_sides()
         if labels:
             carrier = _Labels(input_file(labels), named.reading.encoding, options.fill)
             return _project_batches(corpus, decoder, carrier, output, reporter)
-        tags = tag_carrier(corpus, Tokenizer(corpus.reading, decoder.words), output)
+        tags = tag_carrier(corpus, Tokenizer(corpus.reading, decoder.words), output, options.report)
         return _project_batches(corpus, decoder, tags, output, reporter)
 
 

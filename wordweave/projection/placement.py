@@ -3,17 +3,20 @@
 import re
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
+from itertools import pairwise
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from wordweave.corpus.codes import Code
+from wordweave.projection.holes import Holes, Wanted, setting_of, stands_for_word
 from wordweave.projection.projector import Projector, Span
+from wordweave.projection.report import Doubt
 from wordweave.projection.tagged_sentence import Edit, Sentence
 
 _ELISION = re.compile(r"(?:\w\w?|\w{1,5}(?:qu|ll))['’](?=[aeiouyhàâéèêîôœ])", re.IGNORECASE)
-_HOLE = re.compile(r"(?<=\S )(?= \S|[.,)](?:\s|\Z))")  # where a word was left out
 _URL = re.compile(r"https?://\S*[\w/]")
+_LEAST_CONFIDENCE = 0.6  # of the links between a pair's words, for a placement that is not doubted
 
 
 @dataclass(eq=False)
@@ -33,6 +36,9 @@ class _TargetRange(NamedTuple):
     words: Span
 
 
+_Placed = list[tuple[_Element, _TargetRange]]
+
+
 class Placer:
     """Places the inline codes of one source sentence in its target."""
 
@@ -43,19 +49,26 @@ class Placer:
         projector: Projector,
         kept: list[Code],
         twins: dict[Code, Code],
+        in_order: bool = False,
+        merges: bool = False,
     ) -> None:
-        """Take the codes `kept` in the target, and `twins` from source codes to those."""
+        """Take the codes `kept` in the target, and `twins` from source codes to those.
+
+        With `in_order`, codes keep the source's order. With `merges`, a pair is left out where
+        the target has one like it, as when a translator has made one bold phrase of two.
+        """
+        self._in_order = in_order
+        self._alike = [x for x in kept if x.partner and not x.ends_pair] if merges else []
+        self._sources = {twin: code for code, twin in twins.items()}
         self._source, self._target, self._projector = source, target, projector
         self._kept, self._around = kept, _enclosing(kept, _nesting(kept))
         self._twins = sorted((code.start, twin.start, twin.end) for code, twin in twins.items())
-        holes = (target.ends[found.start()] for found in _HOLE.finditer(target.plain))
-        self._holes = [at for at in holes if target.text[at - 1] == " " and target.text[at] != "<"]
         self._urls = [found.span() for found in _URL.finditer(target.plain)]
         self._boundary = cache(projector.boundary)
-        self.lost = 0
+        self.lost, self.doubts = 0, set[Doubt]()
 
-    def edits(self, codes: list[Code]) -> list[Edit]:
-        """Return the insertions that put `codes` in the target.
+    def edits(self, codes: list[Code], tags: dict[Code, str]) -> list[Edit]:
+        """Return the insertions that put `codes` in the target, some with new first `tags`.
 
         Pairs nest as they do in the source, and overlap none of the target's own.
         """
@@ -72,11 +85,44 @@ class Placer:
             for child, room in reversed(self._arranged(*item)):
                 assert child.code
                 (start, end), ends = room.offsets, (child.code, child.code.partner)
-                opening, closing = (self._source.text[x.start : x.end] if x else "" for x in ends)
+                opening, closing = (self._written(x, tags) if x else "" for x in ends)
+                if self._is_merged(child.code, room):
+                    opening = closing = ""
+                elif child.words[0] < child.words[1]:
+                    self._judge(child, room)
                 work += [(end, end, closing)] * bool(closing)
                 work += [(child, room)] * bool(child.children)
                 work.append((start, start, opening))
         return edits
+
+    def _written(self, code: Code, tags: dict[Code, str]) -> str:
+        return tags.get(code, code.tag) + self._source.text[code.start + len(code.tag) : code.end]
+
+    def _is_merged(self, code: Code, room: _TargetRange) -> bool:
+        """Return whether the target has a pair like this one at its place, or it has no place."""
+        start, end = room.offsets
+        for other in self._alike if code.partner else ():
+            assert other.partner
+            twin = self._sources.get(other)
+            if (other.native or other.tag) != (code.native or code.tag) or _nest(code, twin):
+                continue
+            if start == end or (start < other.partner.end and other.start < end):
+                return True
+        return False
+
+    def _judge(self, pair: _Element, room: _TargetRange) -> None:
+        """Note any doubt about the words that a pair was given."""
+        if room.words[0] == room.words[1] or room.offsets[0] == room.offsets[1]:
+            self.lost += 1
+            self.doubts.add(Doubt.NO_WORDS)
+            return
+        (first, last), source = pair.words, self._source
+        outside = (*range(first), *range(last, len(source.ranges)))
+        if (
+            any(map(source.is_word, outside))
+            and self._projector.confidence(pair.words, room.words) < _LEAST_CONFIDENCE
+        ):
+            self.doubts.add(Doubt.WEAK_LINKS)
 
     def _trees(self, codes: list[Code]) -> list[_Element]:
         """Return one tree of all codes that nest, and one for each pair that overlaps another."""
@@ -96,24 +142,59 @@ class Placer:
                 elements[parent].children.append(element)
         return trees
 
-    def _arranged(
-        self, parent: _Element, room: _TargetRange
-    ) -> list[tuple[_Element, _TargetRange]]:
+    def _arranged(self, parent: _Element, room: _TargetRange) -> _Placed:
         """Return an element's children with their target ranges, in the target's order."""
-        wanted = []
+        wanted: _Placed = []
         for child, words in zip(parent.children, self._words(parent, room), strict=True):
             if words:
                 found = _TargetRange(self._offsets(child, parent, words, room), words)
             else:
                 found = self._point(child, parent, room)
-                self.lost += child.words[0] < child.words[1]
-            wanted.append((child, found._replace(offsets=self._with_twins(child, found.offsets))))
+            wanted.append((child, found))
+        wanted = [
+            (child, found._replace(offsets=self._with_twins(child, found.offsets)))
+            for child, found in self._in_holes(wanted, room)
+        ]
+        if self._in_order:
+            wanted = _in_source_order(wanted)
         arranged, (low, high) = [], room.offsets
         for child, ((start, end), words) in sorted(wanted, key=lambda each: each[1].offsets):
             start = min(max(start, low), high)
             start, low = self._nested(start, min(max(end, start), high), low, high)
             arranged.append((child, _TargetRange((start, low), words)))
         return arranged
+
+    @cached_property
+    def _holes(self) -> Holes:
+        return Holes(self._source, self._target)
+
+    def _in_holes(self, placed: _Placed, room: _TargetRange) -> _Placed:
+        """Move the codes that stand for words into the holes that they left in the target."""
+        source, runs = self._source, list[tuple[int, int, list[int]]]()  # of codes that touch
+        for number, (child, _) in enumerate(placed):
+            code = child.code
+            if code and child.words[0] == child.words[1] and not code.is_block:
+                start, numbers = code.start, [number]
+                if runs and runs[-1][1] == start:
+                    start, _, numbers = runs.pop()
+                    numbers.append(number)
+                runs.append((start, (code.partner or code).end, numbers))
+        wanted, groups = [], []
+        for start, end, numbers in runs if room.offsets[0] < room.offsets[1] else ():
+            setting = setting_of(source.plain, source.place_of(start), source.place_of(end))
+            if stands_for_word(setting):
+                wanted.append(Wanted(setting, placed[numbers[0]][1].offsets[0]))
+                groups.append(numbers)
+        found = self._holes.fill(wanted, room.offsets) if wanted else {}
+        if any(k not in found and "" not in x.setting for k, x in enumerate(wanted)):
+            self.doubts.add(Doubt.NO_HOLE)
+        if any(a > b or wanted[a].at > wanted[b].at for a, b in pairwise(found)):
+            self.doubts.add(Doubt.SWAPPED)
+        moved = {number: at for k, at in found.items() for number in groups[k]}
+        return [
+            (child, x._replace(offsets=(moved[k], moved[k])) if k in moved else x)
+            for k, (child, x) in enumerate(placed)
+        ]
 
     def _words(self, parent: _Element, room: _TargetRange) -> list[Span | None]:
         """Return each child's target words. One that spans its parent does so in the target."""
@@ -186,16 +267,7 @@ class Placer:
             at = target.starts[target.ranges[j][0]]
         else:
             at = target.ends[target.ranges[j - 1][1]]
-        if space_before and element.words[1] == i and not code.is_block:
-            at = self._hole_near(at, room)
         return _TargetRange((at, at), (j, j))
-
-    def _hole_near(self, at: int, room: _TargetRange) -> int:
-        """Take the nearest gap that a removed code left in the target, or else return `at`."""
-        start, end = (bisect_left(self._holes, x) for x in room.offsets)
-        after = bisect_left(self._holes, at)
-        near = [k for k in (after - 1, after) if start <= k < end]
-        return self._holes.pop(min(near, key=lambda k: abs(self._holes[k] - at))) if near else at
 
     def _with_twins(self, element: _Element, offsets: Span) -> Span:
         """Widen a pair's range over adjacent target codes that it contains in the source."""
@@ -227,6 +299,28 @@ class Placer:
             elif right and right.partner:
                 touches = right.partner.start == end and right.partner.end <= high
                 end = right.partner.end if touches else right.start
+
+
+def _in_source_order(placed: _Placed) -> _Placed:
+    """Deal out the pairs' ranges in order, and keep each lone code between its neighbours."""
+    ranges = sorted((x for _, x in placed if x.offsets[0] < x.offsets[1]), reverse=True)
+    ordered, low = [], 0
+    for child, found in placed:
+        if found.offsets[0] < found.offsets[1]:
+            found = ranges.pop()
+        else:
+            at = max(min([found.offsets[0], *(x.offsets[0] for x in ranges[-1:])]), low)
+            found = found._replace(offsets=(at, at))
+        ordered.append((child, found))
+        low = found.offsets[1]
+    return ordered
+
+
+def _nest(pair: Code, other: Code | None) -> bool:
+    """Return whether one of two pairs in the same text lies inside the other."""
+    if not (other and other.partner and pair.partner):
+        return False
+    return pair.start < other.partner.end and other.start < pair.partner.end
 
 
 def _nesting(codes: list[Code]) -> set[Code]:

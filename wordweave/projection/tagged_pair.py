@@ -1,69 +1,96 @@
 """A source with inline codes and its translation, which gets them and is otherwise unchanged."""
 
 import html
-from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
 from functools import cached_property
-from operator import attrgetter
+from typing import NamedTuple
 
 from wordweave.core.problems import MAX_TOKENS
-from wordweave.corpus.codes import PLACEHOLDER, Code, Role
+from wordweave.corpus.codes import PLACEHOLDER, Code, CodeId, Role, code_ids, find_codes
 from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.projection.placement import Placer
 from wordweave.projection.projector import Projector
+from wordweave.projection.report import Doubt
 from wordweave.projection.tagged_sentence import Sentence, sentences
+from wordweave.projection.twins import find_twins, in_another_form, renumbered
 
-_IDS = ("startRef", "id", "x", "i", "mid")
 _LONGEST_FALSE_FRIEND = 4  # letters, as in `will` and `bald`
 _LONGEST_WORD = 64
 
 
+class Texts(NamedTuple):
+    """A tagged source and its translation."""
+
+    source: str
+    target: str
+    xml: bool = False  # whether both are the content of XML elements
+    final: bool = False  # whether the target may not be changed
+    elsewhere: Counter[CodeId] | None = None  # codes that the unit's other targets have
+
+
+class Carried(NamedTuple):
+    """A target with its source's codes."""
+
+    text: str
+    lost: int = 0  # the pairs of codes that found no word
+    doubts: Sequence[Doubt] = ()
+
+
 def tagged_pairs(
-    texts: Sequence[tuple[str, str, bool]], tokenizer: Tokenizer, anew: bool = True
+    texts: Sequence[Texts | tuple[str, str, bool]], tokenizer: Tokenizer, anew: bool = True
 ) -> list["TaggedPair"]:
     """Parse tagged sources and their translations.
 
     Args:
-        texts: Each source and target, and whether both are the content of XML elements.
+        texts: Each pair's Texts, or their first three fields.
         tokenizer: The model's.
         anew: Whether a target's copies of the source's codes are placed anew. Its own codes stay.
     """
-    sources = sentences([(source, xml) for source, _, xml in texts], tokenizer, 0)
-    targets = sentences([(target, xml) for _, target, xml in texts], tokenizer, 1)
-    return [TaggedPair(x, y, tokenizer, anew) for x, y in zip(sources, targets, strict=True)]
+    given = [Texts(*each) for each in texts]
+    sources = sentences([(x.source, x.xml) for x in given], tokenizer, 0)
+    targets = sentences([(x.target, x.xml) for x in given], tokenizer, 1)
+    rows = zip(given, sources, targets, strict=True)
+    return [TaggedPair(*row, tokenizer, anew) for row in rows]
 
 
 class TaggedPair:
     """A source with codes and its translation. Align its `tokens`, and then `carry`."""
 
     def __init__(
-        self, source: Sentence, target: Sentence, tokenizer: Tokenizer, anew: bool
+        self, texts: Texts, source: Sentence, target: Sentence, tokenizer: Tokenizer, anew: bool
     ) -> None:
-        self._source, self._target, xml = source, target, source.xml
-        codes = [code for code in self._source.codes if code.name or not xml]
+        self.texts, self._source, self._target, self._anew = texts, source, target, anew
+        xml = source.xml
+        codes = [x for x in source.codes if not xml or (x.name and not x.is_tracked_change)]
         self.tagged = bool(codes)
         self.unpaired = not xml and any(map(_lacks_partner, codes))
-        self._twins = _twins(codes, self._target.codes)
-        if (whole := self._with_placeholders_as_codes(codes)) != target.text:
+        self._twins = find_twins(codes, self._target.codes)
+        if not texts.final and (whole := self._with_placeholders_as_codes(codes)) != target.text:
             (self._target,) = sentences([(whole, xml)], tokenizer, 1)
-            self._twins = _twins(codes, self._target.codes)
+            self._twins = find_twins(codes, self._target.codes)
         self._moved = [
             self._twins.pop(code)
             for code in codes
             if anew and code in self._twins and _is_copy(code, self._twins[code])
         ]
         self._codes = [code for code in codes if code not in self._twins]
+        self._doubts = set[Doubt]()
+        if xml and self._codes:
+            self._leave_out_other_forms()
         self._pins = self._cut_at_seams()
 
     @cached_property
     def tokens(self) -> tuple[list[str], list[str]]:
         return self._source.tokens, self._target.tokens
 
-    def carry(self, projector: Projector) -> tuple[str, int]:
-        """Return the target with every code of the source, and how many pairs found no word."""
+    def carry(self, projector: Projector) -> Carried:
+        """Return the target with the codes of the source that it lacks."""
         source, target = self._source, self._target
         if not self._codes:
-            return target.text, 0
+            return self._carried(target.text)
+        if self.texts.final:
+            return self._carried(target.text, 0, [Doubt.FINAL])
         if max(len(source.ranges), len(target.ranges)) > MAX_TOKENS:  # it has no links
             for side in (source, target):
                 side.ranges = side.ranges[:1] and [(side.ranges[0][0], side.ranges[-1][1])]
@@ -71,9 +98,27 @@ class TaggedPair:
             projector = projector.pinned(self._untranslated() | self._pins)
         moved = set(self._moved)
         kept = [code for code in target.codes if code not in moved]
-        placer = Placer(source, target, projector, kept, self._twins)
-        edits = [*placer.edits(self._codes), *((code.start, code.end, "") for code in moved)]
-        return target.edited(edits), placer.lost
+        tags = renumbered(self._codes, self._twins, kept) if source.xml else {}
+        for in_order in (False, True):
+            placer = Placer(source, target, projector, kept, self._twins, in_order, not self._anew)
+            edits = [*placer.edits(self._codes, tags), *((x.start, x.end, "") for x in moved)]
+            text = target.edited(edits)
+            if "canReorder" not in source.text or _keeps_order(source.codes, text):
+                doubts = [*placer.doubts, *[Doubt.KEPT_ORDER] * in_order]
+                return self._carried(text, placer.lost, doubts)
+        return self._carried(self.texts.target, 0, [Doubt.NO_ORDER])
+
+    def _carried(self, text: str, lost: int = 0, doubts: Sequence[Doubt] = ()) -> Carried:
+        found = self._doubts.union(doubts)
+        return Carried(text, lost, [doubt for doubt in Doubt if doubt in found] if found else ())
+
+    def _leave_out_other_forms(self) -> None:
+        twins = set(self._twins.values())
+        spare = code_ids(code for code in self._target.codes if code not in twins)
+        spare.update(self.texts.elsewhere or {})
+        present, halved = in_another_form(self._codes, spare, self._target.plain)
+        self._codes = [code for code in self._codes if code not in present]
+        self._doubts.update([Doubt.HALF_PAIR] * halved)
 
     def _with_placeholders_as_codes(self, codes: list[Code]) -> str:
         """Return the target with bare placeholders replaced by the source's codes for them.
@@ -152,40 +197,25 @@ def _is_copy(code: Code, twin: Code) -> bool:
     return all(x.tag == y.tag and not (x.native or y.native) for x, y in ends)
 
 
-def _twins(source: list[Code], target: list[Code]) -> dict[Code, Code]:
-    """Return, for each code that the target has too, the target's.
-
-    A translator may have changed it.
-    """
-    found: dict[Code, Code] = {}
-    for key in (attrgetter("tag", "native"), _content, _identity) if target else ():
-        taken = set(found.values())
-        rest = [x for x in source if x not in found], [x for x in target if x not in taken]
-        found |= _matches(*rest, key)
-    return found
-
-
-def _content(code: Code) -> Hashable:
-    return (code.name, code.native) if code.native else code
-
-
-def _identity(code: Code) -> Hashable:
-    values = code.attributes
-    return code.name, next((values[key] for key in _IDS if key in values), code.native)
+def _keeps_order(source: list[Code], target: str) -> bool:
+    """Return whether a target has each of XLIFF 2's fixed sequences of codes in one piece."""
+    sequences: list[list[str]] = []
+    for values in _openings(source):
+        if (rule := values.get("canReorder")) == "firstNo" or (rule == "no" and not sequences):
+            sequences.append([])
+        if rule in ("firstNo", "no"):
+            sequences[-1].append(values.get("id", ""))
+    ids = [x.get("id", "") for x in _openings(find_codes(target, xml=True))] if sequences else []
+    for sequence in sequences:
+        present = [id for id in sequence if id in ids]  # another segment may have the rest
+        if present and ids[ids.index(present[0]) :][: len(present)] != present:
+            return False
+    return True
 
 
-def _matches(
-    source: list[Code], target: list[Code], key: Callable[[Code], Hashable]
-) -> dict[Code, Code]:
-    """Match codes with equal keys in order. A pair goes by its opening code."""
-    waiting = defaultdict[Hashable, deque[Code]](deque)
-    for code in target:
-        if not code.ends_pair:
-            waiting[code.role, bool(code.partner), key(code)].append(code)
-    found = {}
-    for code in source if waiting else ():
-        if queue := waiting.get((code.role, bool(code.partner), key(code))):
-            twin = found[code] = queue.popleft()
-            if code.partner and twin.partner:
-                found[code.partner] = twin.partner
-    return found
+def _openings(codes: list[Code]) -> list[dict[str, str]]:
+    return [
+        code.attributes
+        for code in codes
+        if code.name in ("ph", "pc", "sc") and code.role is not Role.CLOSES
+    ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from itertools import islice, repeat
+from itertools import islice
 
 import pyarrow as pa
 
@@ -17,7 +17,8 @@ from wordweave.decoding.tokenizer import Tokenizer
 from wordweave.files.streams import output_file
 from wordweave.projection.output import Answer, Projected, answer_writer
 from wordweave.projection.projector import Projector
-from wordweave.projection.tagged_pair import TaggedPair, tagged_pairs
+from wordweave.projection.report import Change, Changes
+from wordweave.projection.tagged_pair import Texts, tagged_pairs
 
 Write = Callable[[Iterable[Answer]], None]
 
@@ -25,7 +26,9 @@ _WHOLE_FILES = dict.fromkeys(XLIFF_SUFFIXES, "xliff") | {".tmx": "tmx"}
 _LINES = (".txt", ".jsonl", ".ndjson", ".parquet", ".avro")
 
 
-def tag_carrier(corpus: FileCorpus, tokenizer: Tokenizer, output: str) -> "Tags":
+def tag_carrier(
+    corpus: FileCorpus, tokenizer: Tokenizer, output: str, report: str | None
+) -> "Tags":
     """Return what projects a corpus's tags: into its own TMX or XLIFF file, or into lines."""
     format, reading, suffix = corpus.format(), corpus.reading, format_suffix(output)
     if _WHOLE_FILES.get(suffix, format) != format:
@@ -35,48 +38,64 @@ def tag_carrier(corpus: FileCorpus, tokenizer: Tokenizer, output: str) -> "Tags"
         or suffix == ".tmx"
         or has_inline_elements(corpus.inputs()[0], reading, format)
     ):
-        return Tags(tokenizer)
+        # In a translator's file, the tags that a target has were put there on purpose.
+        return Tags(tokenizer, Changes(report), anew=format not in ("tmx", "po", "mo"))
     if suffix not in _LINES and len(corpus.bitexts) > 1:
         raise SettingError("project rewrites one file at a time; for several, write .jsonl or .txt")
-    return _FileTags(tokenizer, format, rewrites=suffix not in _LINES)
+    return _FileTags(tokenizer, Changes(report), format, rewrites=suffix not in _LINES)
 
 
 class Tags:
     """Projects the source's inline tags, a batch of pairs at a time."""
 
-    def __init__(self, tokenizer: Tokenizer) -> None:
-        self._tokenizer = tokenizer
+    def __init__(self, tokenizer: Tokenizer, changes: Changes, anew: bool) -> None:
+        self._tokenizer, self._changes, self._anew = tokenizer, changes, anew
         self._tagged = self._unpaired = self._first_unpaired = 0
         self.done = Projected("tags", "spans left empty for want of a target word")
 
-    def writer(self, output: str) -> AbstractContextManager[Write]:
+    @contextmanager
+    def writer(self, output: str) -> Iterator[Write]:
+        with self._changes.writing(), self._writer(output) as write:
+            yield write
+
+    def _writer(self, output: str) -> AbstractContextManager[Write]:
         return answer_writer(output)
 
     def batches(self, corpus: FileCorpus, size: int) -> Iterator[Batch]:
         """Yield a corpus's pairs without their tags. `answers` is for the last batch."""
         for raw in corpus.batches(size):
             sources, targets, problems = raw.texts()
-            texts = list(zip(sources.to_pylist(), targets.to_pylist(), repeat(False)))
-            pairs = tagged_pairs(texts, self._tokenizer)
-            yield self._batch(raw.file, raw.raw["line"], problems, pairs)
+            texts = list(map(Texts, sources.to_pylist(), targets.to_pylist()))
+            ids = raw.raw["id"].to_pylist() if "id" in raw.raw.column_names else [None] * len(raw)
+            yield self._batch(raw.file, raw.raw["line"], problems, ids, texts)
 
     def _batch(
-        self, file: str, lines: Iterable[int], problems: Iterable[int], pairs: list[TaggedPair]
+        self,
+        file: str,
+        lines: Iterable[int],
+        problems: Iterable[int],
+        ids: list[str | None],
+        texts: list[Texts],
     ) -> Batch:
-        self._pairs, columns = pairs, {"line": lines, "problem": pa.array(problems, pa.uint8())}
+        pairs = tagged_pairs(texts, self._tokenizer, self._anew)
+        self._file, self._ids, self._pairs = file, ids, pairs
+        columns = {"line": lines, "problem": pa.array(problems, pa.uint8())}
         for side, words in zip(SIDES, zip(*(x.tokens for x in pairs), strict=True), strict=True):
             columns[f"{side}_words"] = pa.array(words, pa.list_(pa.string()))
         return Batch(pa.table(columns), file=file)
 
     def answers(self, table: pa.Table, projectors: Iterator[Projector]) -> Iterator[Answer]:
-        rows = zip(table["line"].to_pylist(), self._pairs, projectors, strict=True)
-        for line, pair, projector in rows:
+        rows = zip(table["line"].to_pylist(), self._ids, self._pairs, projectors, strict=True)
+        changes = []
+        for line, id, pair, projector in rows:
             self._tagged += pair.tagged
             self._unpaired += pair.unpaired
             self._first_unpaired = self._first_unpaired or pair.unpaired * line
-            text, lost = pair.carry(projector)
+            text, lost, doubts = pair.carry(projector)
+            changes.append(Change(self._file, line, id, *pair.texts[:2], text, doubts))
             self.done.lost += lost
             yield Answer({"target": text}, text.replace("\r", " ").replace("\n", " "))
+        self._changes.add(changes)
 
     def finish(self, pairs: int, reporter: Reporter) -> None:
         warning = None
@@ -91,16 +110,17 @@ class Tags:
             )
         if warning:
             reporter.warn_of_input(warning)
+        self._changes.tell(reporter)
 
 
 class _FileTags(Tags):
     """A translator's tags stay where they are. Only those that a target lacks are placed."""
 
-    def __init__(self, tokenizer: Tokenizer, format: str, rewrites: bool) -> None:
-        super().__init__(tokenizer)
+    def __init__(self, tokenizer: Tokenizer, changes: Changes, format: str, rewrites: bool) -> None:
+        super().__init__(tokenizer, changes, anew=False)
         self._format, self._rewrites = format, rewrites
 
-    def writer(self, output: str) -> AbstractContextManager[Write]:
+    def _writer(self, output: str) -> AbstractContextManager[Write]:
         return self._rewriter(output) if self._rewrites else answer_writer(output)
 
     def batches(self, corpus: FileCorpus, size: int) -> Iterator[Batch]:
@@ -109,11 +129,9 @@ class _FileTags(Tags):
             segments = self._document.segments()
             while some := list(islice(segments, size)):
                 self._segments = some
-                texts = [(x.source, x.target, x.xml) for x in some]
-                pairs = tagged_pairs(texts, self._tokenizer, anew=False)
-                yield self._batch(
-                    part.name, [x.line for x in some], [x.problem for x in some], pairs
-                )
+                texts = [Texts(x.source, x.target, x.xml, x.final, x.elsewhere) for x in some]
+                lines, problems = [x.line for x in some], [x.problem for x in some]
+                yield self._batch(part.name, lines, problems, [x.id for x in some], texts)
 
     @contextmanager
     def _rewriter(self, output: str) -> Iterator[Write]:

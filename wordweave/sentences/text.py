@@ -55,7 +55,7 @@ class Text(NamedTuple):
         return Text(self.terms[offsets[0] : offsets[-1]], offsets - offsets[0], *rows)  # type: ignore[arg-type]
 
 
-def text_of(sentences: Iterable[str], blocks: np.ndarray) -> Text:
+def text_of(sentences: Iterable[str], blocks: np.ndarray | None = None) -> Text:
     """Build a Text from sentences. `blocks` has the kind of block that each opens, or 0."""
     terms, offsets, lengths, boundaries, ending = array("I"), [0], [], [], 0
     for sentence in sentences:
@@ -69,6 +69,7 @@ def text_of(sentences: Iterable[str], blocks: np.ndarray) -> Text:
         boundaries.append(2 * ending + sentence.lstrip()[:1].islower())
         ending = _ending(sentence[-4:])
     kinds = np.array(boundaries, np.int64)
+    blocks = np.zeros(len(kinds), np.int8) if blocks is None else blocks
     kinds[blocks > 0] = PARAGRAPH
     sizes = np.array(lengths, np.int64)
     return Text(np.array(terms, np.uint32), np.array(offsets), sizes, kinds, blocks)

@@ -40,7 +40,7 @@ class ReadDocuments(beam.PTransform):
 
     aligner: SentenceAligner
     documents: Documents
-    reading: Reading
+    reading: Reading = field(default_factory=Reading)
 
     def expand(self, sources: beam.PCollection) -> beam.PCollection:
         return sources | ParallelDo(_Read(self.aligner, self.documents, self.reading))

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
@@ -11,13 +12,15 @@ from lxml import etree
 from wordweave.core.errors import InputError
 from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Problem
-from wordweave.corpus.codes import CDATA, CDATA_END, XML_TAG
+from wordweave.corpus.codes import CDATA, CDATA_END, XML_TAG, CodeId, code_ids, find_codes
 from wordweave.corpus.localisation.read import read_units
 from wordweave.corpus.localisation.segments import text_of
+from wordweave.corpus.localisation.xliff import UNITS, whole_sides
 from wordweave.files.streams import Input
-from wordweave.files.text import codec_of, utf8_chunks
-from wordweave.files.xml import xml_encoding
+from wordweave.files.text import check_size, codec_of, utf8_chunks
+from wordweave.files.xml import xml_elements, xml_encoding
 
+MAX_REWRITTEN_BYTES = 512 << 20
 _MARKED_CODECS = "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"
 
 
@@ -30,6 +33,9 @@ class RawSegment(NamedTuple):
     target: str = ""
     xml: bool = False  # if not, neither side has an element, and both are unescaped
     offsets: tuple[int, int] = (0, 0)  # of the target
+    id: str | None = None
+    final: bool = False  # as a Segment has it
+    elsewhere: Counter[CodeId] | None = None  # codes that other segments' targets have taken over
 
 
 class Document:
@@ -37,6 +43,9 @@ class Document:
 
     def __init__(self, input: Input, options: ReadOptions, format: str) -> None:
         self._input, self._options, self._format = input, options, format
+        # A file that is past a limit, or is not XML, is refused before any of it is held.
+        check_size(input, MAX_REWRITTEN_BYTES, "placing tags in a file")
+        deque(xml_elements(input, options.encoding, ("tu",) if format == "tmx" else UNITS), 0)
         self._encoding = xml_encoding(input, options.encoding)
         self._text = b"".join(utf8_chunks(input, self._encoding)).decode()
         self._edits: list[tuple[tuple[int, int], str]] = []
@@ -49,18 +58,27 @@ class Document:
             elements, offsets = list(unit.iter(etree.Element)), _contents(tags, unit)
             if len(elements) != len(offsets):
                 raise InputError(f"{self._input.name}: has a unit inside another unit")
-            contents = dict(zip(elements, offsets, strict=True))
-            for line, _, source, target, problem in segments:
+            texts = {x: slice(*place) for x, place in zip(elements, offsets, strict=True)}
+            whole = whole_sides(unit) if self._format == "xliff" else ([], [])
+            totals = [self._ids([texts[x] for x in side]) for side in whole]
+            for line, id, source, target, problem, final in segments:
                 sides = text_of(source), text_of(target)
                 if problem not in (Problem.NONE, Problem.FUZZY) or not all(map(str.strip, sides)):
-                    yield RawSegment(line, problem or Problem.EMPTY_SIDE)
+                    has_codes = any(x is not None and len(x) for x in (source, target))
+                    empty = Problem.ONLY_CODES if has_codes else Problem.EMPTY_SIDE
+                    yield RawSegment(line, problem or empty)
                     continue
+                elsewhere = None
                 if xml := bool(len(source) or len(target)):
-                    sides = (
-                        self._text[slice(*contents[source])],
-                        self._text[slice(*contents[target])],
-                    )
-                yield RawSegment(line, Problem.NONE, *sides, xml, contents[target])
+                    sides = self._text[texts[source]], self._text[texts[target]]
+                if xml and totals[1]:
+                    own = self._ids([texts[source]]), self._ids([texts[target]])
+                    elsewhere = (totals[1] - own[1]) - (totals[0] - own[0])
+                place = texts[target].start, texts[target].stop
+                yield RawSegment(line, Problem.NONE, *sides, xml, place, id, final, elsewhere)
+
+    def _ids(self, parts: list[slice]) -> Counter[CodeId]:
+        return code_ids(code for part in parts for code in find_codes(self._text[part], xml=True))
 
     def replace(self, segment: RawSegment, target: str) -> None:
         """Record a new target for a segment, to be written by `chunks`."""

@@ -19,6 +19,7 @@ class Segment(NamedTuple):
     source: Any  # the element that holds its text, or None
     target: Any
     problem: Problem = Problem.NONE
+    final: bool = False  # whether the file says that a person has approved the target
 
 
 class Unit(NamedTuple):
@@ -32,7 +33,7 @@ def segment_rows(units: Iterable[Unit], as_xml: Callable[[Any], str] | None) -> 
     """Yield a row of plain text for each segment, with what any `as_xml` makes of its unit."""
     for unit in units:
         xml = as_xml(unit.element) if as_xml else None
-        for line, id, source, target, problem in unit.segments:
+        for line, id, source, target, problem, _ in unit.segments:
             texts = text_of(source), text_of(target)
             if not problem and any(map(_has_only_codes, (source, target), texts)):
                 problem = Problem.ONLY_CODES

@@ -20,7 +20,7 @@ from wordweave.files.xml import xml_elements
 UNITS = ("trans-unit", "unit")
 # A target in one of these states is a copy of its source, or is left from an older one.
 _NOT_YET = ("new", "needs-translation", "needs-adaptation", "needs-l10n")
-_TRANSLATED = ("translated", "final", "signed-off")
+_APPROVED = ("reviewed", "signed-off", "final")
 
 
 def xliff_units(input: Input, options: ReadOptions) -> Iterator[Unit]:
@@ -94,21 +94,28 @@ def _segments(unit: Any, line: int) -> Iterator[Segment]:
         original, translation = text_of(source).strip(), text_of(target).strip()
         if source is not None and not original:
             continue
-        problem = Problem.NONE
+        problem, final = Problem.NONE, state in _APPROVED or unit.get("approved") == "yes"
         if source is None:
             problem = Problem.NO_SEGMENT
         elif not translation or (translation == original and state in (*_NOT_YET, "initial")):
             problem = Problem.UNTRANSLATED
-        elif state in _NOT_YET or _is_unedited_match(unit, target, state):
+        elif state in _NOT_YET or (not final and state != "translated" and _is_fuzzy_match(target)):
             problem = Problem.FUZZY
-        id = unit.get("id")
-        yield Segment(line, f"{id}/{part}" if len(sides) > 1 else id, source, target, problem)
+        id = f"{unit.get('id')}/{part}" if len(sides) > 1 else unit.get("id")
+        yield Segment(line, id, source, target, problem, final)
 
 
-def _is_unedited_match(unit: Any, target: Any, state: str | None) -> bool:
+def whole_sides(unit: Any) -> tuple[list[Any], list[Any]]:
+    """Return the elements that hold all of a unit's source, and all of its target."""
+    if unit.tag.endswith("trans-unit"):
+        sources = unit.findall("{*}seg-source") or unit.findall("{*}source")
+        return sources, unit.findall("{*}target")
+    return unit.findall("*/{*}source"), unit.findall("*/{*}target")
+
+
+def _is_fuzzy_match(target: Any) -> bool:
     """Return whether a target is a memory's translation of a source that is only similar."""
-    accepted = state in _TRANSLATED or unit.get("approved") == "yes"
-    return not accepted and _inherited(target, "state-qualifier") == "fuzzy-match"
+    return _inherited(target, "state-qualifier") == "fuzzy-match"
 
 
 _Sides = list[tuple[str, Any, Any, str | None]]  # each segment's id, source, target and state

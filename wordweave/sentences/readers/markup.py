@@ -24,6 +24,8 @@ _CHARSET = re.compile(rb"""<meta\s[^<>]*?charset\s*=\s*["']?(?!utf-?16)([\w.-]+)
 _HEADING_ID = re.compile(r"(?m)^(#.*?) \{ ?#[\w-]+ ?\}(?=\s*$)")
 _DOCX_STYLES = """
 p[style-name='Title'] => h1:fresh
+p[style-name^='List Bullet'] => ul > li:fresh
+p[style-name^='List Number'] => ol > li:fresh
 p[style-name^='toc '] => nav:fresh
 p[style-name='table of figures'] => nav:fresh
 p[style-name='Source Code'] => pre:fresh
@@ -67,7 +69,7 @@ def _docx(input: Input, encoding: str | None) -> Iterator[Block]:
 
     with text_parts(input, "DOCX", MAX_DOCUMENT_BYTES) as file:
         html = mammoth.convert_to_html(
-            file,
+            io.BytesIO(file.read()),  # mammoth takes a file's name for a path
             style_map=_DOCX_STYLES,
             include_embedded_style_map=False,
             convert_image=lambda image: [],

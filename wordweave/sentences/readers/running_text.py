@@ -41,6 +41,7 @@ _CLASSES = _names(
 )
 _MARK = re.compile(r"\[\w{1,4}\]|[¶§#↑↩][\ufe0e\ufe0f]?")  # of a note, or of a link to a heading
 _HIDDEN = re.compile(r"display\s*:\s*none")
+_PAGE_END = re.compile(r"</(?:body|html)\s*>", re.IGNORECASE)
 _BREAK = "\0"  # stands for <br>; no parsed text has it
 
 
@@ -81,6 +82,7 @@ def _content(name: str, html: str) -> Any:
     parser = etree.HTMLParser(
         encoding="utf-8", remove_comments=True, remove_pis=True, huge_tree=True
     )
+    html = _PAGE_END.sub("", html)  # a browser shows what follows it, and libxml2 drops that
     root = etree.fromstring(html.encode(), parser) if html.strip() else None
     for error in parser.error_log.filter_from_fatals():  # the rest of the page would be lost
         raise InputError(f"{name}: cannot be read as HTML ({error.message.strip()})")
