@@ -69,8 +69,9 @@ def test_without_languages_the_first_column_is_the_source():
         (tbx({"en": "house", "de": "Haus"}), "has no terms in fr"),
         (xlsx([["a", "b"]], [["c", "d"]]), "has more sheets"),
         (docx(""), "save it as XLSX"),
+        ("house\tmaison\ncat,chat\n", "line 2: expected source, target"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_an_ambiguous_glossary_is_refused(content, message):
     with pytest.raises(InputError, match=message):

@@ -50,7 +50,7 @@ def test_cells_of_every_type_are_text_and_a_line_is_a_row():
 
 
 def test_other_sheets_draw_a_warning_unless_hidden():
-    book = workbook([], ROWS, [["a", "b"]])
+    book = workbook([["Read me"]], ROWS, [["a", "b"]])
     assert "has more sheets (s3) than 's2'" in findings(file(saved(book))).notes[0]
     book["s2"].sheet_state = "hidden"
     assert pairs(file(saved(book))) == [(["a"], ["b"])]

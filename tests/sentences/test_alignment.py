@@ -74,8 +74,8 @@ def test_times_place_a_missing_and_a_merged_cue(rate, shift):
     edges = np.random.default_rng(0).uniform(1, 6, 80).cumsum().reshape(-1, 2)
     later = np.delete(edges, [7, 21], axis=0)
     later[19, 1] = edges[21, 1]
-    source = alike([(False, *cue) for cue in edges], "aaa")
-    target = alike([(False, *cue) for cue in rate * later + shift], "bbb", doubled=19)
+    source = alike([(0, *cue) for cue in edges], "aaa")
+    target = alike([(0, *cue) for cue in rate * later + shift], "bbb", doubled=19)
     found = sides(SentenceAligner().beads([source, target], alignment.LanguagePairModel(), None))
     assert [x for x in found if len(x[0]) != len(x[1])] == [((7,), ()), ((20, 21), (19,))]
 
@@ -83,7 +83,7 @@ def test_times_place_a_missing_and_a_merged_cue(rate, shift):
 def test_paragraphs_begin_together():
     sizes = [3, 4, 2, 5, 3, 4], [3, 4, 1, 5, 3, 4]
     both = [
-        alike([(k == 0,) for size in each for k in range(size)], word)
+        alike([(int(k == 0),) for size in each for k in range(size)], word)
         for each, word in zip(sizes, ("aaa", "bbb"), strict=True)
     ]
     found = sides(SentenceAligner().beads(both, alignment.LanguagePairModel(), None))

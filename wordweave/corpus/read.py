@@ -245,7 +245,8 @@ def _parallel(
         return
     longer = int(source is None)
     surplus, filled = 0, False
-    for table in chain([target], targets) if longer else chain([source], sources):
+    rest: Iterable[pa.Table] = chain([target], targets) if longer else chain([source], sources)
+    for table in rest:
         surplus, filled = surplus + len(table), filled or _has_text(table)
     # Blank lines at the end do no harm, unless they hide that a line is missing.
     hides_loss = bool(last) and _has_text(last[1 - longer]) and not _has_text(last[longer])

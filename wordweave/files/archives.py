@@ -58,6 +58,7 @@ def text_parts(input: Input, what: str, limit: int) -> Iterator[IO[bytes]]:
                     raise NotImplementedError("it is encrypted, or compressed in an unusual way")
                 with archive.open(part) as packed, copy.open(name, "w") as unpacked:
                     shutil.copyfileobj(packed, unpacked)
+        file.seek(0)
         try:
             yield file
         except (WordweaveError, MemoryError):

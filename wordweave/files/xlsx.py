@@ -21,7 +21,7 @@ warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
 
 
 class Sheet(NamedTuple):
-    """The first visible sheet of a workbook that has any content."""
+    """The first visible sheet of a workbook that has two columns or more."""
 
     name: str
     rows: Iterator[list[str]]  # from row 1 to the last that is not empty, all of one width
@@ -36,7 +36,7 @@ def read_sheet(input: Input) -> Sheet:
 
 
 def _names_and_rows(input: Input) -> Generator[list[str], None, None]:
-    """Yield the names of the sheets with content, and then the rows of the first."""
+    """Yield the names of the sheets with a table, and then the rows of the first."""
     import openpyxl
 
     with text_parts(input, "XLSX", MAX_WORKBOOK_BYTES) as file:
@@ -44,6 +44,7 @@ def _names_and_rows(input: Input) -> Generator[list[str], None, None]:
         widths = {x: _width(x) for x in book.worksheets if x.sheet_state == "visible"}
         if not (sheets := [sheet for sheet, width in widths.items() if width]):
             raise InputError(f"{input.name}: no visible sheet has any text")
+        sheets = [sheet for sheet in sheets if widths[sheet] > 1] or sheets  # one column is a note
         yield [sheet.title for sheet in sheets]
         width, empty = widths[sheets[0]], 0
         for number, row in enumerate(sheets[0].iter_rows(max_col=width, values_only=True), 1):

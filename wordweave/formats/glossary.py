@@ -1,6 +1,7 @@
 """Word pairs that the user knows: from a glossary, or from links of their own."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -159,8 +160,8 @@ def _table_entries(
 def _is_remark(values: list[str], tabs: bool) -> bool:
     """Return whether a row is a comment, a heading or a term that has no translation yet."""
     filled = [value for value in values if value.strip()]
-    if len(values) == 1:  # several words may be two terms that lack their delimiter
-        return values[0].startswith("#") or len(values[0].split()) < 2
+    if len(values) == 1:  # anything but a plain word may be two terms with the wrong delimiter
+        return values[0].startswith("#") or not re.search(r'[\s,;|="]', values[0].strip())
     # A comma in a comment has a space after it.
     return len(filled) < 2 or (not tabs and values[0].startswith("#") and values[1][:1] == " ")
 

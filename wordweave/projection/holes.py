@@ -124,17 +124,15 @@ def _kind(character: str) -> str:
 
 def _holes(sentence: Sentence) -> dict[int, Setting]:
     """Return the offset and setting of each place where a word may be missing, and no code is."""
-    text, plain, holes = sentence.text, sentence.plain, {}
+    text, plain, holes = sentence.text, sentence.plain, dict[int, Setting]()
     for place in (found.start() for found in _BETWEEN_MARKS.finditer(plain)):
         at, setting = sentence.ends[place], setting_of(plain, place, place)
         has_code = (
             at != sentence.starts[place] or text[at : at + 1] == "<" or text[at - 1 : at] == ">"
         )
         # French puts a space before a colon. Of `a  :`, the hole is between the spaces.
-        after_hole = setting[0] == " " and holes.get(sentence.ends[place - 1]) in {
-            (" ", " "),
-            ('"', '"'),
-        }
+        previous = holes.get(sentence.ends[place - 1], ("", ""))
+        after_hole = setting[0] == " " and previous in ((" ", " "), ('"', '"'))
         if stands_for_word(setting) and not has_code and not (after_hole and setting[1] != " "):
             holes[at] = setting
     return holes

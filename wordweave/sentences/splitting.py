@@ -26,8 +26,9 @@ _OTHER_ENDS = re.compile(
     | (?<=[\u0561-\u0587]):\s+(?=[«\u0531-\u0556])  # Armenian's full stop, typed as a colon
     | (?<=[\u1200-\u135a])(?:::|\u1361\u1361)\s*  # Ethiopic's, typed as two
     | (?<=[\u0900-\u0b7f])\ ?\|{1,2}\s+  # a danda, typed as a bar
-    # Thai and Lao have only a space, which also stands around names and after a repetition mark.
-    | (?<=[\u0e01-\u0eff]{12})(?<![\u0e2f\u0e46\u0ec6])\s+(?=[\u0e01-\u0eff]{12})
+    # Thai and Lao have only a space, which also ends clauses. Beads can join those again.
+    | (?<=[\u0e01-\u0eff]{8})\s+(?=["“]|[\u0e01-\u0eff]{3})
+    | (?<=[\u0e01-\u0eff])["”]\s+
     """,
     re.VERBOSE,
 )

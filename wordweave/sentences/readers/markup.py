@@ -21,7 +21,7 @@ from wordweave.sentences.readers.running_text import Block, html_blocks
 
 MAX_DOCUMENT_BYTES = 32 << 20
 _CHARSET = re.compile(rb"""<meta\s[^<>]*?charset\s*=\s*["']?(?!utf-?16)([\w.-]+)""", re.IGNORECASE)
-_HEADING_ID = re.compile(r"(?m)^(#.*?) \{ ?#[\w-]+ ?\}(?=\s*$)")
+_HEADING_ID = re.compile(r"(?<![^\r\n])(#[^\r\n]*?) \{ ?#[\w-]+ ?\}(?= *(?![^\r\n]))")
 _DOCX_STYLES = """
 p[style-name='Title'] => h1:fresh
 p[style-name^='List Bullet'] => ul > li:fresh

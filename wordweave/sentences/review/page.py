@@ -27,7 +27,7 @@ def page_part(
             continue
         status, links = review_status(source, target, score), linker.links(source, target)
         kind = Opens(max(opens[k][numbers[0]] for k, numbers in enumerate(sides) if numbers))
-        classes = " ".join(filter(None, ["bead", status, kind and kind.name.lower()]))
+        classes = " ".join(filter(None, ["bead", status, kind.name.lower() if kind else ""]))
         cells = (_cell(text, [x[k] for x in links]) for k, text in enumerate((source, target)))
         note = status if status == "unpaired" else f"{score:.2f}"
         lines.append(f'<div class="{classes}">{"".join(cells)}<small>{note}</small></div>')
