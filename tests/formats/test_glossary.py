@@ -58,6 +58,10 @@ def test_a_number_sign_may_be_a_term():
     ]
 
 
+def test_an_entry_is_no_header_for_looking_like_names_of_columns():
+    assert entries("cat,chat\n\nscore,note\n") == [("cat", "chat", 1), ("score", "note", 1)]
+
+
 def test_without_languages_the_first_column_is_the_source():
     assert entries("fr,en\nmaison,house\n", None) == [("maison", "house", 1)]
 

@@ -130,7 +130,7 @@ def _table_entries(
     layout, rows = read_table(input, encoding, "\t" if tabs else ",;", quoted_tsv=False)
     for message in unread_sheets(input.name, layout):
         raise InputError(message)
-    known_header = layout.header.line if layout.header else 0
+    known_header = layout.header.line if layout.header and _is_header(layout.header.values) else 0
     # A spreadsheet's table need not start in the first column.
     sample = [row.values for row in (*layout.rows, layout.header) if row]
     margin = min((k for values in sample for k, x in enumerate(values) if x.strip()), default=0)
@@ -157,6 +157,13 @@ def _table_entries(
             yield entry
 
 
+def _is_header(values: list[str]) -> bool:
+    """Return whether what would head a corpus heads a glossary, where `score,note` is an entry."""
+    headings = [heading(value) or Heading() for value in values if value.strip()]
+    names_sides = any(x.language or x.role in SIDES for x in headings)
+    return (names_sides or len(headings) > 2) and not may_be_pair(values)
+
+
 def _is_remark(values: list[str], tabs: bool) -> bool:
     """Return whether a row is a comment, a heading or a term that has no translation yet."""
     filled = [value for value in values if value.strip()]
@@ -179,7 +186,7 @@ def _named_columns(
         sides = [k for k in wanted if k is not None]
     elif set(SIDES) <= set(roles) and (is_header or any(set(x) <= set(names) for x in _HEADERS)):
         sides = [roles.index(side) for side in SIDES]
-    elif not is_header or may_be_pair(cells):
+    elif not is_header:
         return None
     elif len(spoken) > 2 and languages:
         listed = ", ".join(cells[k] for k in spoken[:20])

@@ -60,7 +60,8 @@ class Document:
                 raise InputError(f"{self._input.name}: has a unit inside another unit")
             texts = {x: slice(*place) for x, place in zip(elements, offsets, strict=True)}
             whole = whole_sides(unit) if self._format == "xliff" else ([], [])
-            totals = [self._ids([texts[x] for x in side]) for side in whole]
+            in_parts = whole[0] != [segment.source for segment in segments[:1]]
+            totals = [self._ids([texts[x] for x in side if in_parts]) for side in whole]
             for line, id, source, target, problem, final in segments:
                 sides = text_of(source), text_of(target)
                 if problem not in (Problem.NONE, Problem.FUZZY) or not all(map(str.strip, sides)):

@@ -42,7 +42,8 @@ def write_workbook(
         if not isinstance(value, str):
             return value
         made = WriteOnlyCell(sheet, NOT_XML.sub(" ", value) or None)
-        made.data_type = "s"  # never a formula
+        if value:
+            made.data_type = "s"  # never a formula
         if style:
             made.style = style
         return made
