@@ -156,5 +156,11 @@ def test_a_copied_unit_keeps_all_that_it_had():
     new = '\n  <prop type="x-score">1</prop>'
     assert [copied_unit(x, {"score": 1, "reason": None}).decode() for x in units] == [
         marked.replace(old, new),
-        f"<tu>{new}</tu>\n",
+        f'<tu>{new}<tuv xml:lang="und"><seg></seg></tuv></tu>\n',
     ]
+
+
+def test_a_unit_with_only_codes_says_so():
+    code = "<ph>&lt;br&gt;</ph>"
+    corpus = memory(unit(en=code, fr=code), unit(en="a", fr=code), unit(en="a", fr=""))
+    assert pairs(file(corpus)) == [Problem.ONLY_CODES, Problem.ONLY_CODES, Problem.EMPTY_SIDE]

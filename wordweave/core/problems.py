@@ -31,6 +31,8 @@ class Problem(IntEnum):
     UNTRANSLATED = 11
     FUZZY = 12
     NO_SEGMENT = 13
+    ONLY_CODES = 14
+    MERGED_VERSES = 15
 
     @property
     def skips(self) -> bool:
@@ -53,6 +55,8 @@ _PHRASES = {
     Problem.UNTRANSLATED: "no translation yet",
     Problem.FUZZY: "a translation that is marked as fuzzy or out of date",
     Problem.NO_SEGMENT: "a unit that lacks its <seg> or <source>",
+    Problem.ONLY_CODES: "only inline codes, and no text, on a side",
+    Problem.MERGED_VERSES: "verses that are merged into one line, as <range> marks",
 }
 
 
@@ -64,6 +68,7 @@ def describe(problem: Problem | int) -> str:
 _EXAMPLES = 5
 _NOTES = 30
 _FILES = 2
+_UNLINKED = "left without links"
 
 
 class Taken(NamedTuple):
@@ -115,16 +120,16 @@ class Problems:
         causes = "; ".join(self.causes()) or "there is no text"
         return InputError(f"{names}: no usable pair: {causes}")
 
-    def report(self, reporter: Reporter) -> None:
+    def report(self, reporter: Reporter, fate: str = _UNLINKED) -> None:
         """Say how the files were read, and warn of each kind of problem."""
         for line in self.summary():
             reporter.note(line)
-        reporter.warn_of_input(*self.warnings(reporter.strict))
+        reporter.warn_of_input(*self.warnings(reporter.strict, fate))
 
-    def warnings(self, strict: bool = False) -> list[str]:
+    def warnings(self, strict: bool = False, fate: str = _UNLINKED) -> list[str]:
         """Return a line for each kind of problem. Unless `strict`, it says what became of pairs."""
         self._refuse_mixed_directions()
-        outcome = "" if strict else "; left without links"
+        outcome = "" if strict else f"; {fate}"
         messages = [self._cause(x) + (outcome if x.skips else "") for x in sorted(self.counts)]
         return messages + self.notes
 

@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,11 +16,12 @@ from wordweave.core.problems import Taken
 from wordweave.corpus.batch import Batch, worse
 from wordweave.corpus.columns import IDS_WARNING, are_ids, is_header
 from wordweave.corpus.delimited import has_header, read_delimited
+from wordweave.corpus.documents import binary_format, marked_up_format, refusal
 from wordweave.corpus.keys import is_numbered, join_by_key, numbers_as_ids
+from wordweave.corpus.localisation.strings import holds_strings
 from wordweave.corpus.records import is_json_array, parse_json, read_avro, read_json, read_parquet
 from wordweave.corpus.rows import Report, Row, line_tables, regroup, row_tables, tree_tables
 from wordweave.corpus.squad import is_squad, read_squad
-from wordweave.corpus.subtitles import has_cues
 from wordweave.corpus.tokens import BARS, BLANKS, has_sentence_tags, without_sentence_tags
 from wordweave.corpus.trees import (
     looks_like_brackets,
@@ -27,9 +29,10 @@ from wordweave.corpus.trees import (
     read_brackets,
     read_conllu,
 )
+from wordweave.corpus.verses import RANGE, without_merged_verses
 from wordweave.corpus.wmt import SGML_ROOTS, read_sgml, read_wmt
 from wordweave.files.streams import Input, compression
-from wordweave.files.text import codec_of, line_arrays, read_lines, sample_lines
+from wordweave.files.text import input_codec, line_arrays, read_lines, sample_lines
 from wordweave.files.xml import root_name
 
 _SUFFIXES = {
@@ -46,13 +49,16 @@ _SUFFIXES = {
     ".pot": "po",
     ".mo": "mo",
     ".gmo": "mo",
+    ".yaml": "yaml",
+    ".yml": "yaml",
+    ".properties": "properties",
     ".conllu": "conllu",
     ".mrg": "brackets",
     ".ptb": "brackets",
 }
 _UNITS = {"text": "line", "sgml": "segment", "squad": "paragraph"}
 _TAB_BARS = re.compile(r"[^\t]*\t[ \t]*\|\|\|")  # a source that is a number
-_PO = re.compile(rb'(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*+)*+msg(?:id|ctxt)[ \t]+"')
+_PO = re.compile(rb'(?:\xef\xbb\xbf)?(?:\s|#[^\r\n]*+)*+msg(?:id|ctxt)\s*"')
 
 
 def read_batches(
@@ -77,11 +83,14 @@ def read_batches(
                 f"{other.name}: does not open as SQuAD's JSON, as {squad.name} does; "
                 'expected {"data": [{"paragraphs": ...'
             )
-        # The documents of two SGML files need not be in the same order.
-        if options.key or formats == ["sgml", "sgml"]:
+        # Strings, and the documents of two SGML files, need not be in the same order.
+        strings = map(holds_strings, inputs, formats, [options.encoding] * 2)
+        if options.key or formats == ["sgml", "sgml"] or all(strings):
             tables = join_by_key(inputs, formats, options, report)
         else:
             tables = _parallel(inputs, formats, options, on_uneven, report)
+            if formats == ["text", "text"]:
+                tables = without_merged_verses(tables, separator)
     else:
         (input,) = inputs
         format = format_of_both(input, options)
@@ -93,6 +102,7 @@ def read_batches(
             tables = line_tables(line_arrays(input, options.encoding), "joint", input.first_line)
             if not options.format and _inspect_joint(input, options, separator, report):
                 tables = numbers_as_ids(input.name, tables, "joint", report)
+            tables = without_merged_verses(tables, separator)
         else:
             tables = row_tables(_records(input, format, options, report))
     for table in regroup(tables, size):
@@ -113,6 +123,8 @@ def check_options(options: ReadOptions, files: int = 1) -> None:
             raise SettingError("--columns applies to one file that holds both sides, not to two")
     if options.header and files == 2 and not options.key:
         raise SettingError("--header applies to a table, not to two files of lines")
+    if (options.encoding or "").count(",") >= files:
+        raise SettingError("--encoding takes one name, or for two files one each: SRC,TGT")
     if options.key and files != 2:
         raise SettingError("--key joins a source and a target file; give both, and then --key")
 
@@ -121,7 +133,7 @@ def _records(input: Input, format: str, options: ReadOptions, report: Report) ->
     match format:
         case "csv":
             return read_delimited(input, options, ",", report)
-        case "tsv":
+        case "tsv" | "xlsx":
             return read_delimited(input, options, "\t", report)
         case "jsonl":
             return read_json(input, options, report)
@@ -191,6 +203,11 @@ def _side(
         case "brackets":
             sample = sample_lines(input, encoding)
             return tree_tables(read_brackets(read_lines(input, encoding), sample), side)
+        case "yaml" | "android" | "properties":
+            raise InputError(
+                f"{input.name}: holds strings by key, and the other file does not; give two files "
+                "of strings, or --key to join it with a table"
+            )
     advice = "; if it is one side, give --key to join by a field, or --input-format text"
     raise InputError(
         f"{input.name}: a {format} file holds both sides; give it alone (several as one quoted "
@@ -213,6 +230,7 @@ def _parallel(
     )
     source, target = next(sources, None), next(targets, None)
     paired, in_step = inputs[0].first_line - 1, True
+    last: Sequence[pa.Table] = ()  # the last pair, as a row of each side
     while source is not None and target is not None:
         count = min(len(source), len(target))
         both = source.slice(0, count), target.slice(0, count)
@@ -220,14 +238,20 @@ def _parallel(
             in_step = False
             report.warnings.append(warning)
         yield _side_by_side(*both)
-        paired += count
+        paired, last = paired + count, [side.slice(count - 1) for side in both]
         source = source.slice(count) if count < len(source) else next(sources, None)
         target = target.slice(count) if count < len(target) else next(targets, None)
-    if source is not None or target is not None:
-        counts = [
-            paired + (0 if table is None else len(table) + sum(map(len, rest)))
-            for table, rest in ((source, sources), (target, targets))
-        ]
+    if source is None and target is None:
+        return
+    longer = int(source is None)
+    surplus, filled = 0, False
+    rest: Iterable[pa.Table] = chain([target], targets) if longer else chain([source], sources)
+    for table in rest:
+        surplus, filled = surplus + len(table), filled or _has_text(table)
+    # Blank lines at the end do no harm, unless they hide that a line is missing.
+    hides_loss = bool(last) and _has_text(last[1 - longer]) and not _has_text(last[longer])
+    if filled or hides_loss:
+        counts = [paired + surplus * (side == longer) for side in (0, 1)]
         first, second = (
             f"{input.name} has {count} {_UNITS.get(format, 'tree')}{'s' * (count != 1)}"
             for input, count, format in zip(inputs, counts, formats, strict=True)
@@ -236,6 +260,14 @@ def _parallel(
         if not options.uneven:
             raise InputError(f"{lengths}; both sides need one for every pair, in order")
         on_uneven(lengths)
+
+
+def _has_text(side: pa.Table) -> bool:
+    """Return whether some rows of one side are anything but blank lines."""
+    texts = [side[name] for name in side.column_names if name.endswith("_text")]
+    if not texts or side["problem"].to_numpy().any():
+        return True
+    return bool(pc.any(pc.match_substring_regex(texts[0], r"\S")).as_py())
 
 
 def _out_of_step(inputs: Sequence[Input], source: pa.Table, target: pa.Table) -> str | None:
@@ -315,8 +347,10 @@ def sliceable(inputs: Sequence[Input], options: ReadOptions) -> ReadOptions | No
         return None
     for input in inputs:
         with input.open() as stream:
-            if compression(stream) or codec_of(stream.read(4), options.encoding) != "utf-8":
+            if compression(stream) or input_codec(input, options.encoding) != "utf-8":
                 return None
+        if RANGE.encode() in input.head:  # a cut could part it from the verse before it
+            return None
     if len(inputs) == 2:
         for input in inputs:
             format = format_of_side(input, options)
@@ -349,6 +383,10 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
         return "avro"
     if input.head.startswith((b"\xde\x12\x04\x95", b"\x95\x04\x12\xde")):
         return "mo"
+    if (format := binary_format(input)) == "xlsx":
+        return format
+    if format:
+        raise refusal(input, format, options.encoding)
     if is_squad(input):
         return "squad"
     format = _SUFFIXES.get(format_suffix(input.name))
@@ -363,10 +401,13 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
         return "sgml"
     if root == "dataset":
         return "wmt"
+    if root == "resources":
+        return "android"
     if _PO.match(input.head):
         return "po"
+    if format := marked_up_format(input, options.encoding):
+        raise refusal(input, format, options.encoding)
     sample = sample_lines(input, options.encoding)
-    _refuse_documents(input.name, sample, root)
     if _most([_is_json_object(line) for line in sample if line.strip()]):
         return "jsonl"
     if is_json_array(input, options.encoding) and not re.search(r"\|\|\||\t", sample[0].strip()):
@@ -376,21 +417,6 @@ def _evident(input: Input, options: ReadOptions) -> str | None:
     if looks_like_brackets(sample) and not any(BARS in line for line in sample):
         return "brackets"
     return None
-
-
-def _refuse_documents(name: str, sample: list[str], root: str) -> None:
-    """Refuse subtitles and marked-up documents, whose markup would be aligned as words."""
-    if has_cues(sample):
-        raise InputError(
-            f"{name}: holds subtitles; pair their text first with: "
-            "wordweave sentences SRC TGT -o pairs.tsv"
-        )
-    if sample and sample[0].lstrip().lower().startswith(("<?xml", "<!doctype", "[script info]")):
-        what = f"a <{root}> document" if root else "a document with markup"
-        raise InputError(
-            f"{name}: is {what}, not a corpus; extract its text, a sentence a line, "
-            "or give --input-format text to align it as it is"
-        )
 
 
 def _is_json_object(line: str) -> bool:

@@ -31,7 +31,7 @@ _BLOCKS_A_TASK = 10  # of an encoder's small ones, which share the fetching of t
 
 def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome:
     """Align with a saved model, which stays unchanged."""
-    known_pairs = KnownPairs.for_model(hints, model, run.corpus.reading.encoding)
+    known_pairs = KnownPairs.for_model(hints, model, run.corpus)
     with workspace(run, output.paths(), [model.folder], hints.paths()) as space:
         corpus = space.corpus.with_unspaced_sides()
         if output.is_bare:

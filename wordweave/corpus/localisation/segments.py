@@ -1,6 +1,6 @@
 """Segments and language codes, shared by the TMX and XLIFF readers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ class Segment(NamedTuple):
     source: Any  # the element that holds its text, or None
     target: Any
     problem: Problem = Problem.NONE
+    final: bool = False  # whether the file says that a person has approved the target
 
 
 class Unit(NamedTuple):
@@ -28,12 +29,19 @@ class Unit(NamedTuple):
     segments: list[Segment]
 
 
-def segment_rows(units: Iterable[Unit], with_xml: bool) -> Iterator[Row]:
-    """Yield a row of plain text for each segment, and `with_xml`, its unit's XML too."""
+def segment_rows(units: Iterable[Unit], as_xml: Callable[[Any], str] | None) -> Iterator[Row]:
+    """Yield a row of plain text for each segment, with what any `as_xml` makes of its unit."""
     for unit in units:
-        xml = etree.tostring(unit.element, encoding=str, with_tail=False) if with_xml else None
-        for line, id, source, target, problem in unit.segments:
-            yield Row(line, problem, text_of(source), text_of(target), id, unit=xml)
+        xml = as_xml(unit.element) if as_xml else None
+        for line, id, source, target, problem, _ in unit.segments:
+            texts = text_of(source), text_of(target)
+            if not problem and any(map(_has_only_codes, (source, target), texts)):
+                problem = Problem.ONLY_CODES
+            yield Row(line, problem, *texts, id, unit=xml)
+
+
+def _has_only_codes(element: Any, text: str) -> bool:
+    return element is not None and len(element) > 0 and not text.strip()
 
 
 def text_of(element: Any) -> str:
