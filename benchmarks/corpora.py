@@ -7,6 +7,7 @@ pairs after them, and NAME+trees is its trees.
 
 import gzip
 import re
+import tempfile
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -48,6 +49,14 @@ def unpack(data: Path, name: str, folder: Path) -> Corpus:
         with gzip.open(packed) as text, paths[-1].open("wb") as out:
             out.writelines(islice(text, lines))
     return Corpus(name, paths[0], paths[1], gold)
+
+
+def read_sides(data: Path, name: str, lines: int) -> list[tuple[list[str], list[str]]]:
+    """Return the tokens of a corpus's first pairs."""
+    with tempfile.TemporaryDirectory() as folder:
+        sides = [read_lines(x)[:lines] for x in unpack(data, name, Path(folder))[1:3]]
+    source, target = ([[x.decode() for x in line.split()] for line in side] for side in sides)
+    return list(zip(source, target, strict=True))
 
 
 def read_lines(path: Path) -> list[bytes]:

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 import wordweave
-from benchmarks.corpora import read_lines, unpack
+from benchmarks.corpora import read_sides, unpack
 from benchmarks.scorer import free_text
 from benchmarks.scorer.free_text import Pair
 from wordweave.core.block import Block
@@ -49,6 +49,10 @@ class Text(NamedTuple):
     lines: int
     first: int = 0
 
+    @property
+    def title(self) -> str:
+        return f"{self.corpus} {self.lines} from {self.first}"
+
 
 class Run(NamedTuple):
     evidence: Evidence
@@ -83,12 +87,9 @@ class Examples:
             wanted = slice(text.first, text.first + text.lines)
             if text.corpus in free_text.CORPORA:
                 return free_text.read_pairs(self.data, text.corpus)[wanted]
-            with tempfile.TemporaryDirectory() as folder:
-                sides = map(read_lines, unpack(self.data, text.corpus, Path(folder))[1:3])
-                lines = list(zip(*sides, strict=True))[wanted]
-            return [tuple([x.decode() for x in side.split()] for side in pair) for pair in lines]
+            return read_sides(self.data, text.corpus, wanted.stop)[wanted]
 
-        return self.kept(f"pairs {_title(text)}", read)
+        return self.kept(f"pairs {text.title}", read)
 
     def trees(self, text: Text) -> list[tuple[Tree, Tree]]:
         """Of a corpus NAME+trees."""
@@ -103,7 +104,7 @@ class Examples:
                     )
             return list(zip(*sides, strict=True))
 
-        return self.kept(f"trees {_title(text)}", read)
+        return self.kept(f"trees {text.title}", read)
 
     def model(self, corpus: str) -> Path:
         path = self._work / corpus
@@ -114,7 +115,10 @@ class Examples:
 
     def similarities(self, text: Text, encoder: str) -> list[Similarities]:
         """Of each pair alone."""
-        return self.kept(f"{encoder} {_title(text)}", lambda: _encoded(self.pairs(text), encoder))
+        return self.encoded(text.title, self.pairs(text), encoder)
+
+    def encoded(self, title: str, pairs: Sequence[Pair], encoder: str) -> list[Similarities]:
+        return self.kept(f"{encoder} {title}", lambda: _encoded(pairs, encoder))
 
     def _runs(self, text: Text, encoder: str | None, models: str) -> list[Run]:
         """`models` is "whole", of the corpus; "small", of SMALL_CORPORA; or "blind"."""
@@ -125,16 +129,16 @@ class Examples:
             block = encode_sentences([pairs[line] for line in lines], words)
             parameters = METHOD.load(words, tables)
             if encoder:
-                parameters = METHOD.fuse(parameters, _joined([similarities[x] for x in lines]))
+                parameters = METHOD.fuse(parameters, joined([similarities[x] for x in lines]))
             runs += runs_of(parameters, block, lines)
         return runs
 
     def _whole(self, text: Text) -> list[tuple[list[int], Model]]:
-        return [(_usable(self.pairs(text)), self.stored(text.corpus))]
+        return [(usable(self.pairs(text)), self.stored(text.corpus))]
 
     def _blind(self, text: Text) -> list[tuple[list[int], Model]]:
         """No model at all, and a model of other languages."""
-        lines, nothing = _usable(self.pairs(text))[:_BLIND_PAIRS], Vocabularies(NO_WORDS, NO_WORDS)
+        lines, nothing = usable(self.pairs(text))[:_BLIND_PAIRS], Vocabularies(NO_WORDS, NO_WORDS)
         other = self.stored("hbo-fi" if text.corpus == "en-sv" else "en-sv")
         return [(lines, (nothing, {})), (lines[::3], other)]
 
@@ -143,7 +147,7 @@ class Examples:
 
             def train() -> Model:
                 pairs = free_text.read_pairs(self.data, corpus)
-                return trained([pairs[line] for line in _usable(pairs)])
+                return trained([pairs[line] for line in usable(pairs)])
 
             return self.kept(f"model {corpus}", train)
         stored = choose_model(self.model(corpus)).stored()
@@ -152,11 +156,11 @@ class Examples:
     def _small(self, text: Text) -> list[tuple[list[int], Model]]:
         def train() -> list[tuple[list[int], Model]]:
             pairs = self.pairs(text)
-            rest = iter(np.random.default_rng(0).permutation(_usable(pairs)).tolist())
+            rest = iter(np.random.default_rng(0).permutation(usable(pairs)).tolist())
             parts = filter(None, (list(itertools.islice(rest, size)) for size in SMALL_CORPORA))
             return [(lines, trained([pairs[line] for line in lines])) for lines in parts]
 
-        return self.kept(f"small {_title(text)}", train)
+        return self.kept(f"small {text.title}", train)
 
     def kept(self, name: str, make: Callable[[], T]) -> T:
         path = self._work / f"{name}.pickle"
@@ -176,11 +180,7 @@ def runs_of(parameters: Parameters, block: Block, lines: Sequence[int]) -> Itera
         yield Run(kept, np.array(lines)[cells.pairs["index"]])
 
 
-def _title(text: Text) -> str:
-    return f"{text.corpus} {text.lines} from {text.first}"
-
-
-def _usable(pairs: Sequence[Pair]) -> list[int]:
+def usable(pairs: Sequence[Pair]) -> list[int]:
     return [line for line, pair in enumerate(pairs) if all(0 < len(side) <= 100 for side in pair)]
 
 
@@ -203,8 +203,8 @@ def trained(pairs: Sequence[Pair]) -> Model:
 
 
 def _encoded(pairs: Sequence[Pair], encoder: str) -> list[Similarities]:
-    usable = set(_usable(pairs))
-    pairs = [pair if line in usable else ([], []) for line, pair in enumerate(pairs)]
+    lines = set(usable(pairs))
+    pairs = [pair if line in lines else ([], []) for line, pair in enumerate(pairs)]
     return _split(load_encoder(encoder).similarities(pairs), pairs)
 
 
@@ -215,7 +215,7 @@ def _split(whole: Similarities, pairs: Sequence[Pair]) -> list[Similarities]:
     return [Similarities(x, (e, f), whole.encoder) for x, e, f in zip(values, *pieces, strict=True)]
 
 
-def _joined(parts: Sequence[Similarities]) -> Similarities:
+def joined(parts: Sequence[Similarities]) -> Similarities:
     source, target = (np.concatenate([part.pieces[side] for part in parts]) for side in (0, 1))
     return Similarities(
         np.hstack([part.values for part in parts]), (source, target), parts[0].encoder

@@ -15,6 +15,7 @@ from wordweave.models.scorer.features import Feature
 from wordweave.models.scorer.rounds import Reader, Round, Scorer, State
 
 Labels = dict[int, np.ndarray]  # for each line [n, m]: from 0 to 1, or NaN where it says nothing
+_BLUR = 1 / 8  # a factor of e in the number of pairs
 
 
 class Shape(NamedTuple):
@@ -48,6 +49,11 @@ def gold_labels(examples: Examples, text: Text) -> Labels:
 
 
 def corrected_labels(examples: Examples, text: Text) -> Labels:
+    pairs = examples.pairs(text)
+    return {line: _matrix(pairs[line], links) for line, links in corrected(examples, text).items()}
+
+
+def corrected(examples: Examples, text: Text) -> dict[int, Gold]:
     """The links in corrected/, whose README says what they are."""
     pairs, labels = examples.pairs(text), {}
     path = Path(__file__).parent / "corrected" / f"{text.corpus}.txt"
@@ -60,7 +66,7 @@ def corrected_labels(examples: Examples, text: Text) -> Labels:
             {(int(i), int(j)) for i, j in re.findall(rf"(\d+)[{x}](\d+)", links)}
             for x in ("-", "?")
         )
-        labels[line] = _matrix(pairs[line], Gold(sure, possible))
+        labels[line] = Gold(frozenset(sure), frozenset(sure | possible))
     return labels
 
 
@@ -101,6 +107,9 @@ def fit_scorer(lessons: Sequence[Lesson], shapes: Sequence[Shape], steps: int, *
                     rows_of(lesson, run, state.candidates.cells, state.features(len(rounds)))
                 )
         rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
+        # Blurred, the corpus's size cannot tell a set, and so its conventions, from the others.
+        sizes = [k for k, feature in enumerate(features) if feature.name == "corpus"]
+        rows.features[:, sizes] += np.random.default_rng(0).normal(0, _BLUR, (len(rows.targets), 1))
         rounds.append(Round(tuple(features), fit(features, rows, hidden, steps, **options)))
     return Scorer(rounds)
 

@@ -18,7 +18,9 @@ class Example(NamedTuple):
     """One pair's words, source first, and what is known of them."""
 
     words: Words
-    marks: np.ndarray  # [tokens, 2]: whether the other side lacks it, and it was post-edited; or NaN
+    marks: (
+        np.ndarray
+    )  # [tokens, 2]: whether the other side lacks it, and it was post-edited; or NaN
 
 
 def joined(examples: Sequence[Example]) -> Example:
@@ -49,7 +51,9 @@ def fit(examples: Sequence[Example], units: int, depth: int, steps: int) -> Supp
         for layer in layers[1:-1]:
             hidden = layer(_in_context(hidden, words)).relu()
         known, targets = torch.from_numpy(~np.isnan(marks)), torch.from_numpy(marks).float()
-        loss = functional.binary_cross_entropy_with_logits(layers[-1](hidden)[known], targets[known])
+        loss = functional.binary_cross_entropy_with_logits(
+            layers[-1](hidden)[known], targets[known]
+        )
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()

@@ -36,7 +36,9 @@ class Planter:
     def is_content(self, word: str, side: int) -> bool:
         return any(map(str.isalpha, word)) and word.lower() not in self._frequent[side]
 
-    def plant(self, pair: Pair, links: np.ndarray, kind: str, side: int, size: int) -> Marked | None:
+    def plant(
+        self, pair: Pair, links: np.ndarray, kind: str, side: int, size: int
+    ) -> Marked | None:
         """Change so many words of one side, among them a content word. `links` is [n, m].
 
         Returns None if the pair has no place for that.

@@ -60,7 +60,9 @@ def _dense(inputs: np.ndarray, layer: np.ndarray) -> np.ndarray:
         for unit in range(0, units, LANES):
             total = load(layer, width * units + unit)
             for k in range(width):
-                total = fma(load(layer, k * units + unit), broadcast(inputs, token * width + k), total)
+                total = fma(
+                    load(layer, k * units + unit), broadcast(inputs, token * width + k), total
+                )
             store(out, token * units + unit, maximum(total, 0))
     return out
 
@@ -86,7 +88,9 @@ def _in_context(hidden: np.ndarray, partners: np.ndarray, offsets: np.ndarray) -
                     window += load(hidden, near * units + unit)
                 store(out, to, load(hidden, at))
                 store(out, to + units, load(hidden, at - units) if token > start else splat(0))
-                store(out, to + 2 * units, load(hidden, at + units) if token + 1 < stop else splat(0))
+                store(
+                    out, to + 2 * units, load(hidden, at + units) if token + 1 < stop else splat(0)
+                )
                 store(out, to + 3 * units, load(hidden, partners[token] * units + unit))
                 store(out, to + 4 * units, window * (1 / (2 * REACH + 1)))
                 store(out, to + 5 * units, load(means, sentence * LANES))
