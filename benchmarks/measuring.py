@@ -10,6 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from wordweave.core.metrics import Scores
 
 WORDWEAVE = (sys.executable, "-m", "wordweave")
@@ -52,6 +54,13 @@ def wordweave(*arguments: object, output: Path | None = None) -> Cost:
 def scores(links: Path, gold: Path) -> Scores:
     command = [*WORDWEAVE, "eval", str(links), "--gold", str(gold), "--json"]
     return Scores(**json.loads(subprocess.run(command, capture_output=True, check=True).stdout))
+
+
+def roc_auc(high: np.ndarray, low: np.ndarray) -> float:
+    """The chance that one of the values that should be high is above one of the others."""
+    low = np.sort(low)
+    below = np.searchsorted(low, high, "left") + np.searchsorted(low, high, "right")
+    return float(below.mean() / 2 / len(low))  # a tie counts half
 
 
 def row(*cells: object) -> None:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from wordweave.api.aligner import Aligner
     from wordweave.api.alignment import Alignment
     from wordweave.api.evaluation import evaluate
+    from wordweave.checking.findings import Finding
     from wordweave.core.metrics import Scores
     from wordweave.core.trees import Tree
     from wordweave.decoding.fragments import Fragment
@@ -24,6 +25,7 @@ __all__ = [
     "Aligner",
     "Alignment",
     "Bead",
+    "Finding",
     "Fragment",
     "InputError",
     "ModelError",
@@ -43,6 +45,7 @@ _HOMES = {
     "Aligner": "api.aligner",
     "Alignment": "api.alignment",
     "Bead": "sentences.beads",
+    "Finding": "checking.findings",
     "Fragment": "decoding.fragments",
     "Scores": "core.metrics",
     "Span": "projection.spans",

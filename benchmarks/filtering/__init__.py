@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.corpora import read_lines, unpack
 from benchmarks.filtering import noise
-from benchmarks.measuring import heading, row, scores
+from benchmarks.measuring import heading, roc_auc, row, scores
 
 Pairs = list[tuple[bytes, bytes]]
 BIN = Path(sys.executable).parent
@@ -56,13 +56,6 @@ def write(folder: Path, name: str, pairs: Pairs) -> list[Path]:
     for path, lines in zip(paths, zip(*pairs, strict=True), strict=True):
         path.write_bytes(b"".join(lines))
     return paths
-
-
-def auc(good: np.ndarray, bad: np.ndarray) -> float:
-    """The chance that a good pair outscores a bad one. A tie counts half."""
-    bad = np.sort(bad)
-    below = np.searchsorted(bad, good, "left") + np.searchsorted(bad, good, "right")
-    return float(below.mean() / 2 / len(bad))
 
 
 def damaged(pairs: Pairs) -> dict[str, Pairs]:
@@ -106,7 +99,7 @@ def report_aucs(folder: Path, training: list[Path], tests: dict[str, Pairs], thr
     for system, values in found.items():
         of = dict(zip(sets, np.split(values, ends[:-1]), strict=True))
         for name in tests:
-            cells = (f"{auc(of[name, 'true'], of[name, kind]):.4f}" for kind in ("next", "cut"))
+            cells = (f"{roc_auc(of[name, 'true'], of[name, kind]):.4f}" for kind in ("next", "cut"))
             print(f"| {system} | {name} | {' | '.join(cells)} |", flush=True)
 
 

@@ -1,8 +1,8 @@
 """Fit the scorer's round for dependency trees: python -m benchmarks.scorer.heads DATA
 
-It needs the extras `neural` and `parse` with the spaCy models in `_PARSERS`, and follows any refit of
-the other scorers. It prints the AER on
-ja-en+trees by cross-validation, and then replaces the shipped weights with a fit on all links.
+It needs the extras `neural` and `parse` with the spaCy models in `_PARSERS`, and follows any refit
+of the other scorers. It prints the AER on ja-en+trees by cross-validation, and then replaces the
+shipped weights with a fit on all links.
 """
 
 import argparse

@@ -18,9 +18,7 @@ class Example(NamedTuple):
     """One pair's words, source first, and what is known of them."""
 
     words: Words
-    marks: (
-        np.ndarray
-    )  # [tokens, 2]: whether the other side lacks it, and it was post-edited; or NaN
+    marks: np.ndarray  # [tokens, 2]: a planted error, and a post-editor's; NaN if not known
 
 
 def joined(examples: Sequence[Example]) -> Example:
@@ -36,7 +34,11 @@ def joined(examples: Sequence[Example]) -> Example:
 
 
 def fit(examples: Sequence[Example], units: int, depth: int, steps: int) -> SupportNetwork:
-    """Minimise the log loss of both outputs with AdamW. `depth` layers read a word's context."""
+    """Minimise the log loss with AdamW. `depth` layers read a word's context.
+
+    Each kind of mark has its own output, as one label for both did worse. The network that is
+    returned adds their log odds.
+    """
     torch.manual_seed(0)
     random = np.random.default_rng(0)
     sample = joined([examples[k] for k in random.integers(len(examples), size=2000)]).words.features
@@ -61,6 +63,7 @@ def fit(examples: Sequence[Example], units: int, depth: int, steps: int) -> Supp
     arrays = [torch.vstack([x.weight.T, x.bias]).detach().numpy() for x in layers]
     arrays[0][:-1] /= spread[:, None]
     arrays[0][-1] -= mean @ arrays[0][:-1]
+    arrays[-1] = arrays[-1].sum(axis=1, keepdims=True)
     return SupportNetwork(arrays)
 
 

@@ -53,7 +53,8 @@ def catalogue(cli, tmp_path_factory):
             x.format(v=v, n=n, m=m) for x, (v, n, m) in zip(frame, words, strict=True)
         )
         pairs[source] = target
-    pairs |= {f"{x} the files": f"{y} les fichiers" for x, y in VERBS.items()}
+    for noun in ("file", "tag", "object"):
+        pairs |= {f"{x} the {noun}s": f"{y} les {NOUNS[noun]}s" for x, y in VERBS.items()}
     folder = tmp_path_factory.mktemp("terms")
     entries = [("", "Language: fr\\n"), *(x for x in pairs.items() if x[0] not in dict(ODD)), *ODD]
     path = write_lines(folder / "fr.po", (f'msgid "{x}"\nmsgstr "{y}"\n' for x, y in entries))

@@ -14,6 +14,8 @@ import pyarrow as pa
 
 from wordweave.api.alignment import Alignment, alignments
 from wordweave.api.evaluation import CorpusLinks, gold_of, gold_trees
+from wordweave.checking.checker import Checker, Checks
+from wordweave.checking.findings import THRESHOLD, Finding
 from wordweave.core.errors import SettingError
 from wordweave.core.threads import available_cores
 from wordweave.corpus.ids import Sentence
@@ -25,7 +27,7 @@ from wordweave.decoding.language_check import FIRST_PAIRS, LanguageCheck
 from wordweave.decoding.tokenizer import Tokenised, Tokenizer
 from wordweave.encoder.checkpoint import find_checkpoint
 from wordweave.files.streams import input_file
-from wordweave.formats.glossary import given_entries, read_entries, word_pairs
+from wordweave.formats.glossary import given_entries, read_entries, read_glossary, word_pairs
 from wordweave.lexicon.word_table import word_table
 from wordweave.models.settings import SpaSettings
 from wordweave.projection.labels import are_bio, copy_labels, project_bio
@@ -81,6 +83,7 @@ class Aligner:
         self._tokenizer = decoder.tokenizer
         self._batch = decoder.choice.block_pairs(_BATCH)
         self._home: TemporaryModel | None = None  # for a model that has no folder of the user's
+        self._checker: Checker | None = None  # the last one that was used
         _ = decoder.encoder  # an encoder that cannot be loaded fails now
 
     @classmethod
@@ -217,6 +220,43 @@ class Aligner:
             finally:
                 pool.shutdown(cancel_futures=True)
         return results
+
+    def check(
+        self,
+        source: str,
+        target: str,
+        *,
+        glossary: Glossary | None = None,
+        min_probability: float = THRESHOLD,
+    ) -> list[Finding]:
+        """Find the faults of a translation, as `wordweave check` does.
+
+        Args:
+            source: The source sentence.
+            target: Its translation.
+            glossary: Terms and their allowed translations: a dict, rows of source and target, or
+                a file of such rows.
+            min_probability: That of an omission or an addition must exceed it.
+
+        Returns:
+            The findings in the source and then in the target, each from left to right.
+
+        Raises:
+            InputError: A side has more than 2,048 tokens, or the glossary is missing or malformed.
+            SettingError: An argument is out of range, or the model is not of the default method.
+            TypeError: A side is not a string.
+        """
+        if not (isinstance(source, str) and isinstance(target, str)):
+            raise TypeError("check takes two strings, as its findings count characters")
+        self._tokenizer.pair(source, target)  # which refuses what `align` refuses
+        if isinstance(glossary, str | os.PathLike):
+            entries = read_glossary(os.fspath(glossary), None, self.languages)
+        else:
+            entries = [] if glossary is None else list(given_entries(glossary))
+        checks, checker = Checks(threshold=min_probability, glossary=entries), self._checker
+        if checker is None or (checker.checks, checker.decoder) != (checks, self._decoder):
+            checker = self._checker = Checker(self._decoder, checks)
+        return checker.check(batch_of([(source, target)])).findings.get(0, [])
 
     def find(
         self,

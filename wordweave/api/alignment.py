@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,8 @@ from wordweave.decoding.given_pairs import GivenPairs
 from wordweave.view.drawing import notebook_html
 
 Column = Callable[[], list[Any]]  # makes one field of every pair in a batch
+
+_SUPPORT = {"source_support", "target_support"}
 
 
 def _nothing() -> None:
@@ -31,6 +33,9 @@ class Alignment:
         target_tokens: Those of the second positions.
         source_offsets: Each token's [start, end) in the source string. None if tokens were given.
         target_offsets: The same for the target.
+        source_support: For each source token, the probability that the target translates it.
+            Computed on first use. None in a copy that was pickled before that.
+        target_support: The same for the target.
     """
 
     links: list[tuple[int, int]]
@@ -44,6 +49,9 @@ class Alignment:
     target_offsets: list[tuple[int, int]] | None = field(
         default_factory=_nothing, repr=False, compare=False
     )
+
+    source_support: list[float] | None = field(default_factory=_nothing, repr=False, compare=False)
+    target_support: list[float] | None = field(default_factory=_nothing, repr=False, compare=False)
 
     @property
     def word_pairs(self) -> list[tuple[str, str]]:
@@ -65,7 +73,11 @@ class Alignment:
             return self._batch[name][self._row]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Alignment, tuple(getattr(self, each.name) for each in fields(self))
+        """Pickle the fields, but not the support unless it is known: it costs a second aligning."""
+        names, batch = [each.name for each in fields(self)], vars(self).get("_batch")
+        if batch is not None and not batch.keys() & _SUPPORT:
+            names = names[: -len(_SUPPORT)]
+        return Alignment, tuple(getattr(self, name) for name in names)
 
 
 class _Batch(dict[str, list[Any]]):
@@ -93,10 +105,19 @@ def alignments(decoder: Decoder, pairs: GivenPairs) -> list[Alignment]:
     def scores() -> list[float | None]:
         return [None if math.isnan(x) else x for x in decoder.scores(block, links).tolist()]
 
+    both_supports = cache(partial(decoder.support, block))
+
+    def support(side: int) -> list[list[float]]:
+        """A side whose other side is empty has no words in the block, and no support."""
+        values, ends = both_supports()[side].tolist(), pairwise(block[side].offsets.tolist())
+        rows = zip(ends, batch[f"{SIDES[side]}_tokens"], strict=True)
+        return [values[start:stop] or [0.0] * len(tokens) for (start, stop), tokens in rows]
+
     columns: dict[str, Column] = {"links": links.lists, "confidences": confidences, "score": scores}
     for number, side in enumerate(SIDES):
         columns[f"{side}_tokens"] = partial(pairs.tokens, number)
         columns[f"{side}_offsets"] = partial(pairs.offsets, number)
+        columns[f"{side}_support"] = partial(support, number)
     batch, found = _Batch(columns), [object.__new__(Alignment) for _ in range(block.pairs)]
     for row, alignment in enumerate(found):
         object.__setattr__(alignment, "_batch", batch)

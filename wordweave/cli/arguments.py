@@ -188,10 +188,12 @@ def add_output(parser: Parser, meaning: str) -> None:
     formats = f"{', '.join(OUTPUT_FORMATS)}; default: from the suffix of -o, or links"
     group.add_argument("--format", choices=OUTPUT_FORMATS, metavar="F", help=formats)
     group.add_argument("--output-shards", type=int, metavar="N", help="write N numbered files")
+    meaning = "add to records each token's probability of being translated"
+    group.add_argument("--support", action="store_true", help=meaning)
 
 
 def output_of(options: Options) -> Output:
-    output = Output(options.output or STDIO, options.format, options.output_shards)
+    output = Output(options.output or STDIO, options.format, options.output_shards, options.support)
     if output.path == STDIO and output.format in ("avro", "parquet") and sys.stdout.isatty():
         raise SettingError(f"--format {output.format} is not text; name a file with -o")
     return output

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from wordweave.cli.check import FOUND
 from wordweave.cli.main import main
 from wordweave.cli.terminal import Terminal
 from wordweave.core.errors import SettingError
@@ -35,7 +36,7 @@ def run(options: argparse.Namespace) -> int:
         commands = list(_commands(Path(folder), methods))
         for number, (title, command) in enumerate(commands, 1):
             terminal.note(f"compiling {number} of {len(commands)}: {title}")
-            if status := main([*map(str, command), "--quiet"]):
+            if (status := main([*map(str, command), "--quiet"])) not in (0, FOUND):
                 return status
     terminal.note(f"compiled in {terminal.elapsed()}")
     return 0
@@ -56,6 +57,7 @@ def _commands(folder: Path, methods: list[str]) -> Iterator[tuple[str, list[obje
         yield "symmetrize", ["align", *corpus, "--symmetrize", "grow-diag-final-and", "-o", links]
         yield "phrases", ["phrases", *raw, "--links", links, "-o", folder / "phrases"]
         yield "filter", ["filter", *corpus, "-o", records]
+        yield "check", ["check", *corpus, "-o", folder / "findings"]
         yield "terms", ["terms", *corpus, "-o", folder / "terms"]
         yield "sentences", ["sentences", *raw, "-o", folder / "pairs"]
 

@@ -47,6 +47,7 @@ class ReadOptions:
     uneven: bool = False  # whether to stop at the shorter side's end, for files that still grow
     subwords: str | None = None  # one of SUBWORDS, if the tokens are pieces of words
     verbatim: bool = False  # whether a block's table also has each side's unsplit text
+    markup: bool = False  # whether a batch also has what a localisation file's text does not show
     key: str | None = None  # the field, by name or number, by which two files are joined
     placeholders: bool = True  # whether ICU keeps each placeholder or tag as one word
     piece_marks: bool = True  # whether a lone ▁ is no word, and <0x83> is a byte of one
@@ -65,6 +66,7 @@ class CorpusFiles:
     patterns: Sequence[str]  # one for both sides, or a source and a target; each may be a glob
     reading: ReadOptions = field(default_factory=ReadOptions)
     names: Sequence[str] = ()  # what messages call the sides, if not by their paths
+    more: Sequence[str] = ()  # further patterns, if one has both sides
 
 
 RULES = (
@@ -125,12 +127,17 @@ class Output:
     path: str = STDIO
     format: str | None = None  # one of OUTPUT_FORMATS; None goes by the suffix
     shards: int | None = None  # cut the output into this many numbered files
+    support: bool = False  # whether records have each token's support
 
     def __post_init__(self) -> None:
         if self.format not in (None, *OUTPUT_FORMATS):
             raise SettingError(f"--format {self.format}: choose from {', '.join(OUTPUT_FORMATS)}")
         if self.shards is not None and (self.shards < 1 or self.path == STDIO):
             raise SettingError("--output-shards takes a number of at least 1, and needs -o")
+        if self.support and self.format_name not in ("jsonl", "avro", "parquet"):
+            raise SettingError(
+                "--support adds fields to records; write JSON Lines, Avro or Parquet"
+            )
 
     @property
     def format_name(self) -> str:

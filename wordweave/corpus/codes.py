@@ -1,9 +1,10 @@
 """Inline codes: the tags of HTML, XLIFF and TMX, placeholders, and the text between them."""
 
 import html
+import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import lru_cache
@@ -165,6 +166,36 @@ def code_ids(codes: Iterable[Code]) -> Counter[CodeId]:
         if found := next((values[key] for key in ("startRef", "id", "x") if key in values), None):
             ids[CodeId(found, code.role is Role.CLOSES)] += 1
     return ids
+
+
+class KeyedCode(NamedTuple):
+    """A code in a text, with what a translation's must have in common with it."""
+
+    key: str
+    text: str
+    start: int
+    end: int
+
+
+class Markup(NamedTuple):
+    """What a localisation file says of a pair that its two texts do not show."""
+
+    codes: Sequence[Sequence[KeyedCode]] = ((), ())  # each side's inline elements
+    plural: bool = False  # whether it is one form of a message that has several
+
+    @classmethod
+    def parse(cls, text: str) -> "Markup":
+        sides, plural = json.loads(text)
+        return cls([[KeyedCode(*code) for code in side] for side in sides], plural)
+
+
+def inline_elements(content: str) -> Iterator[KeyedCode]:
+    """Yield the codes of XML content, each at its place in the plain text. Markers are none."""
+    for code in find_codes(content, xml=True):
+        if code.name not in ("", "mrk", "sm", "em"):
+            name = next(iter(code_ids([code])), CodeId(code.name, code.role is Role.CLOSES))
+            at = len(text_of_xml(content[: code.start]))
+            yield KeyedCode(f"{'/' * name.closes}{name.id}", code.tag, at, at)
 
 
 def is_code(token: str) -> bool:

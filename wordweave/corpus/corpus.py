@@ -16,6 +16,7 @@ from wordweave.core.options import CorpusFiles, ReadOptions
 from wordweave.corpus.batch import HEAD_LINES, Batch
 from wordweave.corpus.headings import heading
 from wordweave.corpus.keys import is_numbered
+from wordweave.corpus.localisation.strings import holds_strings
 from wordweave.corpus.localisation.tmx import Header, shared_header
 from wordweave.corpus.raw_text import Evidence, for_training, with_unspaced
 from wordweave.corpus.read import check_options, format_of_both, format_of_side, read_batches
@@ -28,11 +29,13 @@ from wordweave.corpus.sources import (
     find_files,
     spool_pipes,
 )
+from wordweave.corpus.tokens import BARS
 from wordweave.files.streams import Input, check_outputs, is_pipe
 from wordweave.files.text import read_lines, sample_lines
 
 _HEAD_BATCH = 10_000
 _MOST_FILES = 10  # that are tried for their first lines
+_TWO_SIDED = "csv", "tsv", "jsonl", "parquet", "avro", "xlsx", "wmt", "tmx", "xliff", "po", "mo"
 _TABLES = "csv", "tsv", "xlsx", "jsonl", "parquet", "avro"
 
 
@@ -174,6 +177,22 @@ def languages_of(named: CorpusFiles) -> tuple[str, str] | None:
     return None
 
 
+def each_has_both_sides(named: CorpusFiles) -> bool:
+    """Whether two names are of two corpora, and not of a source and a target."""
+    if named.reading.key or any(map(is_pipe, named.patterns)):
+        return False
+    for pattern in named.patterns:
+        input, reading = find_files([pattern])[0][0].input(), named.reading
+        format = format_of_both(input, reading)
+        if format == "joint":
+            lines = [line for line in sample_lines(input, reading.encoding) if line.strip()]
+            if not (reading.format or all(BARS in line for line in lines)):
+                return False
+        elif format not in _TWO_SIDED or holds_strings(input, format, reading.encoding):
+            return False
+    return True
+
+
 @contextmanager
 def open_corpus(
     named: CorpusFiles,
@@ -193,11 +212,12 @@ def open_corpus(
     """
     patterns = named.patterns
     bitexts, unpaired = find_arrivals(patterns) if arriving else (find_files(patterns), [])
+    bitexts += (bitext for pattern in named.more for bitext in find_files([pattern]))
     check_options(named.reading, len(patterns))
     inputs = [source.path for sources in (*bitexts, unpaired) for source in sources]
     check_outputs(outputs, [*inputs, *filter(None, others)])
     with ExitStack() as stack:
-        if any(map(is_pipe, patterns)):
+        if any(map(is_pipe, [*patterns, *named.more])):
             bitexts = spool_pipes(bitexts, folder or stack.enter_context(files.temporary_folder()))
         if named.names:
             sides = zip(bitexts[0], named.names, strict=True)

@@ -90,6 +90,25 @@ def token_links(table: pa.Table, links: Links) -> Links:
     return Links(offsets, source[rows].astype(np.int32), target[rows].astype(np.int32), confidence)
 
 
+def token_values(table: pa.Table, side: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Turn a value for each word into the lowest for each token, and return the offsets too.
+
+    A token that holds no word gets 1.
+    """
+    offsets = offsets_of(table[side].combine_chunks())
+    if f"{side}_covers" not in table.column_names:
+        return offsets, values
+    pairs = np.repeat(np.arange(len(table)), np.diff(offsets))
+    firsts, widths = _covered(table, side, pairs, np.arange(len(values)) - offsets[pairs])
+    offsets = offsets_of(as_written(table)[side].combine_chunks())
+    lowest = np.ones(offsets[-1], values.dtype)
+    for step in range(widths.max(initial=0)):
+        np.minimum.at(
+            lowest, (offsets[pairs] + firsts + step)[widths > step], values[widths > step]
+        )
+    return offsets, lowest
+
+
 def directed_token_links(table: pa.Table, links: Links, side: str) -> Links:
     """Like `token_links`, but each token of one side keeps only one link: its longest word's."""
     if not any(f"{each}_covers" in table.column_names for each in SIDES):

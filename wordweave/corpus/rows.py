@@ -1,7 +1,8 @@
 """The raw tables that every reader yields, and their regrouping into batches.
 
 A raw table has `line`, `problem` and `bytes`, and then either `joint`, or for each side any of
-`{side}_text`, `{side}_words` and the tree columns. It may have `id`, `fields` and `unit`.
+`{side}_text`, `{side}_words` and the tree columns. It may have `id`, `fields`, `unit` and
+`markup`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -37,6 +38,7 @@ class Row(NamedTuple):
     id: str | None = None
     fields: str | None = None  # the record's other fields as a JSON object, if they are wanted
     unit: str | None = None  # the XML of a TMX unit, likewise
+    markup: str | None = None  # a Markup as JSON, likewise
 
 
 @dataclass
@@ -153,7 +155,7 @@ def _row_table(rows: list[Row], sizes: list[int]) -> pa.Table:
         if not all(isinstance(value, str) for value in values):
             words = [None if isinstance(value, str) else value for value in values]
             columns[f"{side}_words"] = pa.array(words, pa.list_(pa.string()))
-    for name in ("id", "fields", "unit"):
+    for name in ("id", "fields", "unit", "markup"):
         values = [getattr(row, name) for row in rows]
         if any(value is not None for value in values):
             columns[name] = pa.array(values, pa.string())

@@ -239,8 +239,8 @@ def _paired(
 def spool_pipes(bitexts: list[Bitext], folder: str) -> list[Bitext]:
     """Copy pipes to files. Both are read at once, as one program may be writing both."""
     copies = [
-        [_in_background(source, f"{folder}/pipe-{side}") for side, source in enumerate(bitext)]
-        for bitext in bitexts
+        [_in_background(source, f"{folder}/pipe-{k}-{side}") for side, source in enumerate(bitext)]
+        for k, bitext in enumerate(bitexts)
     ]
     return [tuple(copy.result() for copy in sides) for sides in copies]
 

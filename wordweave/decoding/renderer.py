@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from wordweave.core.options import Output
 from wordweave.decoding.decoder import Decoded
-from wordweave.formats.links.write import FORMATS, Aligned
+from wordweave.formats.links.records import with_support
+from wordweave.formats.links.write import Aligned, format_of
 
 
 class Render(Protocol):
@@ -15,12 +17,14 @@ class Render(Protocol):
 
 @dataclass(frozen=True)
 class InFormat:
-    """Renders links in one of the output formats, by its name."""
+    """Renders links in an output's format."""
 
-    name: str
+    output: Output
 
     def __call__(self, decoded: Decoded) -> tuple[list[bytes], None]:
-        (_, block, links, decoder), format = decoded, FORMATS[self.name]
+        (table, block, links, decoder), format = decoded, format_of(self.output)
+        if self.output.support:
+            decoded = decoded._replace(table=with_support(table, decoder.support(block)))
         scores = decoder.scores(block, links) if format.structured else None
         aligned = Aligned(*decoded.as_written(), scores, decoder.method.ALIGNS_PHRASES)
         return [format.part(aligned)], None

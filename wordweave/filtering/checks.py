@@ -106,10 +106,10 @@ class Checks:
             reject(Reason.MISMATCH, rounded(scores) < fitted.min_score)
         if Reason.NUMBER in self.wanted:
             known = _model_tables(decoder).numerals
-            rows = np.flatnonzero(_may_differ_in_digits(written) & (reasons == Reason.KEPT))
+            rows = np.flatnonzero(numbers.may_differ(written) & (reasons == Reason.KEPT))
             sides = (python_values(table[side].take(rows).combine_chunks()) for side in SIDES)
             pairs = zip(zip(*sides, strict=True), links.select(rows).lists(), strict=True)
-            reasons[rows[[numbers.changed(*pair, known) for pair in pairs]]] = Reason.NUMBER
+            reasons[rows[[bool(numbers.changed(*pair, known)) for pair in pairs]]] = Reason.NUMBER
         return reasons
 
 
@@ -220,12 +220,3 @@ def _model_tables(decoder: Decoder) -> _ModelTables:
             counts = decoder.lexicon, decoder.words
             _MODEL_TABLES[decoder] = _ModelTables(Dictionary.of(*counts), numbers.numerals(*counts))
         return _MODEL_TABLES[decoder]
-
-
-def _may_differ_in_digits(written: Sequence[Written]) -> np.ndarray:
-    """Return a mask of the pairs of a batch, without those that plainly have the same numbers."""
-    sides = [(x, x.have(r"\p{Nd}")) for x in written]
-    counts = [sums(x.side, digits) for x, digits in sides]
-    alone = sum(sums(x.side, digits & ~x.shared) for x, digits in sides)
-    # With three numbers, 1 1 2 and 1 2 2 would both have nothing that the other lacks.
-    return (alone > 0) | (counts[0] != counts[1]) | (counts[0] > 2)

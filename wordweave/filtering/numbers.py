@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wordweave.core.vocabulary import Vocabularies, normalise
+from wordweave.filtering.tokens import Written, sums
 from wordweave.models.counts import ONE, Counts
 
 _DIGITS = re.compile(r"\d+")
@@ -54,38 +55,57 @@ def numerals(lexicon: Counts, words: Vocabularies) -> list[Numerals]:
     return found
 
 
+def may_differ(written: Sequence[Written]) -> np.ndarray:
+    """Return a mask of the pairs of a batch, without those that plainly have the same numbers."""
+    sides = [(x, x.have(r"\p{Nd}")) for x in written]
+    counts = [sums(x.side, digits) for x, digits in sides]
+    alone = sum(sums(x.side, digits & ~x.shared) for x, digits in sides)
+    # With three numbers, 1 1 2 and 1 2 2 would both have nothing that the other lacks.
+    return (alone > 0) | (counts[0] != counts[1]) | (counts[0] > 2)
+
+
 def changed(
     sides: Sequence[Sequence[str]], links: Sequence[tuple[int, int]], known: Sequence[Numerals]
-) -> bool:
-    """Return whether a pair's numbers disagree, allowing for notation and for number words."""
+) -> list[tuple[int, int]]:
+    """Return the side and the token of each changed number, allowing for notation and words.
+
+    Where the two sides have different digits, it is the target's.
+    """
     tokens = [[unicodedata.normalize("NFKC", token) for token in side] for side in sides]
     texts = [" ".join(side) for side in tokens]
     runs = [list(_DIGITS.finditer(text)) for text in texts]
     digits = [sorted(run[0] for run in side) for side in runs]
     if digits[0] == digits[1]:
-        return False
+        return []
+    ends = [list(accumulate(len(token) + 1 for token in side)) for side in tokens]
+
+    def place(side: int, run: int) -> tuple[int, int]:
+        return side, bisect(ends[side], runs[side][run].start())
+
     if max(map(len, runs)) > _MOST_NUMBERS or max(map(len, digits[0] + digits[1])) > _MOST_DIGITS:
-        return sorted(map(int, "".join(digits[0]))) != sorted(map(int, "".join(digits[1])))
-    lacking, unmatched = [], _unmatched(texts, runs)
-    if any(_differ_in_one_digit(runs[0][i][0], runs[1][j][0]) for i, j in product(*unmatched)):
-        return True
+        same = sorted(map(int, "".join(digits[0]))) == sorted(map(int, "".join(digits[1])))
+        return [] if same else [place(int(bool(runs[1])), 0)]
+    unmatched, lacking = _unmatched(texts, runs), [set[int](), set[int]()]
+    found = {
+        place(1, j)
+        for i, j in product(*unmatched)
+        if _differ_in_one_digit(runs[0][i][0], runs[1][j][0])
+    }
     for k, left in enumerate(unmatched):
-        ends, others = list(accumulate(len(token) + 1 for token in tokens[k])), tokens[1 - k]
         values = [*(known[1 - k].get(normalise(token)) for token in sides[1 - k]), None]
         for run in left:
-            at = bisect(ends, runs[k][run].start())
-            partners = [link[1 - k] for link in links if link[k] == at]
+            partners = [link[1 - k] for link in links if link[k] == place(k, run)[1]]
             if int(runs[k][run][0]) in values:
                 continue
-            if not partners or any(_DIGITS.search(others[j]) for j in partners):
-                lacking.append(k)
+            if not partners or any(_DIGITS.search(tokens[1 - k][j]) for j in partners):
+                lacking[k].add(run)
             elif any(
                 values[j] not in (None, *map(int, digits[k]))
                 and values[j - 1] is values[j + 1] is None
                 for j in partners
             ):  # a numeral for another number, and not a part of one such as twenty five
-                return True
-    return len(set(lacking)) == 2
+                found.add(place(k, run))
+    return sorted(found | {place(1, run) for run in lacking[1] if lacking[0]})
 
 
 def _differ_in_one_digit(one: str, other: str) -> bool:

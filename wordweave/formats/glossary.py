@@ -21,7 +21,7 @@ from wordweave.corpus.headings import Heading, heading
 from wordweave.corpus.localisation.segments import language_code
 from wordweave.corpus.positions import PairPositions
 from wordweave.corpus.tokens import word_ranges
-from wordweave.files.streams import Input
+from wordweave.files.streams import Input, input_file
 from wordweave.files.text import sample_lines
 from wordweave.files.xml import root_name
 from wordweave.formats.term_base import TBX_ROOTS, read_tbx
@@ -111,6 +111,14 @@ def read_entries(
     if root_name(input, encoding) in TBX_ROOTS or format_suffix(input.name) == ".tbx":
         return ((list(terms), 1.0) for terms in read_tbx(input, encoding, languages))
     return _table_entries(input, encoding, languages, is_workbook=format == "xlsx")
+
+
+def read_glossary(path: str, encoding: str | None, languages: Sequence[str] | None) -> list[Entry]:
+    """Read the entries of a glossary that must have some."""
+    input = input_file(path)
+    if not (entries := list(read_entries(input, encoding, languages))):
+        raise InputError(f"{input.name}: the glossary has no entries")
+    return entries
 
 
 class _Columns(NamedTuple):

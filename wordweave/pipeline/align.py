@@ -39,7 +39,7 @@ def align(run: Run, model: ModelChoice, hints: Hints, output: Output) -> Outcome
         glossary = known_pairs.table(corpus.head, corpus.reading)
         known_pairs.check(space.reporter.warn)
         model = model.with_glossary(glossary)
-        written = align_files(space, model, corpus, InFormat(output.format_name), in_step=True)
+        written = align_files(space, model, corpus, InFormat(output), in_step=True)
         return write_links(space, model.manifest, written, output)
 
 
@@ -62,7 +62,7 @@ def align_files(
     if in_step:
         check_lengths(space, tasks, blocks)
         check_scores(space, model, tasks, blocks)
-    return _checked(results.of(Written), len(blocks))
+    return all_parts(results.of(Written), len(blocks))
 
 
 def align_shards(
@@ -81,10 +81,11 @@ def align_shards(
     tasks = shard_rows(space, shards, blocks, roles, lines, together=not shards.keep_text)
     transform = AlignCorpus(model, render, space.new_folder("parts"))
     results = space.run("aligning", transform, tasks, sum(block.lines for block in blocks))
-    return _checked(results.of(Written), sum(-(-(x.stop - x.start) // pairs) for x in tasks))
+    return all_parts(results.of(Written), sum(-(-(x.stop - x.start) // pairs) for x in tasks))
 
 
-def _checked(written: list[Written], expected: int) -> list[Written]:
+def all_parts(written: list[Written], expected: int) -> list[Written]:
+    """Return a job's parts, or fail if it lost or repeated one."""
     if len({part.key for part in written}) != expected or len(written) != expected:
-        raise RunnerError(f"aligning gave {len(written)} parts, not {expected}; run it again")
+        raise RunnerError(f"the job gave {len(written)} parts, not {expected}; run it again")
     return written

@@ -8,7 +8,7 @@ from wordweave.core.options import Output
 from wordweave.corpus.raw_text import check_bare_positions, describe, for_training
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.renderer import InFormat
-from wordweave.formats.links.write import FORMATS
+from wordweave.formats.links.write import format_of
 from wordweave.pipeline import versions
 from wordweave.pipeline.align import align_shards
 from wordweave.pipeline.health import own_health
@@ -35,12 +35,12 @@ from wordweave.store.manifest import CorpusRecord, Recipe
 def train(run: Run, training: Training, model: str | None, output: Output | None = None) -> Outcome:
     """Train, and align the corpus too if there is an output. Without a folder, no model is kept."""
     outputs = output.paths() if output else []
-    keep_text = output is not None and FORMATS[output.format_name].structured
+    keep_text = output is not None and format_of(output).structured
     bare = output is not None and output.is_bare
     with trained(run, training, model, outputs, keep_text, bare) as (space, choice, corpus):
         if output is None:
             return Outcome(choice.manifest, sum(block.lines for block in corpus.blocks), 0)
-        render = InFormat(output.format_name)
+        render = InFormat(output)
         written = align_shards(space, choice, corpus.shards, corpus.blocks, render)
         return write_links(space, choice.manifest, written, output)
 
@@ -53,6 +53,7 @@ def trained(
     outputs: Sequence[str],
     keep_text: bool,
     bare: bool = False,
+    others: Sequence[str | None] = (),
 ) -> Iterator[tuple[Workspace, ModelChoice, Prepared]]:
     """Train a model and make it current. Its corpus can be aligned until the context ends.
 
@@ -63,9 +64,10 @@ def trained(
         outputs: The files that the caller will write.
         keep_text: Whether those need the tokens as they were written.
         bare: Whether they have positions without tokens.
+        others: The small files that the caller will read.
     """
     setup = Setup.read(training, run.corpus)
-    others = [*training.hints.paths(), training.validate]
+    others = [*others, *training.hints.paths(), training.validate]
     keep_text = keep_text or bool(outputs and setup.decoding.encoder)
     with (
         workspace(run, outputs, [model, training.start_from], others) as space,

@@ -9,7 +9,7 @@ import numpy as np
 
 from wordweave import files
 from wordweave.core.options import Output
-from wordweave.formats.links.write import FORMATS, concatenate
+from wordweave.formats.links.write import concatenate, format_of
 from wordweave.pipeline.workspace import Workspace
 from wordweave.store.manifest import Manifest
 from wordweave.transforms.align import Join, JoinParts, OutputFile, Written, join_parts
@@ -27,7 +27,7 @@ def write_links(
     space: Workspace, manifest: Manifest, written: Sequence[Written], output: Output
 ) -> Outcome:
     """Join a job's parts into the output of links, and return the totals."""
-    write_output(space, written, output, FORMATS[output.format_name].join)
+    write_output(space, written, output, format_of(output).join)
     return Outcome(manifest, sum(x.lines for x in written), sum(x.links for x in written))
 
 

@@ -13,7 +13,7 @@ from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.decoding.in_process import BATCH_PAIRS, decode_batches
 from wordweave.decoding.renderer import InFormat
 from wordweave.files.streams import open_pipe, output_file
-from wordweave.formats.links.write import FORMATS
+from wordweave.formats.links.write import format_of
 from wordweave.models.method import Syntax
 from wordweave.pipeline.hints import KnownPairs
 from wordweave.pipeline.options import Execution, Hints
@@ -35,7 +35,7 @@ def stream(
     output: Output,
 ) -> Streamed | None:
     """Align stdin to stdout as it arrives. If that needs a job, return None and read nothing."""
-    format = FORMATS[output.format_name]
+    format = format_of(output)
     if (
         [*corpus.patterns, output.path] != [STDIO, STDIO]
         or format.binary
@@ -69,7 +69,7 @@ def stream(
     if output.is_bare:
         check_bare_positions(source.name, source.reading)
     batches = _still_spaced(source, source.batches(model.block_pairs(BATCH_PAIRS)))
-    decoder, render = ready or load(), InFormat(output.format_name)
+    decoder, render = ready or load(), InFormat(output)
     threads, lines, links = execution.threads or available_cores(), 0, 0
 
     def parts() -> Iterator[bytes]:

@@ -4,6 +4,7 @@ import dataclasses
 from contextlib import ExitStack
 
 from wordweave import files
+from wordweave.checking.terms_report import check_glossary
 from wordweave.corpus.corpus import open_corpus
 from wordweave.decoding.decoder import Decoder, ModelChoice
 from wordweave.files.streams import is_pipe
@@ -32,7 +33,8 @@ def find_terms(run: Run, model: ModelChoice | Training, request: Request) -> int
             return Decoder(stack.enter_context(training)[1], run.execution.threads)
 
         trains = isinstance(model, Training)
-        return write_terms(
+        write = check_glossary if request.glossary else write_terms
+        return write(
             corpus.with_raw_sides() if trains else corpus.with_unspaced_sides(),
             load,
             request,

@@ -22,6 +22,7 @@ from wordweave.serve.service import Json, Service
 
 _ROUTES = {
     "align": (messages.AlignRequest, messages.AlignAnswer),
+    "check": (messages.CheckRequest, messages.CheckAnswer),
     "project": (messages.ProjectRequest, messages.ProjectAnswer),
     "lookup": (messages.LookupRequest, messages.LookupAnswer),
 }

@@ -15,6 +15,8 @@ from pydantic import (
     field_validator,
 )
 
+from wordweave.checking.findings import THRESHOLD, Finding
+
 _MAX_DEPTH = 100
 
 
@@ -51,12 +53,23 @@ class Request(BaseModel):
         return _writable(value)
 
 
-class AlignRequest(Request):
+class PairRequest(Request):
     source: Sentence
     target: Sentence
 
 
-class ProjectRequest(AlignRequest):
+class AlignRequest(PairRequest):
+    support: bool = Field(False, description="whether to give each token's support")
+
+
+class CheckRequest(Request):
+    source: str
+    target: str
+    glossary: dict[str, str | list[str]] | None = Field(None, description="allowed translations")
+    min_probability: float = Field(THRESHOLD, gt=0, lt=1, description="of an omission or addition")
+
+
+class ProjectRequest(PairRequest):
     """Give spans or labels. With neither, the source's inline tags are projected."""
 
     spans: list[dict[str, Any] | list[Any]] | None = Field(
@@ -111,6 +124,12 @@ class AlignAnswer(Answer):
     links: Ranges = Field(description="source and target token positions, counted from 0")
     confidences: list[float]
     score: float | None
+    source_support: list[float] | None = Field(None, description="that each token is translated")
+    target_support: list[float] | None = None
+
+
+class CheckAnswer(Answer):
+    findings: list[Finding]
 
 
 class ProjectAnswer(Answer):

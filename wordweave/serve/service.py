@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,13 @@ from wordweave.files.model_layout import MANIFEST
 from wordweave.lexicon.word_table import FORWARD
 from wordweave.models.method import Syntax
 from wordweave.projection.spans import in_shape_of
-from wordweave.serve.messages import AlignRequest, LookupRequest, ProjectRequest, Request
+from wordweave.serve.messages import (
+    AlignRequest,
+    CheckRequest,
+    LookupRequest,
+    ProjectRequest,
+    Request,
+)
 
 Json = dict[str, Any]
 
@@ -43,7 +50,7 @@ class Version:
             self._words = {word: k for k, word in enumerate(words.dictionary.to_pylist())}
             self._starts = np.searchsorted(words.indices.to_numpy(), range(len(self._words) + 1))
             self._aligner.find(["a"], ["a"], 0, 1)
-        _aligned(self._aligner.align("a-b", "a-b"))  # no request waits for kernels to load
+        _aligned(self._aligner.align("a-b", "a-b"), True)  # no request waits for kernels to load
 
     def is_quick(self, requests: Sequence[Request]) -> bool:
         """Whether answering takes only milliseconds."""
@@ -82,11 +89,16 @@ class Version:
         try:
             if isinstance(request, LookupRequest):
                 body = {"translations": self._look_up(request)}
+            elif isinstance(request, CheckRequest):
+                options = request.model_dump(include={"glossary", "min_probability"})
+                found = self._aligner.check(request.source, request.target, **options)
+                body = {"findings": list(map(asdict, found))}
             elif isinstance(request, ProjectRequest):
                 body = self._project(request)
             else:
                 assert isinstance(request, AlignRequest)
-                body = _aligned(ready or self._aligner.align(request.source, request.target))
+                alignment = ready or self._aligner.align(request.source, request.target)
+                body = _aligned(alignment, request.support)
         except (InputError, SettingError) as error:
             return head | {"error": str(error)}
         return head | {"version": self.number} | body
@@ -139,7 +151,8 @@ class Version:
         return [self._normalise(x) for x in self._tokenizer.side(source, 0).tree.words]
 
 
-def _aligned(found: Alignment) -> Json:
+def _aligned(found: Alignment, support: bool) -> Json:
+    names = ("source_support", "target_support") if support else ()
     return {
         "source": found.source_tokens,
         "target": found.target_tokens,
@@ -148,7 +161,7 @@ def _aligned(found: Alignment) -> Json:
         "links": found.links,
         "confidences": [round(each, 4) for each in found.confidences],
         "score": None if found.score is None else round(found.score, 4),
-    }
+    } | {name: [round(x, 4) for x in getattr(found, name)] for name in names}
 
 
 class Service:

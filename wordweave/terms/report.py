@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from wordweave.core.controls import visible
 from wordweave.decoding.fragments import Span
 from wordweave.formats.term_base import TermEntry
-from wordweave.terms.consistency import Deviation, Inconsistency
+from wordweave.terms.consistency import Inconsistency
 from wordweave.terms.extraction import Term
 from wordweave.terms.renderings import Rendering, Renderings
 from wordweave.terms.segments import Segments, Text
@@ -44,7 +44,9 @@ def entry_of(usage: Usage, term: Term) -> TermEntry:
     base = max(translated, key=sources.__getitem__)
     for form in translated:  # without the commonest ending, which is mostly the plural's
         pairs = zip(base, form, strict=True)
-        if all(x == y or (len(y) < len(x) and usage.is_regular(x, y)) for x, y in pairs):
+        if all(
+            x == y or (len(y) < len(x) and usage.inflections.is_regular(x, y)) for x, y in pairs
+        ):
             base = form
     plain = best[np.array([form == base for form in forms])]
     phrases, votes = segments.target.phrases(plain.target), Counter[Phrase]()
@@ -100,12 +102,12 @@ def _counted(usage: Usage, group: Renderings) -> str:
     return f"{_name(usage, group)} ({len(group)})"
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     return " ".join(text.split())
 
 
 def _texts(segments: Segments, number: int) -> tuple[str, str]:
-    return _one_line(segments.source.text(number)), _one_line(segments.target.text(number))
+    return one_line(segments.source.text(number)), one_line(segments.target.text(number))
 
 
 def _place(segments: Segments, number: int) -> tuple[str, int]:
@@ -118,28 +120,11 @@ def _finding(segments: Segments, term: str, expected: str, rendering: Rendering)
     return Finding(*_place(segments, number), term, expected, found, *_texts(segments, number))
 
 
-def deviation_findings(segments: Segments, deviations: Iterable[Deviation]) -> Iterator[Finding]:
-    """Yield a row for each glossary deviation."""
-    for rule, rendering in deviations:
-        expected = "; ".join(x.text for x in rule.translations)
-        yield _finding(segments, rule.term.text, expected, rendering)
-
-
 def inconsistency_findings(usage: Usage, found: Iterable[Inconsistency]) -> Iterator[Finding]:
     """Yield a row for each use of a term's rival translations."""
     for term, rivals in found:
         names = entry_of(usage, term)[:2]
         yield from (_finding(usage.segments, *names, x) for group in rivals for x in group)
-
-
-def deviation_lines(segments: Segments, deviations: Iterable[Deviation]) -> Iterator[str]:
-    """Yield a readable report of glossary deviations, with their sentences."""
-    for rule, rendering in deviations:
-        expected = " or ".join(f'"{x.text}"' for x in rule.translations)
-        row = _finding(segments, rule.term.text, expected, rendering)
-        found = f'is "{row.found}", not' if row.found else "lacks"
-        yield visible(f'{row.file}:{row.line}: "{row.term}" {found} {expected}')
-        yield from _example(segments, rendering)
 
 
 def inconsistency_lines(usage: Usage, found: Iterable[Inconsistency]) -> Iterator[str]:
@@ -163,10 +148,17 @@ def _example(segments: Segments, rendering: Rendering) -> Iterator[str]:
 
 
 def _marked(side: Text, segment: int, span: Span) -> str:
-    text = side.text(segment)
-    if span[0] < span[1]:
-        start, end = side.characters(span)
-        before, after = text[:start], text[end:]
-        before = "..." * (len(before) > _CONTEXT) + before[-_CONTEXT:]
-        text = f"{before}[{text[start:end]}]{after[:_CONTEXT]}" + "..." * (len(after) > _CONTEXT)
-    return visible(_one_line(text))
+    return marked(side.text(segment), [side.characters(span)] if span[0] < span[1] else [])
+
+
+def marked(text: str, spans: Sequence[Span]) -> str:
+    """Return a text on one line with some sorted ranges in brackets, and shortened around them."""
+    parts, at = list[str](), 0
+    for start, end in (span for span in spans if span[0] >= at):
+        parts += text[at:start], f"[{text[start:end]}]"
+        at = end
+    if parts:
+        before, after = parts[0], text[at:]
+        parts[0] = "..." * (len(before) > _CONTEXT) + before[-_CONTEXT:]
+        text = "".join(parts) + after[:_CONTEXT] + "..." * (len(after) > _CONTEXT)
+    return visible(one_line(text))

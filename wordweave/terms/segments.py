@@ -83,6 +83,13 @@ class Text:
         """Return a segment's sentence as it is written."""
         return self._texts[segment]
 
+    def sentence(self, segment: int) -> Sentence:
+        """Return a segment's sentence in lists."""
+        start, end = extent = self.extent(segment)
+        ranges = [self.characters((at, at + 1)) for at in range(start, end)]
+        words = list(self.phrase(extent))
+        return Sentence(self.text(segment), self.tokens_of(extent), words, ranges, [])
+
     def characters(self, span: Span) -> Span:
         """Return the range of a span in its sentence's text."""
         return self._ranges[2 * span[0]], self._ranges[2 * span[1] - 1]

@@ -12,12 +12,12 @@ import pyarrow as pa
 from wordweave.core.vocabulary import Vocabulary, normalise
 from wordweave.terms.segments import Segments, Text
 from wordweave.terms.variants import (
+    Inflections,
     Phrase,
     alike,
     alike_phrases,
-    alternations,
     by_stem,
-    endings,
+    core,
     stem_key,
 )
 
@@ -26,8 +26,6 @@ _FREE = 0.06  # the share of a free word's occurrences at the clause edge that f
 _FUNCTION_SHARE, _FUNCTION_COUNT = 0.001, 5  # the least that a function word has
 _VERY_COMMON = 0.01
 _STEADY = 0.2  # the share of the rarer word's occurrences in which two words are linked
-_PRODUCTIVE = 0.02  # how many stems take two endings, as a share of those of the commonest two
-_REGULAR = 0.01  # the same, for two that end in those
 _VOCABULARY = 20_000
 
 
@@ -84,8 +82,7 @@ class Usage:
         self._stems = by_stem(word for word, _ in self.source.counts.most_common())
         # The model may know many more words than a file that is checked has.
         more = (normalise(x) for x in known.words[:_VOCABULARY] if x.isalpha())
-        self._alternations = alternations(dict.fromkeys([*self.source.counts, *more]))
-        self._endings, self._most = next(iter(self._alternations.most_common(1)), ((" ", " "), 0))
+        self.inflections = Inflections(dict.fromkeys([*self.source.counts, *more]))
         self.lemmas: dict[str, str] = {}  # each source word's commonest form
         self.lemma_counts = Counter[str]()
         for group in self._stems.values():
@@ -126,30 +123,16 @@ class Usage:
 
     def inflects(self, word: str) -> bool:
         """Return whether a source word occurs with and without the commonest ending."""
-        return any(self.is_regular(word, x) for x in self._stems.get(stem_key(word), ()))
-
-    def is_regular(self, one: str, other: str) -> bool:
-        """Return whether two source words differ by the commonest endings, or as y and ies."""
-        ends, usual = endings(one, other), self._endings
-        # Other stems must change in the same way, or `dates` would be the plural of `data`.
-        seen = self._alternations[ends] >= int(_REGULAR * self._most)
-        changed = seen and len(ends[1]) - len(ends[0]) > len(usual[1]) - len(usual[0])
-        fits = ends == usual or (changed and all(map(str.endswith, ends, usual)))
-        return fits and alike(one, other)
-
-    def is_form(self, one: str, other: str) -> bool:
-        """Return whether two source words are forms of one lemma."""
-        if self.lemmas.get(one, one) == self.lemmas.get(other, other):
-            return True
-        return self.is_regular(one, other) and not {one, other} <= self.source.bound
+        return any(
+            self.inflections.is_regular(word, x) for x in self._stems.get(stem_key(word), ())
+        )
 
     def _are_forms(self, one: str, other: str) -> bool:
         """Return whether two source words are spelt alike, and their translations are too."""
         if not alike(one, other) or (one in self.source.bound) > (self.source.freedom(other) > 0):
             return False
-        regular = self.is_regular(one, other)
-        least = max(_PRODUCTIVE * self._most, min(self._most, 2))
-        if self._alternations[endings(one, other)] < least and not regular:
+        regular = self.inflections.is_regular(one, other)
+        if not (regular or self.inflections.is_productive(one, other)):
             return False
         # A noun that mostly opens compounds looks like a particle, so a plural is spared that test.
         ones, others = (
@@ -164,9 +147,5 @@ class Usage:
 
     def same(self, one: Phrase, other: Phrase) -> bool:
         """Return whether two translations differ only by inflection and inner function words."""
-        return alike_phrases(one, other) or alike_phrases(self.core(one), self.core(other))
-
-    def core(self, phrase: Phrase) -> Phrase:
-        """Return a phrase without its inner function words."""
-        inner = (x for x in phrase[1:-1] if not self.is_particle(x))
-        return (phrase[0], *inner, phrase[-1]) if len(phrase) > 2 else phrase
+        cores = (core(phrase, self.is_particle) for phrase in (one, other))
+        return alike_phrases(one, other) or alike_phrases(*cores)

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import accumulate, combinations
 
 Phrase = tuple[str, ...]
 
@@ -21,6 +22,9 @@ _STEM, _ENDING = 3, 3  # the fewest letters of a stem, and the most of an ending
 _LONG_STEM = 6  # which can have one letter more
 _PART = 4  # the fewest letters of a word that is looked for inside a compound
 _SHORT_ENDING = 2  # letters after a shorter word at a compound's end, as in `elementtypen`
+_GAP = 2  # words that may stand between two words of a phrase
+_PRODUCTIVE = 0.02  # how many stems take two endings, as a share of those of the commonest two
+_REGULAR = 0.01  # the same, for two that end in those
 _GROUP_SAMPLE = 100  # of the words that start alike
 
 
@@ -97,9 +101,61 @@ def is_part(word: str, compound: str) -> bool:
 
 def related(one: str, other: str) -> bool:
     """Return whether two words have one root, as `suppression` and `supprimer` do."""
-    root = _prefix_length(letters(one), letters(other))
-    same_start = root > _PART and not is_unspaced(one)
-    return same_start or alike(one, other) or is_part(one, other) or is_part(other, one)
+    return same_root(one, other) or alike(one, other) or is_part(one, other) or is_part(other, one)
+
+
+def same_root(one: str, other: str) -> bool:
+    """Return whether two words have a long enough start in common to be derived from one root."""
+    return _prefix_length(letters(one), letters(other)) > _PART and not is_unspaced(one)
+
+
+def prefix_before(word: str, longer: str) -> str | None:
+    """Return what stands before a word in a longer one, or None if it is not in it.
+
+    A script without spaces, and one that joins articles to the front, has no such prefixes.
+    """
+    word, longer = letters(word), letters(longer)
+    if is_unspaced(word) or _is_right_to_left(word):
+        return ""
+    before, found, _ = longer.partition(word[: max(len(word) - 1, _PART)])
+    return before if found else None
+
+
+def uses_of(
+    phrases: Iterable[Phrase], words: Sequence[str], is_particle: Callable[[str], bool]
+) -> set[tuple[int, int]]:
+    """Return the spans of a sentence that have a phrase: inflected, in a compound, or with gaps."""
+    spelt = list(map(letters, words))
+    line, ends, uses = "".join(spelt), list(accumulate(map(len, spelt))), set()
+    for phrase in phrases:
+        at, wanted = 0, opening(phrase[0])
+        while 0 <= (at := line.find(wanted, at)) < len(line):
+            start = bisect_right(ends, at)
+            if end := _use_from(start, phrase, core(phrase, is_particle), words):
+                uses.add((start, end))
+            at = ends[max(start, end - 1)]
+    return uses
+
+
+def core(phrase: Phrase, is_particle: Callable[[str], bool]) -> Phrase:
+    """Return a phrase without its inner function words."""
+    inner = (x for x in phrase[1:-1] if not is_particle(x))
+    return (phrase[0], *inner, phrase[-1]) if len(phrase) > 2 else phrase
+
+
+def _use_from(start: int, phrase: Phrase, core: Phrase, words: Sequence[str]) -> int:
+    """Return the end of a use of a phrase that starts at some word, or 0."""
+
+    def has(at: int, word: str) -> bool:
+        return alike(word, words[at]) or is_part(word, words[at])
+
+    end = spelt_in(phrase, words, start)
+    if not end and has(start, core[0]):
+        end = start + 1
+        for word in core[1:]:
+            near = range(end - 1, min(end + _GAP + 1, len(words))) if end else ()
+            end = next((at + 1 for at in near if has(at, word)), 0)
+    return end
 
 
 def spelt_in(phrase: Phrase, words: Sequence[str], start: int) -> int:
@@ -132,11 +188,29 @@ def by_stem(words: Iterable[str]) -> dict[str, list[str]]:
     return groups
 
 
-def alternations(words: Iterable[str]) -> Counter[tuple[str, ...]]:
-    """Count the stems that take both of each two endings, such as none and `s`."""
-    groups = by_stem(words).values()
-    pairs = (pair for group in groups for pair in combinations(group[:_GROUP_SAMPLE], 2))
-    return Counter(endings(*pair) for pair in pairs if alike(*pair))
+class Inflections:
+    """The endings that a language's words alternate between, such as none and `s`."""
+
+    def __init__(self, words: Iterable[str]) -> None:
+        groups = by_stem(words).values()
+        pairs = (pair for group in groups for pair in combinations(group[:_GROUP_SAMPLE], 2))
+        self._stems = Counter(endings(*pair) for pair in pairs if alike(*pair))  # by two endings
+        self._usual, self._most = next(iter(self._stems.most_common(1)), (("", "s"), 0))
+
+    def is_regular(self, one: str, other: str) -> bool:
+        """Return whether two words differ by the commonest endings, or as y and ies."""
+        ends, usual = endings(one, other), self._usual
+        # Other stems must change in the same way, or `dates` would be the plural of `data`.
+        seen = self._stems[ends] >= int(_REGULAR * self._most)
+        # The ending grows by one letter more than usual, or `apples` would be that of `app`.
+        changed = seen and len(ends[1]) - len(ends[0]) == len(usual[1]) - len(usual[0]) + 1
+        fits = ends == usual or (changed and all(map(str.endswith, ends, usual)))
+        return fits and alike(one, other)
+
+    def is_productive(self, one: str, other: str) -> bool:
+        """Return whether many stems take the endings by which two words differ."""
+        least = max(_PRODUCTIVE * self._most, min(self._most, 2))
+        return self._stems[endings(one, other)] >= least
 
 
 def _prefix_length(one: str, other: str) -> int:

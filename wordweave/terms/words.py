@@ -9,6 +9,7 @@ from wordweave.decoding.fragments import Span, elision
 from wordweave.terms.variants import Phrase
 
 HYPHENS = frozenset("-‐‑")
+QUOTES = frozenset("'\"`‘’“”„«»「」")
 # Options, paths, addresses, identifiers and the letters of a placeholder that was split.
 _CODE = re.compile(
     r"""
@@ -35,6 +36,39 @@ class Sentence(NamedTuple):
     def keys(self) -> Phrase:
         """Its words, with each other token behind a space, so that code matches only code."""
         return tuple(x or f" {y}" for x, y in zip(self.words, self.tokens, strict=True))
+
+    def characters(self, span: Span) -> Span:
+        """Return the range of some words in the text."""
+        return self.ranges[span[0]][0], self.ranges[span[1] - 1][1]
+
+    def written(self, span: Span) -> str:
+        return self.text[slice(*self.characters(span))]
+
+    def is_joined(self, at: int) -> bool:
+        """Whether a hyphen joins a word to the one before."""
+        inside = 0 < at < len(self.ranges)
+        return inside and self.text[self.ranges[at - 1][1] : self.ranges[at][0]] in HYPHENS
+
+
+def is_code_in(source: Sentence, span: Span, target: Sentence) -> bool:
+    """Whether some source words are a keyword or a command, which the target copies.
+
+    That is so in capitals, as SQL's `UPDATE`, in quotes, and with a neighbour, as in `git commit`.
+    """
+    (start, end), written = span, source.written(span)
+    if written.isupper() and not source.text.isupper() and written in target.text:
+        return True
+    if source.words[start] not in target.words:
+        return False
+    spans = [(start - 1, end), (start, end + 1)]
+    if start and QUOTES.issuperset([source.tokens[start - 1], *source.tokens[end : end + 1]]):
+        spans.append(span)
+    return any(
+        target.words[at : at + last - first] == words
+        for first, last in spans
+        if first >= 0 and last <= len(source.words) and all(words := source.words[first:last])
+        for at in range(len(target.words))
+    )
 
 
 class WordFinder(dict[str, tuple[str, str, int]]):

@@ -1,7 +1,5 @@
 """Rendering pairs as a self-contained web page."""
 
-import base64
-import hashlib
 import json
 import os
 from importlib.resources import files
@@ -9,6 +7,7 @@ from string import Template
 from typing import Any
 
 from wordweave.core.metrics import Gold, Link
+from wordweave.files.pages import content_policy
 from wordweave.view.drawing import drawing_data, drawing_script, drawing_style
 from wordweave.view.pairs import Checked, Pair, Selection
 
@@ -43,7 +42,7 @@ def web_page(selection: Selection, worst: bool) -> bytes:
     text = json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")
     style = drawing_style() + _asset("page.css")
     script = drawing_script() + "".join(map(_asset, _SCRIPTS))
-    policy = f"default-src 'none'; style-src '{_hash(style)}'; script-src '{_hash(script)}'"
+    policy = content_policy(style, script)
     page = Template(_asset("page.html"))
     return page.substitute(policy=policy, style=style, script=script, data=text).encode(
         errors="replace"
@@ -77,7 +76,3 @@ def _sure_and_possible(gold: Gold) -> list[list[Link]]:
 
 def _asset(name: str) -> str:
     return files(__package__).joinpath(name).read_text("utf-8")
-
-
-def _hash(text: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

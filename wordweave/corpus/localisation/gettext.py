@@ -1,6 +1,7 @@
 """gettext catalogues, PO and MO. Each is held in memory."""
 
 import gettext
+import json
 import re
 import struct
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from contextlib import suppress
 from wordweave.core.errors import InputError, SettingError
 from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Problem
+from wordweave.corpus.codes import Markup
 from wordweave.corpus.localisation.po_syntax import Message, parse_po
 from wordweave.corpus.rows import Row
 from wordweave.files.streams import Input, read_chunks
@@ -19,6 +21,7 @@ _BYTE_ORDERS = {b"\xde\x12\x04\x95": "<", b"\x95\x04\x12\xde": ">"}
 _CHARSET = re.compile(rb"Content-Type:[^\\]{0,60}?charset=([\w.:-]+)", re.IGNORECASE)
 _FORMULA = re.compile(r"plural\s*=([^;]+)")
 _SIDES = ("msgid", "msgstr")
+_PLURAL = json.dumps(Markup(plural=True))
 
 
 def read_catalogue(input: Input, options: ReadOptions, format: str) -> Iterator[Row]:
@@ -33,7 +36,9 @@ def read_catalogue(input: Input, options: ReadOptions, format: str) -> Iterator[
             source = sources[0] if form == one else sources[-1]
             problem = Problem.FUZZY if fuzzy else Problem.NONE
             sides = (source, target) if order == _SIDES else (target, source)
-            yield Row(line, problem if target else Problem.UNTRANSLATED, *sides, context)
+            markup = _PLURAL if options.markup and len(sources) > 1 else None
+            problem = problem if target else Problem.UNTRANSLATED
+            yield Row(line, problem, *sides, context, markup=markup)
 
 
 def catalogue_languages(input: Input, options: ReadOptions, format: str) -> Sequence[str]:

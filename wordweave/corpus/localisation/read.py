@@ -27,7 +27,7 @@ def read_rows(input: Input, options: ReadOptions, format: str, report: Report) -
         report.summary.append(f"source is {source!r}, target is {target!r}")
         report.sides = () if options.columns else tuple(map(primary, languages))
     as_xml = unit_xml if options.verbatim and format == "tmx" else None
-    return segment_rows(read_units(input, options, format), as_xml)
+    return segment_rows(read_units(input, options, format), as_xml, options.markup)
 
 
 def read_units(input: Input, options: ReadOptions, format: str) -> Iterator[Unit]:

@@ -1,5 +1,6 @@
 """Segments and language codes, shared by the TMX and XLIFF readers."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from wordweave.core.problems import Problem
-from wordweave.corpus.codes import text_of_xml
+from wordweave.corpus.codes import Markup, inline_elements, text_of_xml
 from wordweave.corpus.rows import Row
 
 
@@ -29,15 +30,28 @@ class Unit(NamedTuple):
     segments: list[Segment]
 
 
-def segment_rows(units: Iterable[Unit], as_xml: Callable[[Any], str] | None) -> Iterator[Row]:
-    """Yield a row of plain text for each segment, with what any `as_xml` makes of its unit."""
+def segment_rows(
+    units: Iterable[Unit], as_xml: Callable[[Any], str] | None, markup: bool
+) -> Iterator[Row]:
+    """Yield a row of plain text for each segment, with what any `as_xml` makes of its unit.
+
+    With `markup`, a row has its inline elements too.
+    """
     for unit in units:
         xml = as_xml(unit.element) if as_xml else None
         for line, id, source, target, problem, _ in unit.segments:
             texts = text_of(source), text_of(target)
             if not problem and any(map(_has_only_codes, (source, target), texts)):
                 problem = Problem.ONLY_CODES
-            yield Row(line, problem, *texts, id, unit=xml)
+            codes = _markup(source, target) if markup else None
+            yield Row(line, problem, *texts, id, unit=xml, markup=codes)
+
+
+def _markup(*elements: Any) -> str | None:
+    codes = [
+        list(inline_elements(_content(x))) if x is not None and len(x) else [] for x in elements
+    ]
+    return json.dumps(Markup(codes)) if any(codes) else None
 
 
 def _has_only_codes(element: Any, text: str) -> bool:
@@ -48,8 +62,12 @@ def text_of(element: Any) -> str:
     """Return an element's text without its inline codes."""
     if element is None or not len(element):
         return "" if element is None else element.text or ""
+    return text_of_xml(_content(element))
+
+
+def _content(element: Any) -> str:
     whole = etree.tostring(element, encoding=str, with_tail=False)
-    return text_of_xml(whole[whole.index(">") + 1 : whole.rindex("<")])
+    return whole[whole.index(">") + 1 : whole.rindex("<")]
 
 
 @lru_cache

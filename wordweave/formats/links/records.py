@@ -1,6 +1,7 @@
 """Aligned pairs as records, with the same fields in JSON Lines, Avro and Parquet."""
 
 import json
+from collections.abc import Sequence
 from functools import cache
 from importlib import resources
 from itertools import zip_longest
@@ -14,6 +15,7 @@ from wordweave.core.links import Links, pair_of_each
 from wordweave.core.metrics import Link
 from wordweave.core.problems import Problem, describe
 from wordweave.core.vocabulary import normalise
+from wordweave.corpus.positions import token_values
 from wordweave.formats.links.pharaoh import PairLinks, Tokens
 
 _POSITIONS = pa.list_(pa.int32())
@@ -31,6 +33,7 @@ SCHEMA = pa.schema(
         "skipped": pa.string(),
     }
 )
+SUPPORT = [pa.field(f"{side}_support", pa.list_(pa.float64())) for side in SIDES]  # on request
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
@@ -110,13 +113,27 @@ def record_table(
     if phrases:
         columns["phrases"] = _phrase_pairs(links)
     reasons = pa.array([describe(each) if each.skips else None for each in Problem], pa.string())
-    return pa.table(columns | {"skipped": reasons.take(table["problem"])})
+    columns["skipped"] = reasons.take(table["problem"])
+    return pa.table(
+        columns | {x.name: table[x.name] for x in SUPPORT if x.name in table.column_names}
+    )
+
+
+def with_support(table: pa.Table, support: Sequence[np.ndarray]) -> pa.Table:
+    """Add the support of its tokens to a table of Batch.table, given that of its words."""
+    for field, side, values in zip(SUPPORT, SIDES, support, strict=True):
+        offsets, values = token_values(table, side, values)
+        table = table.append_column(field, _lists(offsets, rounded(values)))
+    return table
 
 
 @cache
-def avro_schema() -> Any:
-    """Return SCHEMA as Avro has it."""
-    return json.loads(resources.files(__package__).joinpath("aligned_pair.avsc").read_bytes())
+def avro_schema(support: bool = False) -> Any:
+    """Return SCHEMA as Avro has it, with or without SUPPORT."""
+    schema = json.loads(resources.files(__package__).joinpath("aligned_pair.avsc").read_bytes())
+    kind = {"type": "array", "items": "double"}
+    schema["fields"] += ({"name": field.name, "type": kind} for field in SUPPORT if support)
+    return schema
 
 
 def _lists(offsets: np.ndarray, values: Any) -> pa.Array:

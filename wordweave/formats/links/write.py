@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 
 from wordweave.core.block import SIDES
 from wordweave.core.links import Links
+from wordweave.core.options import Output
 from wordweave.corpus.positions import without_inner_spaces
 from wordweave.corpus.write import AvroWriter, JsonLinesWriter, ParquetWriter, TsvWriter, Writer
 from wordweave.formats.links.numbered import a3_part, join_a3, join_naacl, naacl_part
 from wordweave.formats.links.pharaoh import write_links
-from wordweave.formats.links.records import SCHEMA, avro_schema, record_table
+from wordweave.formats.links.records import SCHEMA, SUPPORT, avro_schema, record_table
 
 
 class Aligned(NamedTuple):
@@ -79,3 +80,11 @@ FORMATS = {
     "a3": OutputFormat(_a3, join_a3),
     "naacl": OutputFormat(_naacl, join_naacl, structured=False),
 }
+_WITH_SUPPORT = FORMATS | {
+    "avro": _as_records(AvroWriter(avro_schema(support=True)), binary=True),
+    "parquet": _as_records(ParquetWriter(pa.schema([*SCHEMA, *SUPPORT])), binary=True),
+}
+
+
+def format_of(output: Output) -> OutputFormat:
+    return (_WITH_SUPPORT if output.support else FORMATS)[output.format_name]

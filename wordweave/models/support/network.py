@@ -1,8 +1,8 @@
 """The network that turns the features of a pair's words into their support.
 
 Its first layer reads each word alone. Each later one also reads the layer before at the word's two
-neighbours and its partner, and its mean over a window and over both sentences. The outputs are the
-log odds that the other side lacks the word, and that a post-editor would change it.
+neighbours and its partner, and its mean over a window and over both sentences. The output is the
+log odds that the other side lacks the word.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,6 @@ from wordweave.models.support.features import Words
 WEIGHTS = Path(__file__).parent / "weights"
 CONTEXTS = 7  # that a later layer reads
 REACH = 3  # of the window, on each side
-_WRONG = 0.25  # the share of post-edited words that were mistranslated, and not merely restyled
 
 
 class SupportNetwork:
@@ -30,16 +29,13 @@ class SupportNetwork:
             raise ValueError(f"a hidden layer needs a multiple of {LANES} units")
         self.layers = [np.ascontiguousarray(layer, np.float32) for layer in layers]
 
-    def logits(self, words: Words) -> np.ndarray:
-        """Return [tokens, 2]."""
+    def support(self, words: Words) -> np.ndarray:
+        """Return each token's probability of being translated."""
         hidden = _dense(words.features, self.layers[0])
         for layer in self.layers[1:-1]:
             hidden = _dense(_in_context(hidden, words.partners, words.offsets), layer)
-        return np.einsum("tk,ko->to", hidden, self.layers[-1][:-1]) + self.layers[-1][-1]
-
-    def support(self, words: Words) -> np.ndarray:
-        lacking, changed = (1 + np.tanh(self.logits(words).T / 2)) / 2
-        return (1 - lacking) * (1 - _WRONG * changed)
+        last = self.layers[-1][:, 0]
+        return (1 - np.tanh((np.einsum("tk,k->t", hidden, last[:-1]) + last[-1]) / 2)) / 2
 
     def save(self, path: Path) -> None:
         np.savez_compressed(path, *self.layers, allow_pickle=False)

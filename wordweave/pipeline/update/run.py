@@ -9,7 +9,7 @@ from wordweave.corpus.raw_text import Evidence, check_bare_positions, describe, 
 from wordweave.decoding.decoder import ModelChoice
 from wordweave.decoding.renderer import InFormat
 from wordweave.formats.links.gold import GoldGoneError
-from wordweave.formats.links.write import FORMATS
+from wordweave.formats.links.write import format_of
 from wordweave.models import registry
 from wordweave.models.method import Adaptable, Incremental, Startable
 from wordweave.pipeline.align import align_shards
@@ -66,7 +66,7 @@ def update(
         held = read_held(writer.path)
         changes = find_changes(space, current if whole else None, writer.waiting(), held.digest())
         keep_text = output is not None and (
-            FORMATS[output.format_name].structured or setup.decoding.encoder is not None
+            format_of(output).structured or setup.decoding.encoder is not None
         )
         intake = Intake(space, changes, setup.recipe, keep_text, dict(changes.unreadable))
         job = _Update(space, writer, updating, setup, validation, held, intake, output, report)
@@ -295,7 +295,7 @@ class _Update:
         report.removed_versions = writer.prune(self.updating.keep, current or made, made)
 
     def _write_new_links(self, made: Manifest, news: Prepared, output: Output) -> None:
-        blocks, render = self.intake.blocks(news), InFormat(output.format_name)
+        blocks, render = self.intake.blocks(news), InFormat(output)
         model = dataclasses.replace(self._choice(made), device=self.setup.device)
         # An encoder's work is never small, and may need the workers' GPUs.
         cells = sum(block.cells for block in blocks)

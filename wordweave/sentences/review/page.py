@@ -1,7 +1,5 @@
 """The review page: two documents side by side, in one HTML file that needs no network."""
 
-import base64
-import hashlib
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
@@ -9,6 +7,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
+from wordweave.files.pages import content_policy
 from wordweave.sentences.beads import Bead, review_status
 from wordweave.sentences.documents import Opens, joined
 from wordweave.sentences.review.words import Range, WordLinker
@@ -51,13 +50,8 @@ def write_page(parts: Iterable[bytes], stream: BinaryIO) -> None:
     html, style, script = (
         files(__package__).joinpath(f"page.{x}").read_text("utf-8") for x in ("html", "css", "js")
     )
-    # Only the page's own style and script may run, and nothing may be fetched.
-    policy = f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'"
+    policy = content_policy(style, script)
     before, after = html.split("{sections}\n")
     stream.write(before.format(policy=policy, style=style).encode())
     stream.writelines(parts)
     stream.write(after.format(script=script).encode())
-
-
-def _digest(text: str) -> str:
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

@@ -43,18 +43,23 @@ def drawing_style() -> str:
     return _asset("drawing.css")
 
 
+def element_script() -> str:
+    """Return the script that defines <wordweave-pair>, which draws the data in its `data-pair`."""
+    style = f"const STYLE = {json.dumps(drawing_style())};"
+    return f"(() => {{{drawing_script()}{style}{_asset('notebook.js')}}})();"
+
+
 def notebook_html(
     source: Sequence[str], target: Sequence[str], confidences: Mapping[Link, float]
 ) -> str:
     """Return HTML that draws a pair, or lists its linked words where scripts do not run."""
     data = html.escape(json.dumps(drawing_data(source, target, confidences)))
     words = ", ".join(f"{_isolated(source[i])} – {_isolated(target[j])}" for i, j in confidences)
-    style = f"const STYLE = {json.dumps(drawing_style())};"
     # The classes keep a notebook from typesetting what lies between two dollar signs.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><wordweave-pair data-pair="{data}">'
         f"{words or 'no links'}</wordweave-pair></div>"
-        f"<script>(() => {{{drawing_script()}{style}{_asset('notebook.js')}}})()</script>"
+        f"<script>{element_script()}</script>"
     )
 
 

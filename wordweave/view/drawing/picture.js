@@ -131,6 +131,7 @@ class Picture {
     const token = this.#pair.sides[k][at];
     const word = isolated(token, this.#pair.directions[k], "word");
     Object.assign(word, { title: `${at}: ${token}`, tabIndex: -1 });
+    word.classList.toggle("marked", Boolean(this.#pair.marked?.[k].includes(at)));
     if (this.#options.edit) word.role = "button";
     const box = this.#layout.boxes?.[k][at];
     if (box) setPixels(word, { left: box.x, top: box.y, width: box.width });
