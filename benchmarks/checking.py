@@ -124,7 +124,8 @@ def report_planted(data: Path, folder: Path) -> None:
             for each, result in zip(marked, results, strict=True)
         ]
         row(kind, *aucs, f"{np.mean(found):.0%}")
-    print(f"\n{np.mean([bool(x.findings) for x in check(pairs)]):.1%} of the unchanged lines are flagged\n")
+    flagged = np.mean([bool(x.findings) for x in check(pairs)])
+    print(f"\n{flagged:.1%} of the unchanged lines are flagged\n")
 
     heading("ROC AUC of true pairs against", "score", "mean support")
     for title, damaged in (
@@ -146,7 +147,8 @@ def main() -> None:
     options = parser.parse_args()
     if options.table == "planted":
         with tempfile.TemporaryDirectory() as folder:
-            return report_planted(options.data, Path(folder))
+            report_planted(options.data, Path(folder))
+        return
     heading("", *_ERRORS, "precision", "recall", "good segments flagged")
     for languages in ("zh-en", "en-de"):
         for encoder in ("labse", "minilm"):

@@ -29,6 +29,17 @@ def test_one_pair_with_no_corpus():
     assert links - {(2, 1)} == {(0, 4), (1, 0), (2, 5), (3, 2), (4, 3), (5, 6)}
 
 
+def test_it_finds_an_omission_and_an_addition_with_no_corpus():
+    aligner = Aligner.from_encoder("minilm")
+    source = "The doctor opened the window and gave the child a glass of water."
+    target = "Der Arzt öffnete das Fenster und gab dem Kind ein Glas Wasser."
+    assert aligner.check(source, target) == []
+    (lost,) = aligner.check(source, "Der Arzt gab dem Kind ein Glas Wasser.")
+    assert lost.kind == "omission" and "window" in lost.text and "child" not in lost.text
+    (added,) = aligner.check(source, f"{target[:-1]}, während draußen Schnee fiel.")
+    assert added.kind == "addition" and "Schnee" in added.text
+
+
 def test_a_saved_copy_keeps_its_scorer_and_a_changed_one_does_not(tmp_path):
     folder = find_checkpoint("minilm").folder()
     model = transformers.AutoModel.from_pretrained(folder, dtype=torch.bfloat16)

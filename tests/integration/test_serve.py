@@ -10,6 +10,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from dataclasses import asdict
 from http.client import HTTPConnection
 from itertools import groupby
 
@@ -17,6 +18,7 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.corpora import PAIRS, parse_links, write_pairs
+from wordweave import Aligner
 
 PAIR = {"source": "My sister reads.", "target": "Ma sœur lit."}
 JSON = {"Content-Type": "application/json"}
@@ -76,10 +78,21 @@ def test_concurrent_and_batched_requests_get_their_own_links(ask, example):
     assert ask("/align/batch", {"requests": requests}) == {"answers": answers}
 
 
+def test_findings_and_support_are_those_of_python(ask, example):
+    aligner, pair = Aligner.load(example.model), ("The cat has %d books .", "Le chien a 3 livres .")
+    request, glossary = dict(zip(PAIR, pair, strict=True)), {"cat": ["chat", "matou"]}
+    found = ask("/check", request | {"glossary": glossary})["findings"]
+    assert found == list(map(asdict, aligner.check(*pair, glossary=glossary)))
+    assert {"placeholder", "term"} <= {x["kind"] for x in found}
+    assert "source_support" not in ask("/align", request)
+    support = ask("/align", request | {"support": True})["target_support"]
+    assert support == pytest.approx(aligner.align(*pair).target_support, abs=1e-4)
+
+
 def test_the_examples_of_the_docs(ask):
     page = (ROOT / "docs/serving.md").read_text("utf-8")
     rows = re.findall(r"^\| `(/\w+)` \| `(.*?)` \| `(.*?)` \|$", page, re.MULTILINE)
-    assert len(rows) == 6
+    assert len(rows) == 7
     for path, request, shown in rows:
         pattern = re.escape(shown.replace(": ", ":").replace(", ", ",")).replace("…", ".*")
         assert re.fullmatch(pattern, ask.send(path, request.encode())[1].decode())
@@ -109,6 +122,9 @@ def test_the_examples_of_the_docs(ask):
         ("/project", PAIR | {"spans": [{"end": {}}]}, "not a span"),
         ("/project", PAIR | {"labels": ["O"]}, "1 labels for 4 tokens"),
         ("/project", PAIR | {"source": ["a"]}, "spans or labels"),
+        ("/check", PAIR | {"source": ["a"]}, "source: Input should be a valid string"),
+        ("/check", PAIR | {"source": "a " * 3000}, "limit of 2048"),
+        ("/check", PAIR | {"min_probability": 1}, "min_probability"),
         ("/lookup", {"text": "my sister"}, "one word"),
         ("/lookup", PAIR | {"text": "cat"}, "not in the source"),
         ("/lookup", {"text": "cat", "limit": 0}, "limit"),

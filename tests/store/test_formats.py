@@ -8,7 +8,7 @@ import pytest
 
 from tests.corpora import PAIRS, SOURCE, TARGET
 from tests.pipeline.helpers import manifest
-from wordweave import Aligner
+from wordweave import Aligner, evaluate
 from wordweave.encoder.checkpoint import ALIASES
 from wordweave.store.folder import ModelFolder
 from wordweave.store.manifest import FORMAT
@@ -17,14 +17,35 @@ from wordweave.store.migration import migrated
 SAVED = [Path(__file__).parent / f"format-{number}" for number in range(1, FORMAT + 1)]
 
 
+def records(path):
+    return [json.loads(line) for line in path.read_text("utf-8").splitlines()]
+
+
 @pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)
-def test_it_aligns_as_it_did(saved):
-    aligner = Aligner.load(saved / "model")
-    for record in map(json.loads, (saved / "expected.jsonl").read_text("utf-8").splitlines()):
+def test_its_tables_align_as_they_did(saved):
+    """The release that saved it gave these figures, with the scorer that has no shipped weights."""
+    aligner = Aligner.load(saved / "model", settings={"scorer": "agreement"})
+    for record in records(saved / "agreement.jsonl"):
         found = aligner.align(record["source"], record["target"])
         assert found.links == list(map(tuple, record["links"]))
         assert found.confidences == pytest.approx(record["confidences"], abs=1e-3)
         assert found.score == pytest.approx(record["score"], abs=1e-3)
+
+
+@pytest.mark.parametrize("saved", SAVED[1:], ids=lambda path: path.name)
+def test_the_present_weights_give_nearly_its_links(saved):
+    expected = records(saved / "expected.jsonl")
+    found = Aligner.load(saved / "model").align_batch((x["source"], x["target"]) for x in expected)
+    assert evaluate(found, expected).aer < 0.05
+
+
+def test_a_model_that_the_last_release_tuned_is_still_better_on_its_gold():
+    """That gold links `the` to nothing."""
+    models = (Aligner.load(SAVED[1] / "model", version=k, encoder="none") for k in (1, 2))
+    pairs = [tuple(map(str.split, pair)) for pair in PAIRS[:40]]
+    untuned, tuned = (model.align_batch(pairs) for model in models)
+    the = [sum(x == "the" for one in each for x, _ in one.word_pairs) for each in (untuned, tuned)]
+    assert the[0] > 10 and the[1] == 0
 
 
 @pytest.mark.parametrize("saved", SAVED, ids=lambda path: path.name)

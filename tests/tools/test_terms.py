@@ -137,6 +137,38 @@ def test_a_translation_counts_in_any_form(check, glossary, source, good, bad):
     assert [x["line"] for x in found] == ["2"]
 
 
+@pytest.mark.parametrize(
+    ("entry", "source", "good", "bad"),
+    [
+        ("enable\taktivieren", "enable it", "es aktivieren", "es deaktivieren"),
+        ("valid\tgültig", "a valid name", "ein gültiger Name", "ein ungültiger Name"),
+        ("password\tPasswort", "new password", "neues Pass&wort", "neues Kenn_wort"),
+        ("link\tVerbindung", "client links", "Clientverbindungen", "Clientverweise"),
+    ],
+)
+def test_a_prefix_makes_another_word_but_a_compound_does_not(check, entry, source, good, bad):
+    found = rows(check([entry], [(source, good), (source, bad)], "--format=tsv").out)
+    assert [x["line"] for x in found] == ["2"]
+
+
+def test_a_term_is_not_found_in_a_longer_word(check):
+    pairs = [("the apples", "les pommes"), ("the apps", "les applis")]
+    assert "0 of 1 uses" in check(["app\tappli"], pairs, status=0).err
+
+
+def test_each_use_is_judged_by_its_own_links(cli, catalogue, tmp_path):
+    pairs = [
+        ("a server needs a server", "un serveur exige un serveur"),
+        ("a server needs a server", "un serveur exige un démon"),
+        ("read this server for the tag.", "lire ce démon pour le serveur."),
+        ("a server needs a server", "un serveur exige un correctif"),
+    ]
+    glossary = write_lines(tmp_path / "terms.tsv", ["server\tserveur"])
+    arguments = *write_pairs(tmp_path, pairs), *catalogue[1:], "--check", glossary, "--format=tsv"
+    found = rows(cli("terms", *arguments, status=4).out)
+    assert {x["line"]: x["found"] for x in found} == {"2": "démon", "3": "démon", "4": "correctif"}
+
+
 def test_code_and_other_words_are_no_uses_of_a_term(check):
     sources = ["--file", "file.txt", "{file}", "cat-file", "file_name", "a filter", "the head"]
     pairs = [(x, "rien") for x in sources] + [

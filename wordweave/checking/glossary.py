@@ -4,7 +4,7 @@ Spelling finds the terms and their translations, and each use is judged by its o
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -13,7 +13,15 @@ from wordweave.core.vocabulary import normalise
 from wordweave.decoding.decoder import Decoder
 from wordweave.decoding.fragments import Span
 from wordweave.formats.glossary import Entry
-from wordweave.terms.variants import by_stem, letters, prefix_before, same_root, stem_key, uses_of
+from wordweave.terms.variants import (
+    by_stem,
+    common_root,
+    letters,
+    prefix_before,
+    same_root,
+    stem_key,
+    uses_of,
+)
 from wordweave.terms.words import Sentence, WordFinder, is_code_in
 
 _SURE, _VERY_SURE = 0.5, 0.7  # confidences of links
@@ -102,13 +110,16 @@ class Glossary:
             for (i, j), confidence in links.items():
                 if span[0] <= i < span[1]:
                     own[j] = max(own.get(j, 0), confidence)
+            # Another form of a verb may be translated with letters put inside, as in `angegeben`.
+            akin = same_root if source.keys[slice(*span)] == rule.term.keys else common_root
             allowed = [
                 range(*place)
-                for place in self._translations(rule, target, own)
+                for place in self._translations(rule, target, own, akin)
                 if all(self._fits(rule, span, j, source, target, links) for j in range(*place))
             ]
             if any(j in own for place in allowed for j in place):
                 continue
+            own = own or _unlinked_beside(span, links, len(target.words))
             instead = self._instead(own, target)
             sure = max(own.get(j, 0) for j in range(*instead)) if instead else 0
             # A translation that no other use of the term has taken is likelier than a guess.
@@ -130,12 +141,14 @@ class Glossary:
             x for x in self._stems.get(stem_key(key), ()) if key and self._forms.is_form(key, x)
         )
 
-    def _translations(self, rule: Rule, target: Sentence, own: Iterable[int]) -> set[Span]:
+    def _translations(
+        self, rule: Rule, target: Sentence, own: Iterable[int], akin: Callable[[str, str], bool]
+    ) -> set[Span]:
         """Return the places that are spelt like a translation, or linked and derived from one."""
         phrases = [tuple(word.lstrip() for word in x.keys) for x in rule.translations]
         words = [x or y.casefold() for x, y in zip(target.words, target.tokens, strict=True)]
         single = [phrase[0] for phrase in phrases if len(phrase) == 1]
-        derived = {(j, j + 1) for j in own if any(same_root(x, words[j]) for x in single)}
+        derived = {(j, j + 1) for j in own if any(akin(x, words[j]) for x in single)}
         return uses_of(phrases, words, self._forms.is_function_word) | derived
 
     def _fits(
@@ -153,7 +166,10 @@ class Glossary:
         ]
         if others and any((i, j) in links for i in range(*span)):  # a compound of both
             return True
-        share = self._forms.share(target.tokens[j], [x for x in rule.term.words if x])
+        if any(word.find(x) > _LONGEST_PREFIX for x in wanted):
+            return True
+        forms = [x for x in (*rule.term.words, *source.words[slice(*span)]) if x]
+        share = self._forms.share(target.tokens[j], forms)
         if share is not None:
             return share >= _USUAL or (share > 0 and not self._has_prefix(word, wanted, source))
         return not self._has_prefix(word, wanted, source)
@@ -176,3 +192,11 @@ class Glossary:
         for j in reversed(words):
             first = j if 0 < first - j <= _GAP + 1 else first
         return first, last + 1
+
+
+def _unlinked_beside(span: Span, links: Links, length: int) -> dict[int, float]:
+    """Return the unlinked target words that stand where an unlinked term's translation would."""
+    after = [j + 1 for i, j in links if i == span[0] - 1]
+    before = [j - 1 for i, j in links if i == span[1]]
+    linked = {j for _, j in links}
+    return {j: _SURE for j in (*after, *before) if 0 <= j < length and j not in linked}

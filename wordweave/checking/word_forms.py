@@ -11,7 +11,7 @@ from wordweave.terms.variants import Inflections, alike, related
 
 _VOCABULARY = 20_000  # words that show which endings are regular
 _FUNCTION_SHARE, _FUNCTION_LETTERS = 0.004, 4  # the least frequency, and the most letters
-_LEAST_LINKS = 3
+_LEAST_LINKS = 2.5  # three, in expected counts
 _SLIP = 0.1  # of a word's links: a share so small may come from the very errors that are sought
 
 

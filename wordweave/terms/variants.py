@@ -109,6 +109,13 @@ def same_root(one: str, other: str) -> bool:
     return _prefix_length(letters(one), letters(other)) > _PART and not is_unspaced(one)
 
 
+def common_root(one: str, other: str) -> bool:
+    """Return whether two words have as many letters in a row in common anywhere."""
+    one, other, size = letters(one), letters(other), _PART + 1
+    runs = (one[at : at + size] for at in range(len(one) - _PART))
+    return not is_unspaced(one) and any(run in other for run in runs)
+
+
 def prefix_before(word: str, longer: str) -> str | None:
     """Return what stands before a word in a longer one, or None if it is not in it.
 
