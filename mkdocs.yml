@@ -51,7 +51,7 @@ nav:
           - methods/proalign.md
           - methods/tree-phrase.md
           - methods/spa.md
-  - Use links: [output.md, viewing.md, translation-systems.md, projection.md, lexicon.md, terms.md, phrases.md, symmetrize.md]
+  - Use links: [output.md, viewing.md, translation-systems.md, checking.md, projection.md, lexicon.md, terms.md, phrases.md, symmetrize.md]
   - Run in production: [updating.md, serving.md, dask.md, runners.md, drop-ins.md]
   - Look up: [commands.md, api.md, model-format.md, benchmarks.md, CHANGELOG.md]
   - Change the code: [architecture.md, CONTRIBUTING.md]

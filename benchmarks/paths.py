@@ -58,6 +58,8 @@ COMMANDS = {
     "project tags": "project tagged.src raw.tgt --model raw-model -o out",
     "project labels": f"project {_MODEL} --labels labels -o out",
     "project XLIFF": "project tagged.xlf --model raw-model -o out.xlf",
+    "check": f"check {_RAW_MODEL} -o out",
+    "to jsonl, --support": f"align {_MODEL} --support -o out.jsonl",
     "terms": f"terms {_RAW_MODEL} -o out",
     "terms --check": f"terms {_RAW_MODEL} -o out --check",
     "lookup": f"lookup the {_MODEL}",

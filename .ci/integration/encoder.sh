@@ -18,7 +18,12 @@ END
 # torch.compile, and numpy must stay the project's.
 printf '%s\n' triton numpy >"$work/unwanted.txt"
 "$work/venv/bin/uv" pip install -q --system-certs --python "$python" \
-    -r "$work/neural.txt" --excludes "$work/unwanted.txt"
+    -r "$work/neural.txt" --excludes "$work/unwanted.txt" --resolution lowest-direct
 
 "$python" -c "import torch, transformers"  # or else the tests would skip
 "$python" -m pytest -q tests/encoder tests/integration/test_encoder.py "$@"
+
+# Those were the oldest releases that are allowed. A second torch would take too long.
+grep -v torch "$work/neural.txt" | "$work/venv/bin/uv" pip install -q --system-certs \
+    --python "$python" -r - --excludes "$work/unwanted.txt" --upgrade
+"$python" -m pytest -q tests/integration/test_encoder.py "$@"

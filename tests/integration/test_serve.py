@@ -151,10 +151,10 @@ def test_bodies_that_are_no_request(ask):
 
 def test_openapi_describes_every_route(ask):
     described = ask("/openapi.json")
-    routes = {f"/{x}{y}" for x in ("align", "project", "lookup") for y in ("", "/batch")}
+    routes = {f"/{x}{y}" for x in ("align", "check", "project", "lookup") for y in ("", "/batch")}
     assert set(described["paths"]) == routes | {"/health"}
     fields = described["components"]["schemas"]["AlignAnswer"]["properties"]
-    assert set(fields) == set(ask("/align", PAIR | {"id": 1}))
+    assert set(fields) == set(ask("/align", PAIR | {"id": 1, "support": True}))
 
 
 def test_a_reversed_model_takes_the_sides_the_other_way_round(ask, example):
