@@ -8,6 +8,7 @@ With --stubbed, it times only what surrounds the network.
 """
 
 import argparse
+import gc
 import sys
 import tempfile
 import time
@@ -50,7 +51,7 @@ def report_stubbed(data: Path, corpus: str) -> None:
     from wordweave.encoder.checkpoint import find_checkpoint
     from wordweave.encoder.encoder import Encoder
 
-    pairs = read_sides(data, corpus, 4000)
+    pairs = read_sides(data, corpus, 8000)
     heading("encoder", "pairs/s", "with vectors of one number")
     for name in _COPIES:
         rates = []
@@ -64,6 +65,7 @@ def report_stubbed(data: Path, corpus: str) -> None:
             network._run = lambda ids, _, noise=noise, layers=network.middle + 1: (
                 [noise[:, : ids.shape[1]].expand(len(ids), -1, -1)] * layers
             )
+            gc.collect()  # of what loading left
             began = time.perf_counter()
             encoder.similarities(pairs)
             rates.append(f"{len(pairs) / (time.perf_counter() - began):,.0f}")

@@ -138,9 +138,9 @@ def test_a_private_file_stays_private_and_its_owners(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["align", "filter", "sentences", "symmetrize", "view", "project", "terms", "lexicon"],
+    ["align", "check", "filter", "sentences", "symmetrize", "view", "project", "terms", "lexicon"],
 )
-@pytest.mark.parametrize("suffix", ["epub", "DOCX", "xlsx", "srt.gz", "json"])
+@pytest.mark.parametrize("suffix", ["epub", "DOCX", "pptx", "srt.gz", "json"])
 def test_another_formats_suffix_is_refused(cli, example, tmp_path, name, suffix):
     model = () if name == "symmetrize" else ("--model", example.model)
     error = cli(name, *CORPUS, *model, "-o", tmp_path / f"out.{suffix}", status=2).err

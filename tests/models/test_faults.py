@@ -51,7 +51,7 @@ def vocabulary(text):
     ids=lambda value: str(value)[:20],
 )
 def test_numbers_in_digits(source, target, changed):
-    assert numbers.changed([source.split(), target.split()], [], [{}, {}]) == changed
+    assert bool(numbers.changed([source.split(), target.split()], [], [{}, {}])) == changed
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_numbers_in_words(source, target, links, changed):
     counts = ONE * np.array([[3, 0, 20], [0, 3, 0], [9, 9, 0]])[:, :, None]
     known = numbers.numerals(Counts.from_dense(WORD_PAIRS, counts), words)
     assert known == [{"five": 5, "twenty": 20}, {}]
-    assert numbers.changed([source.split(), target.split()], links, known) == changed
+    assert bool(numbers.changed([source.split(), target.split()], links, known)) == changed
 
 
 def test_a_translation_that_was_seen_once_is_no_evidence():

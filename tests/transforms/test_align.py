@@ -1,6 +1,7 @@
 from pathlib import Path
 
 from tests.corpora import PAIRS
+from wordweave.core.options import Output
 from wordweave.decoding.decoder import choose_model
 from wordweave.decoding.renderer import InFormat
 from wordweave.formats.links.write import concatenate
@@ -11,7 +12,7 @@ def test_each_block_gets_a_part_with_its_links(check, tasks, example, tmp_path):
     lines = example.links.splitlines(keepends=True)
     check(
         tasks(PAIRS[:3]),
-        AlignCorpus(choose_model(example.model), InFormat("links"), str(tmp_path / "parts")),
+        AlignCorpus(choose_model(example.model), InFormat(Output("-")), str(tmp_path / "parts")),
         lambda x: [(x.lines, Path(x.paths[0]).read_text())] if isinstance(x, Written) else [],
         [(2, "".join(lines[:2])), (1, lines[2])],
     )

@@ -165,7 +165,7 @@ def update(
         relearn: Whether to learn the pairs that a rollback holds back.
         keep: How many versions to keep. None keeps them all.
         output: A file for the links of the new pairs. Its suffix gives the format.
-        **options: Any other argument of `train`, except `overwrite`.
+        options: Any other argument of `train`, except `overwrite`.
 
     Returns:
         What happened. A refused version is no error, so check `status`.

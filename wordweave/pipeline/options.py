@@ -111,20 +111,38 @@ class LeftOut(NamedTuple):
 
 @dataclass
 class UpdateReport:
-    """What an update did. The page on retraining describes each field."""
+    """What an update did.
 
-    status: str = "error"  # or waiting, unchanged, trained, updated, retrained, refused
-    current: int | None = None  # the version that is current now
-    pairs: int | None = None  # distinct ones, in that version
-    version: int | None = None  # the one that was made
+    Attributes:
+        status: "trained", "updated", "retrained", "unchanged", "waiting", "refused" or "error".
+        current: The version that is current now.
+        pairs: The distinct pairs in that version.
+        version: The version that was made.
+        new_pairs: The pairs that the model had not seen.
+        reason: Why it retrained, refused, or made no version.
+        waiting: Whether an unfinished end or a lone file was left for the next run.
+        aer: The new version's error rate on the gold, if there is any.
+        previous_aer: That of the version that was current.
+        removed_versions: The old versions that were deleted.
+        held_pairs: The new pairs that were held back.
+        left_out: The files that the gate left out.
+        health: The figures of the new pairs that were learnt.
+        previous_health: Those of the version that was current.
+        file_health: Those of each file's new pairs.
+    """
+
+    status: str = "error"
+    current: int | None = None
+    pairs: int | None = None
+    version: int | None = None
     new_pairs: int = 0
-    reason: str | None = None  # for retraining, refusing, or making no version
-    waiting: bool = False  # whether an unfinished end or a lone file was left for the next run
+    reason: str | None = None
+    waiting: bool = False
     aer: float | None = None
     previous_aer: float | None = None
     removed_versions: Sequence[int] = ()
     held_pairs: int = 0
     left_out: Sequence[LeftOut] = ()
-    health: "Health | None" = None  # of the new pairs that were learnt
-    previous_health: "Health | None" = None  # of the version that was current
+    health: "Health | None" = None
+    previous_health: "Health | None" = None
     file_health: Mapping[str, "Health"] = field(default_factory=dict)

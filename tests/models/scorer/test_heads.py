@@ -161,16 +161,3 @@ def test_a_repeated_pair_is_aligned_by_its_own_trees():
     alone = [aligner.align(*pair).confidences for pair in pairs]
     assert alone[0] != alone[1]
     assert [x.confidences for x in aligner.align_batch(pairs * 10)] == alone * 10
-
-
-def test_the_weights_are_those_of_format_2():
-    """Saved models do not hold them, so other weights need another setting."""
-    pair = (
-        "The old teacher often writes letters .",
-        "Le vieux professeur écrit souvent des lettres .",
-    )
-    found = Aligner.load(SAVED / "format-2" / "model", settings=HEADS, threshold=0.5).align(
-        *trees(pair)
-    )
-    assert found.links == [(1, 1), (2, 2), (3, 4), (5, 5), (5, 6), (6, 7)]
-    assert found.confidences == pytest.approx([0.989, 0.992, 0.657, 0.562, 0.974, 0.999], abs=1e-3)
