@@ -273,7 +273,7 @@ def test_a_signal_stops_the_clusters_work(sent, local, remote, trained, relay, c
         wait_for(lambda: not running())
         files.remove_folder(f"{remote}/work")
     assert not running()
-    assert len(relay.matching("PUT .*/parts-")) <= 3
+    assert len(relay.matching("PUT .*/parts-")) <= 7  # three for each thread, and one waiting
     assert not files.under(f"{remote}/work")
 
 
