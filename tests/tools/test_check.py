@@ -103,6 +103,14 @@ def test_several_files_and_a_baseline(cli, model, tmp_path):
     ]
 
 
+def test_a_baseline_holds_in_either_unicode_form(cli, model, tmp_path):
+    command, known = ("check", tmp_path / "a.po", "--model", model), tmp_path / "known.jsonl"
+    po(command[1], (f"{SOURCE} %s", f"{WHOLE} \u00e9"))
+    cli(*command, "-o", known, status=4)
+    po(command[1], (f"{SOURCE} %s", f"{WHOLE} e\u0301"))
+    cli(*command, "--baseline", known)
+
+
 def test_xliff_gives_ids_and_inline_tags(cli, model, tmp_path):
     path = tmp_path / "a.xlf"
     path.write_text(

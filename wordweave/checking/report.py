@@ -5,6 +5,7 @@ import json
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -69,7 +70,8 @@ def read_baseline(path: str) -> frozenset[bytes]:
 
 
 def _key(record: dict[str, Any]) -> bytes:
-    return hashlib.sha256(json.dumps([record[name] for name in _CONTENT]).encode()).digest()[:16]
+    content = [normalize("NFC", record[name]) for name in _CONTENT]
+    return hashlib.sha256(json.dumps(content).encode()).digest()[:16]
 
 
 def text_part(pairs: Sequence[Faulty], checked: Checked) -> bytes:

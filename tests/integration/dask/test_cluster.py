@@ -148,6 +148,15 @@ def test_filtering_keeps_the_local_pairs(cli, local, remote, trained):
     assert kept.count("\n") > 1000
 
 
+def test_checking_gives_the_local_findings(cli, local, remote, trained):
+    def findings(folder, model, *options):
+        options = "--model", model, "--min-probability=0.001", *options
+        return cli("check", *sides(folder, "c"), *options, status=4).out.replace(str(folder), "")
+
+    found = findings(local.folder, local.folder / "model")
+    assert findings(remote, trained, *ON_CLUSTER) == found and "omission" in found
+
+
 def test_updating_gives_the_local_tables_and_links(cli, local, remote, trained):
     for folder, options in ((local.folder, ()), (remote, ON_CLUSTER)):
         model, output = f"{folder}/model", f"{folder}/new"
