@@ -67,7 +67,7 @@ class Alignment:
     if not TYPE_CHECKING:  # or a type checker would allow any name
 
         def __getattr__(self, name: str) -> Any:
-            """Read a field from the batch of an alignment that `alignments` made."""
+            """Return a field that was not set, from the lazily filled batch of this alignment."""
             if name not in self.__dataclass_fields__:
                 raise AttributeError(f"'Alignment' object has no attribute {name!r}")
             return self._batch[name][self._row]

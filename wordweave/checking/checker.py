@@ -15,6 +15,7 @@ from wordweave.checking.glossary import Deviation, Glossary, Links
 from wordweave.checking.untranslated import copied_runs, may_be_untranslated
 from wordweave.core.block import SIDES
 from wordweave.core.errors import SettingError
+from wordweave.core.links import Links as BlockLinks
 from wordweave.core.problems import Problem
 from wordweave.corpus.batch import Batch
 from wordweave.corpus.codes import Markup, is_code
@@ -85,7 +86,7 @@ class Checker:
         self.decoder, self.checks = decoder, checks
         self.finders = WordFinder(decoder.words.source), WordFinder(decoder.words.target)
         wanted = checks.glossary and "term" in checks.kinds
-        self.glossary = Glossary(checks.glossary, decoder) if wanted else None
+        self.glossary = Glossary(checks.glossary, decoder, self.finders) if wanted else None
 
     @cached_property
     def numerals(self) -> list[numbers.Numerals]:
@@ -104,7 +105,7 @@ class Checked:
     Attributes:
         table: Its tokens, as `Batch.table` gives them.
         findings: Those of each row that has any, in order.
-        deviations: The uses of terms among those, by row, as ranges of the written texts.
+        deviations: The uses of terms among those, by row, as ranges of a Pair's `texts`.
         uses: How many uses of a glossary's terms were checked.
     """
 
@@ -141,7 +142,7 @@ class Checked:
         if not len(rows):
             return []
         if decoder.encoder:  # a part of a block has no similarities
-            links = decoder.links(self._block).select(rows)
+            links = self._all_links.select(rows)
         else:
             links = decoder.links(self._block.select(rows))
         confidences = iter(links.confidence.tolist())
@@ -167,6 +168,10 @@ class Checked:
     def support(self) -> Sequence[np.ndarray]:
         """Each side's support, for the tokens of the usable pairs."""
         return self._checker.decoder.support(self._block)
+
+    @cached_property
+    def _all_links(self) -> BlockLinks:
+        return self._checker.decoder.links(self._block)
 
     @cached_property
     def _tokens(self) -> list[Written]:
@@ -248,7 +253,9 @@ class Checked:
         checks, kinds = self._checker.checks, ("omission", "addition")
         if not (set(kinds) & set(checks.kinds) and self._usable.any()):
             return
-        terms = {(row, *pair.span(0, *x.source)) for row, pair, x in self.deviations}
+        terms: dict[int, list[Span]] = {}  # in the source, by row
+        for row, pair, deviation in self.deviations:
+            terms.setdefault(row, []).append(pair.span(0, *deviation.source))
         for side in (k for k in (0, 1) if kinds[k] in checks.kinds):
             tokens, offsets = self._tokens[side], self._block[side].offsets
             faults = (1 - self.support[side]) * tokens.have(r"[\pL\pN]")
@@ -257,7 +264,8 @@ class Checked:
             ):
                 own = faults[offsets[row] : offsets[row + 1]].tolist()
                 known = [(x.start, x.end) for x in found.get(row, ()) if x.side == SIDES[side]]
-                known += [span[1:] for span in terms if span[0] == row and side == 0]
+                if side == 0:
+                    known += terms.get(row, [])
                 for at, token in enumerate(pair.tokens[side]):
                     start, end = pair.span(side, *pair.offsets[side][at])
                     if is_code(token) or any(start < y and x < end for x, y in known):
@@ -274,8 +282,9 @@ class Checked:
 
 
 def _runs(faults: Sequence[float], threshold: float) -> Iterator[tuple[int, int, float]]:
-    """Yield the first and last token and the top probability of each run with one over a threshold.
+    """Group neighbouring suspect words into findings: first token, last token and probability.
 
+    One word of a run must be over the threshold.
     A run goes on over punctuation, whose probability is 0.
     """
     run: list[int] = []

@@ -54,15 +54,17 @@ class Deviation(NamedTuple):
 class Glossary:
     """A glossary's rules, for the text of one model. Safe to call from many threads."""
 
-    def __init__(self, entries: Iterable[Entry], decoder: Decoder) -> None:
+    def __init__(
+        self, entries: Iterable[Entry], decoder: Decoder, finders: Sequence[WordFinder]
+    ) -> None:
         self._forms, self._has_encoder = WordForms(decoder), bool(decoder.encoder)
-        self.finders = WordFinder(decoder.words.source), WordFinder(decoder.words.target)
+        self._finders = finders
         rules: dict[object, Rule] = {}
         for texts, _ in entries:
             term, translation = (
                 finder.sentence(text, side.tree.words)
                 for finder, text, side in zip(
-                    self.finders, texts, decoder.tokenizer.pair(*texts), strict=True
+                    finders, texts, decoder.tokenizer.pair(*texts), strict=True
                 )
             )
             if term.words and translation.words:
@@ -76,7 +78,7 @@ class Glossary:
         self._lemmas = cache(self._find_lemmas)
 
     def may_open_term(self, token: str) -> bool:
-        spelling, word, _ = self.finders[0][token]
+        spelling, word, _ = self._finders[0][token]
         return any(x in self._rules for key in (word, f" {spelling}") for x in self._lemmas(key))
 
     def uses(self, source: Sentence, target: Sentence) -> list[tuple[Span, Rule]]:
@@ -194,8 +196,16 @@ class Glossary:
         return first, last + 1
 
 
+def unused_warning(path: str) -> str:
+    """Return the warning for a glossary whose terms occur nowhere in the corpus."""
+    return f"{path}: none of its terms is in the source; are its sides swapped?"
+
+
 def _unlinked_beside(span: Span, links: Links, length: int) -> dict[int, float]:
-    """Return the unlinked target words that stand where an unlinked term's translation would."""
+    """Guess the translation of a source term that has no links, as confidences by target position.
+
+    Those are the unlinked target words next to the translations of the term's two neighbours.
+    """
     after = [j + 1 for i, j in links if i == span[0] - 1]
     before = [j - 1 for i, j in links if i == span[1]]
     linked = {j for _, j in links}

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
-from importlib.resources import files
 from typing import BinaryIO
 
 import numpy as np
@@ -14,7 +13,7 @@ from wordweave.checking.glossary import Links
 from wordweave.checking.report import Faulty
 from wordweave.core.block import SIDES
 from wordweave.core.controls import visible
-from wordweave.files.pages import content_policy
+from wordweave.files.pages import fill_page
 from wordweave.view.drawing import drawing_data, element_script
 
 
@@ -24,14 +23,7 @@ def page_part(pairs: Sequence[Faulty], checked: Checked) -> bytes:
 
 
 def write_page(parts: Iterable[bytes], stream: BinaryIO, pairs_before: int) -> None:
-    html, style, own = (
-        files(__package__).joinpath(f"page.{x}").read_text("utf-8") for x in ("html", "css", "js")
-    )
-    script = element_script() + own
-    before, after = html.split("{cards}\n")
-    stream.write(before.format(policy=content_policy(style, script), style=style).encode())
-    stream.writelines(parts)
-    stream.write(after.format(script=script).encode())
+    fill_page(__package__, parts, stream, element_script())
 
 
 def _card(each: Faulty, links: Links) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from wordweave.checking.checker import Checker, Checks
+from wordweave.checking.glossary import unused_warning
 from wordweave.core.controls import visible
 from wordweave.core.reporter import Reporter, Silent
 from wordweave.corpus.batch import ProblemCounter
@@ -39,9 +40,7 @@ def check_glossary(
     if uses:
         reporter.note(f"{len(found):,} of {uses:,} uses of a term differ from the glossary")
     else:
-        reporter.warn_of_input(
-            f"{request.glossary}: none of its terms is in the source; are its sides swapped?"
-        )
+        reporter.warn_of_input(unused_warning(request.glossary))
     shown = found[: request.top]
     lines = (line for _, lines in shown for line in lines)
     with output_file(request.output) as stream:

@@ -19,6 +19,8 @@ from wordweave.core.options import (
     CorpusFiles,
     Output,
     ReadOptions,
+    check_suffix,
+    format_suffix,
 )
 from wordweave.encoder.checkpoint import Checkpoint, find_checkpoint
 from wordweave.models import registry
@@ -190,6 +192,14 @@ def add_output(parser: Parser, meaning: str) -> None:
     group.add_argument("--output-shards", type=int, metavar="N", help="write N numbered files")
     meaning = "add to records each token's probability of being translated"
     group.add_argument("--support", action="store_true", help=meaning)
+
+
+def output_format(options: Options, formats: tuple[str, ...]) -> str:
+    """Return --format, or else the format that the suffix of -o names, or else the first one."""
+    if options.format is None:
+        check_suffix(options.output, formats[1:])
+    suffix = format_suffix(options.output).removeprefix(".")
+    return options.format or (suffix if suffix in formats else formats[0])
 
 
 def output_of(options: Options) -> Output:

@@ -4,7 +4,7 @@ from wordweave.checking.findings import KINDS, THRESHOLD
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
 from wordweave.core.errors import SettingError
-from wordweave.core.options import STDIO, check_suffix, format_suffix
+from wordweave.core.options import STDIO
 from wordweave.pipeline.options import Training
 
 FOUND = 4  # the exit status if there are findings
@@ -44,9 +44,7 @@ def run(options: Options) -> int:
     from wordweave.checking.checker import Checks
     from wordweave.corpus.corpus import each_has_both_sides
 
-    suffix = format_suffix(options.output).removeprefix(".")
-    if options.format is None:
-        check_suffix(options.output, _FORMATS[1:])
+    format = arguments.output_format(options, _FORMATS)
     kinds = options.checks.replace(",", " ").split() if options.checks else KINDS
     checks = Checks(kinds, options.min_probability)
     if options.checks and "term" in kinds and not options.glossary:
@@ -62,7 +60,6 @@ def run(options: Options) -> int:
         )
     from wordweave.pipeline.check import Request, check
 
-    format = options.format or (suffix if suffix in _FORMATS else "text")
     request = Request(checks, options.glossary, options.baseline, options.output, format)
     counted, pairs = check(job, model or Training(), request)
     listed = ", ".join(f"{counted.findings[x]:,} {x}" for x in KINDS if counted.findings[x])

@@ -1,6 +1,6 @@
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
-from wordweave.core.options import STDIO, check_suffix, format_suffix
+from wordweave.core.options import STDIO
 
 _FORMATS = ("joint", "tsv", "csv", "jsonl", "tmx")
 
@@ -17,10 +17,7 @@ def configure(parser: Parser) -> None:
 
 
 def run(options: Options) -> None:
-    if options.format is None:
-        check_suffix(options.output, _FORMATS[1:])
-    suffix = format_suffix(options.output).removeprefix(".")
-    format = options.format or (suffix if suffix in _FORMATS else "joint")
+    format = arguments.output_format(options, _FORMATS)
     corpus, terminal = arguments.corpus_of(options), arguments.terminal_of(options)
     from wordweave.corpus.convert import convert
 

@@ -81,7 +81,7 @@ class Terminal(Reporter):
 
 @contextmanager
 def showing_log(quiet: bool) -> Iterator[None]:
-    """Show what wordweave logs as notes, such as the device that an encoder has chosen."""
+    """Print wordweave's log messages on stderr, such as the device that an encoder has chosen."""
 
     class Notes(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:

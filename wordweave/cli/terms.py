@@ -2,14 +2,13 @@ from typing import TYPE_CHECKING
 
 from wordweave.cli import arguments
 from wordweave.cli.arguments import Options, Parser
+from wordweave.cli.check import FOUND
 from wordweave.core.errors import SettingError
 from wordweave.core.options import STDIO, check_suffix, format_suffix
 from wordweave.pipeline.options import Training
 
 if TYPE_CHECKING:
     from wordweave.decoding.decoder import ModelChoice
-
-FOUND = 4  # the exit status of a check with problems
 
 
 def configure(parser: Parser) -> None:

@@ -2,6 +2,24 @@
 
 import base64
 import hashlib
+from collections.abc import Iterable
+from importlib.resources import files
+from typing import BinaryIO
+
+
+def fill_page(package: str, sections: Iterable[bytes], stream: BinaryIO, library: str = "") -> None:
+    """Write a package's page.html around some sections, with its page.css and page.js inside.
+
+    `library` is a script that runs before the page's own.
+    """
+    html, style, own = (
+        files(package).joinpath(f"page.{x}").read_text("utf-8") for x in ("html", "css", "js")
+    )
+    script = library + own
+    before, after = html.split("{sections}\n")
+    stream.write(before.format(policy=content_policy(style, script), style=style).encode())
+    stream.writelines(sections)
+    stream.write(after.format(script=script).encode())
 
 
 def content_policy(style: str, script: str) -> str:

@@ -39,7 +39,10 @@ def codec_of(head: bytes, encoding: str | None) -> str:
 
 
 def input_codec(input: Input, encoding: str | None) -> str:
-    """Like codec_of, where `encoding` may be `SRC,TGT`. A file that is no side takes the first."""
+    """Return the codec that decodes a file, given the value of --encoding.
+
+    Of `SRC,TGT`, a target file takes the second name, and any other file the first.
+    """
     return codec_of(input.head, _for_each_side(encoding)[input.side or 0])
 
 

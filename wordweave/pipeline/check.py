@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from wordweave.checking import page, report
 from wordweave.checking.checker import Checks
+from wordweave.checking.glossary import unused_warning
 from wordweave.core.options import Output
 from wordweave.core.problems import Problem
 from wordweave.corpus.sources import BlockSummary
@@ -42,7 +43,10 @@ class Request(NamedTuple):
 
 
 def check(run: Run, model: ModelChoice | Training, request: Request) -> tuple[Counted, int]:
-    """Write the report. Return what it has, and the number of pairs that were read."""
+    """Check a corpus's translations and write the findings to the request's output.
+
+    Returns the counts of the findings, and the number of pairs that were read.
+    """
     baseline = report.read_baseline(request.baseline) if request.baseline else frozenset()
     outputs, others = [request.output], [request.glossary, request.baseline]
     with ExitStack() as stack:
@@ -69,18 +73,22 @@ def check(run: Run, model: ModelChoice | Training, request: Request) -> tuple[Co
         )
         blocks = results.of(BlockSummary)
         written = all_parts(results.of(Written), len(blocks))
-        findings, *sums = zip(
-            Counted(Counter(), 0, 0, 0), *(x.summary for x in written), strict=True
-        )
-        counted = Counted(sum(findings, Counter()), *map(sum, sums))
+        counted = _total([part.summary for part in written])
         if not trains:
             _tell_of_problems(space, blocks, counted, "untranslated" in checks.kinds)
-        if checks.glossary and "term" in checks.kinds and not counted.uses:
-            space.reporter.warn_of_input(
-                f"{request.glossary}: none of its terms is in the source; are its sides swapped?"
-            )
+        if request.glossary and "term" in checks.kinds and not counted.uses:
+            space.reporter.warn_of_input(unused_warning(request.glossary))
         write_output(space, written, Output(request.output), join)
     return counted, sum(block.lines for block in blocks)
+
+
+def _total(blocks: list[Counted]) -> Counted:
+    return Counted(
+        findings=sum((each.findings for each in blocks), Counter()),
+        pairs=sum(each.pairs for each in blocks),
+        known=sum(each.known for each in blocks),
+        uses=sum(each.uses for each in blocks),
+    )
 
 
 def _tell_of_problems(

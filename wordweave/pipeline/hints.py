@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
-from wordweave.core.errors import InputError
 from wordweave.core.links import Links
 from wordweave.core.options import CorpusFiles, ReadOptions
 from wordweave.corpus.corpus import languages_of
@@ -13,8 +12,8 @@ from wordweave.corpus.ids import normalised
 from wordweave.corpus.positions import token_links
 from wordweave.corpus.subwords import over_whole_words
 from wordweave.decoding.decoder import Decoder, ModelChoice
-from wordweave.files.streams import input_file
-from wordweave.formats.glossary import linked_words, read_entries, word_pairs
+from wordweave.files.streams import display_name, input_file
+from wordweave.formats.glossary import linked_words, read_glossary, word_pairs
 from wordweave.formats.links.gold import GoldLinks, read_gold
 from wordweave.pipeline.options import Hints
 from wordweave.store.manifest import digest
@@ -35,10 +34,8 @@ class KnownPairs:
         self._keep_case = keep_case
         self._name, self._entries = "glossary", hints.entries
         if hints.glossary:
-            input = input_file(hints.glossary)
-            self._name, self._entries = input.name, list(read_entries(input, encoding, languages))
-            if not self._entries:
-                raise InputError(f"{input.name}: the glossary has no entries")
+            self._name = display_name(hints.glossary)
+            self._entries = read_glossary(hints.glossary, encoding, languages)
         self._links = read_gold(input_file(hints.known_links)) if hints.known_links else None
         self._gone: list[str] = []
 

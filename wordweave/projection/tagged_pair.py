@@ -198,7 +198,10 @@ def _is_copy(code: Code, twin: Code) -> bool:
 
 
 def _keeps_order(source: list[Code], target: str) -> bool:
-    """Return whether a target has each of XLIFF 2's fixed sequences of codes in one piece."""
+    """Return whether a target obeys XLIFF 2's `canReorder`.
+
+    Source codes that may not be reordered must follow one another in the same order.
+    """
     sequences: list[list[str]] = []
     for values in _openings(source):
         if (rule := values.get("canReorder")) == "firstNo" or (rule == "no" and not sequences):

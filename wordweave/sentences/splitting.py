@@ -46,7 +46,10 @@ def sentence_ranges(text: str) -> Iterator[tuple[int, int]]:
 
 
 def _breaks(text: str) -> set[int]:
-    """Return the places where a sentence may end, with each quotation mark on its own side."""
+    """Return the offsets at which a sentence may end.
+
+    A closing quotation mark stays with the sentence before, and an opening one with the next.
+    """
     ends = list(accumulate(map(len, SentenceBreaker(text, "und"))))
     ends += () if text.isascii() else (found.end() for found in _OTHER_ENDS.finditer(text))
     breaks = {len(text)}

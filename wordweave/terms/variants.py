@@ -110,7 +110,7 @@ def same_root(one: str, other: str) -> bool:
 
 
 def common_root(one: str, other: str) -> bool:
-    """Return whether two words have as many letters in a row in common anywhere."""
+    """Return whether two words share five letters in a row, as `angeben` and `gegeben` do."""
     one, other, size = letters(one), letters(other), _PART + 1
     runs = (one[at : at + size] for at in range(len(one) - _PART))
     return not is_unspaced(one) and any(run in other for run in runs)

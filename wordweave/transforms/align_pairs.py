@@ -32,7 +32,7 @@ _LOG = logging.getLogger("wordweave")
 
 
 class Link(NamedTuple):
-    """A link in a row. BigQuery has no lists of lists."""
+    """One word link of an output row. It is a record, as BigQuery has no lists of lists."""
 
     source: int
     target: int

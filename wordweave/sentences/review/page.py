@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from html import escape
-from importlib.resources import files
 from typing import BinaryIO
 
 import pyarrow as pa
 
-from wordweave.files.pages import content_policy
+from wordweave.files.pages import fill_page
 from wordweave.sentences.beads import Bead, review_status
 from wordweave.sentences.documents import Opens, joined
 from wordweave.sentences.review.words import Range, WordLinker
@@ -47,11 +46,4 @@ def _cell(text: str, linked: Sequence[Range]) -> str:
 
 def write_page(parts: Iterable[bytes], stream: BinaryIO) -> None:
     """Write the page around its sections."""
-    html, style, script = (
-        files(__package__).joinpath(f"page.{x}").read_text("utf-8") for x in ("html", "css", "js")
-    )
-    policy = content_policy(style, script)
-    before, after = html.split("{sections}\n")
-    stream.write(before.format(policy=policy, style=style).encode())
-    stream.writelines(parts)
-    stream.write(after.format(script=script).encode())
+    fill_page(__package__, parts, stream)
