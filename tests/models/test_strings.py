@@ -30,3 +30,10 @@ def test_long_tokens_that_differ_in_the_middle_stay_apart():
     found = split_at_blanks(pa.array([" ".join(tokens)] * 2)).values
     assert found.dictionary.to_pylist() == tokens
     assert found.indices.to_pylist() == [*range(len(tokens))] * 2
+
+
+def test_more_distinct_tokens_than_the_usual_table_holds():
+    tokens = [f"w{k}" for k in range(70_000)]
+    found = split_at_blanks(pa.array([" ".join(tokens)] * 2)).values
+    assert found.dictionary.to_pylist() == tokens
+    assert found.indices.to_pylist() == [*range(70_000)] * 2

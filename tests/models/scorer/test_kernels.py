@@ -13,7 +13,7 @@ from wordweave.models.scorer import candidates
 from wordweave.models.scorer.features import Facts, Feature, compiled
 from wordweave.models.scorer.network import Network
 from wordweave.models.scorer.rounds import PEAK, UNSETTLED, Evidence, State, shipped
-from wordweave.models.scorer.words import TRAITS
+from wordweave.models.scorer.words import TRAITS, TokenTraits
 from wordweave.models.similarities import VIEWS, Similarities
 
 SHAPES = [(3, 4), (0, 0), (1, 1), (18, 5), (6, 33)]
@@ -50,7 +50,9 @@ def random_pairs():
 def evidence_of(pairs):
     cells = run_of([matrices["q"].shape for matrices, _ in pairs])
     matrices = {x: matrix_of(cells, x, [pair[0][x] for pair in pairs]) for x in pairs[0][0]}
-    traits = np.vstack([pair[1][side] for side in (0, 1) for pair in pairs])
+    # Each token is a word of its own, and the last three are unseen.
+    tables = (np.vstack([pair[1][side] for pair in pairs]) for side in (0, 1))
+    traits = tuple(TokenTraits(x[:-3], x[-3:], np.arange(len(x), dtype=np.int32)) for x in tables)
     return Evidence(cells, matrices, ("a", "b", "belief"), traits, CORPUS)
 
 
@@ -146,7 +148,7 @@ def test_summing_by_four_or_by_eight_gives_the_same_bits():
         state = State(evidence_of(random_pairs()), scorer.reader, wide=False)
         state.begin_round()
         network = Network.pack(*scorer.rounds[1])._replace(by_eight=by_eight)
-        network.score(state.candidates, state.facts, scorer.reader.plans[1], state.p)
+        network.score(state.cells, state.candidates, state.facts, scorer.reader.plans[1], state.p)
         found.append(state.p[state.candidates.cells].tolist())
     assert found[0] == found[1]
     assert len(set(found[0])) > 50
@@ -178,7 +180,7 @@ def test_shipped_networks_give_the_probabilities_of_their_layers(name):
         ones = matrix_of(cells, "ones", [np.ones((5, 7))])
         found, p = candidates.find(cells, ones, (ones,), wide=False)
         facts = Facts(matrices, np.zeros((12, 4), np.float32))
-        Network.pack(features, layers).score(found, facts, plan, p)
+        Network.pack(features, layers).score(cells, found, facts, plan, p)
         wanted = slow_network(layers, x.reshape(len(x), -1).T)
         assert from_matrix(cells, p).ravel() == pytest.approx(wanted, abs=1e-3)
 

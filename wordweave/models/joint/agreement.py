@@ -8,8 +8,9 @@ from wordweave.core.vocabulary import Vocabulary
 from wordweave.models.kernels.bits import add_to, get, put
 from wordweave.models.kernels.cells import Cells, extent, list_cells, listed_cell, padded
 from wordweave.models.kernels.hmm import Both
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import inline
 from wordweave.models.kernels.simd import load, splat, store
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.vector import LANES
 
 _HALF_COMMON = 0.003  # a relative frequency
@@ -40,11 +41,11 @@ def commonness(vocabulary: Vocabulary) -> np.ndarray:
 def agreed(cells: Cells, posteriors: Both, odds: Both, common: Both, trust: Trust) -> np.ndarray:
     """`common` has the commonness of each side's tokens."""
     out = cells.matrix("agreed")
-    _agreed(cells.pairs, posteriors, odds, common, trust, out)
+    cells.apply(_agreed, posteriors, odds, common, trust, out)
     return out
 
 
-@kernel
+@stage
 def _agreed(
     pairs: np.ndarray, posteriors: Both, odds: Both, common: Both, trust: Trust, out: np.ndarray
 ) -> None:

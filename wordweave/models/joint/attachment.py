@@ -4,7 +4,7 @@ import numpy as np
 
 from wordweave.core.vocabulary import Vocabulary
 from wordweave.models.kernels.cells import Cells, padded
-from wordweave.models.kernels.jit import kernel
+from wordweave.models.kernels.stages import stage
 
 _FUNCTION_WORDS = 100  # the most frequent ones
 _STEPS = {"none": 0, "next": 1, "previous": -1}
@@ -28,10 +28,10 @@ def attach(
     for side, direction in enumerate(directions):
         if _STEPS[direction]:
             loose = flags[side].take(cells.block[side].words, mode="clip")
-            _attach(cells.pairs, confidence, side, loose, _STEPS[direction], threshold)
+            cells.apply(_attach, confidence, side, loose, _STEPS[direction], threshold)
 
 
-@kernel
+@stage
 def _attach(
     pairs: np.ndarray,
     confidence: np.ndarray,

@@ -6,7 +6,7 @@ from wordweave.core.block import Block
 from wordweave.models.counts import Counts, fixed_point
 from wordweave.models.kernels.cells import Cells, padded
 from wordweave.models.kernels.hmm import Both
-from wordweave.models.kernels.jit import kernel
+from wordweave.models.kernels.stages import stage
 from wordweave.models.lexicons.smoothed import over_chance
 from wordweave.models.method import WORD_PAIRS, Tables
 
@@ -25,7 +25,7 @@ class LabelModel:
         """Multiply the odds, in place, by each table's factor."""
         for name, factors in self._factors.items():
             if labels := _labels(cells.block, name):
-                _weigh(cells.pairs, labels, factors, odds)
+                cells.apply(_weigh, labels, factors, odds)
 
 
 class LabelCounter:
@@ -39,7 +39,7 @@ class LabelCounter:
 
     def add(self, cells: Cells, weights: np.ndarray) -> None:
         for labels, sums in self._sums.values():
-            _count(cells.pairs, labels, weights, sums)
+            cells.apply(_count, labels, weights, sums)
 
     def counts(self) -> dict[str, Counts]:
         return {
@@ -60,7 +60,7 @@ def _factors(pairs: Counts) -> np.ndarray:
     return (over_chance(linked, _PRIOR) ** _POWER).astype(np.float32)
 
 
-@kernel
+@stage
 def _weigh(pairs: np.ndarray, labels: Both, factors: np.ndarray, odds: Both) -> None:
     for pair in pairs:
         for i in range(pair.n):
@@ -72,7 +72,7 @@ def _weigh(pairs: np.ndarray, labels: Both, factors: np.ndarray, odds: Both) -> 
                     odds[1][row + j] *= factors[e, f]
 
 
-@kernel
+@stage
 def _count(pairs: np.ndarray, labels: Both, weights: np.ndarray, sums: np.ndarray) -> None:
     for pair in pairs:
         for i in range(pair.n):

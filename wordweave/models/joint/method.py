@@ -30,7 +30,7 @@ from wordweave.models.joint.prior import prior_counts
 from wordweave.models.joint.score import pair_scores
 from wordweave.models.kernels import hmm, lockstep, monolink
 from wordweave.models.kernels.cells import Cells, by_shape
-from wordweave.models.kernels.collect import choices, links_above
+from wordweave.models.kernels.collect import LinkCollector, choices
 from wordweave.models.kernels.hashing import content_hashes
 from wordweave.models.kernels.transitions import Jumps
 from wordweave.models.kernels.vector import LANES
@@ -92,9 +92,9 @@ class Parameters(NamedTuple):
     conventions: Conventions | None = None
 
     def odds(
-        self, block: Block, order: np.ndarray | None = None
+        self, block: Block, order: np.ndarray | None = None, at_once: bool = False
     ) -> Iterator[tuple[Cells, hmm.Both]]:
-        for cells, odds in self.lexicon.odds(block, order):
+        for cells, odds in self.lexicon.odds(block, order, at_once):
             self.labels.weigh(cells, odds)
             yield cells, odds
 
@@ -207,11 +207,12 @@ class Joint(
         return links.select(np.argsort(order)[copies])
 
     def _decode(self, parameters: Parameters, block: Block, threshold: float) -> Links:
-        parts, directions = [], (self.settings.attach_source, self.settings.attach_target)
+        found = LinkCollector(threshold)
+        directions = (self.settings.attach_source, self.settings.attach_target)
         for cells, confidence in self._confidences(parameters, block):
             attach(cells, confidence, parameters.function_words, directions, threshold)
-            parts.append(links_above(cells, confidence, confidence, threshold))
-        return Links.join(parts)
+            found.add(cells, confidence, confidence)
+        return found.links()
 
     def directions(self, parameters: Parameters, block: Block) -> tuple[Links, Links]:
         runs = self._runs(parameters, block)
@@ -235,21 +236,23 @@ class Joint(
     def lexicon(self, words: Vocabularies, tables: Tables) -> Counts:
         return SmoothedLexicon.word_pairs(tables)
 
-    def evidence(self, parameters: Parameters, block: Block) -> Iterator[Evidence]:
+    def evidence(
+        self, parameters: Parameters, block: Block, at_once: bool = False
+    ) -> Iterator[Evidence]:
         """What the scorer reads, for each run of a block."""
         jumps, common = parameters.jumps(block, counting=False), parameters.common(block)
         rounds = self.settings.rounds - 1  # the scorer takes the place of the last
         chains = partial(hmm.posteriors, rounds=rounds) if rounds > 1 else lockstep.posteriors
         posteriors = partial(chains, jumps=jumps, null=self.settings.null)
         given, corpus = parameters.similarities, parameters.words.pairs
-        for cells, odds in parameters.odds(block) if block.pairs else ():
-            inference, ranges = Inference(cells, posteriors, common), token_ranges(cells)
-            traits = np.concatenate(
-                [parameters.traits.both[k].of(block[k], ranges[k]) for k in (0, 1)]
-            )
+        source, target = parameters.traits.both
+        traits = source.of(block.source), target.of(block.target)
+        for cells, odds in parameters.odds(block, at_once=at_once) if block.pairs else ():
+            inference = Inference(cells, posteriors, common)
             if given is None:
                 yield Evidence(cells, inference.opinion(odds), PROPOSERS, traits, corpus)
             else:
+                ranges = token_ranges(cells)
                 pieces = np.concatenate([given.pieces[k][ranges[k]] for k in (0, 1)])
                 matrices = inference.with_encoder(odds, given)
                 yield Evidence(
@@ -257,7 +260,7 @@ class Joint(
                 )
 
     def _scored(
-        self, parameters: Parameters, block: Block
+        self, parameters: Parameters, block: Block, at_once: bool = False
     ) -> Iterator[tuple[Evidence, np.ndarray]]:
         """Each run with the scorer's probabilities. The round for heads was fitted without an
         encoder.
@@ -265,7 +268,7 @@ class Joint(
         wanted = self.convention() != AS_GIVEN and parameters.similarities is None
         parsed = wanted and any(x.trees is not None and x.trees.has_heads.any() for x in block)
         forest = Forest.of(block, trees=True) if parsed else None
-        for evidence in self.evidence(parameters, block):
+        for evidence in self.evidence(parameters, block, at_once and not parsed):
             p = probabilities(evidence)
             if forest is not None:
                 heads.rescore(shipped("heads"), evidence, forest, p)
@@ -277,28 +280,30 @@ class Joint(
         learned = self.settings.scorer == "learned" or parameters.similarities is not None
         if not (learned and block.pairs):
             common = parameters.common(block)
-            for cells, odds, posteriors in self._runs(parameters, block):
+            for cells, odds, posteriors in self._runs(parameters, block, at_once=True):
                 yield cells, agreed(cells, posteriors, odds, common, IN_DECODING)
             return
-        for evidence, p in self._scored(parameters, block):
+        # An encoder's evidence and a user's conventions need Python for each run.
+        at_once = parameters.similarities is None and parameters.conventions is None
+        for evidence, p in self._scored(parameters, block, at_once):
             if parameters.conventions is not None:
                 cases = cases_of(evidence, p, parameters.words)
                 p[cases.cells] = parameters.conventions.probabilities(cases)
             yield evidence.cells, p
 
     def _runs(
-        self, parameters: Parameters, block: Block
+        self, parameters: Parameters, block: Block, at_once: bool = False
     ) -> Iterator[tuple[Cells, hmm.Both, hmm.Both]]:
         jumps = parameters.jumps(block, counting=False)
         rounds, null = self.settings.rounds, self.settings.null
-        for cells, odds in parameters.odds(block):
+        for cells, odds in parameters.odds(block, at_once=at_once):
             if (given := parameters.similarities) is not None:
                 odds = fused(cells, odds, laid_out(cells, given, "middle"), given.pieces)
             yield cells, odds, hmm.posteriors(cells, odds, jumps, rounds, null)
 
 
 def _beliefs(parameters: Parameters, block: Block) -> Iterator[tuple[Cells, np.ndarray]]:
-    for cells, odds in parameters.odds(block):
+    for cells, odds in parameters.odds(block, at_once=True):
         yield cells, monolink.beliefs(cells, monolink.link_weights(cells, *odds), SWEEPS)
 
 
@@ -313,5 +318,5 @@ def _agreement(
         (order[counted], partial(hmm.posteriors, jumps=jumps)),
         (order[~counted], partial(lockstep.posteriors, jumps=uncounted)),
     ):
-        for cells, odds in parameters.odds(block, pairs) if len(pairs) else ():
+        for cells, odds in parameters.odds(block, pairs, at_once=True) if len(pairs) else ():
             yield cells, agreed(cells, posteriors(cells, odds), odds, common, IN_TRAINING)

@@ -9,7 +9,9 @@ import pyarrow as pa
 
 from wordweave.core.block import Block, Side
 from wordweave.core.links import Links, pair_of_each
+from wordweave.models.kernels.hmm import Both
 from wordweave.models.kernels.jit import kernel
+from wordweave.models.kernels.stages import stage
 from wordweave.models.lexicons.smoothed import SmoothedLexicon
 from wordweave.models.lexicons.smoothed_odds import Tokens, word_at
 from wordweave.models.similarities import VIEWS, Similarities
@@ -52,9 +54,17 @@ def _odds_of_links(
     words = np.divmod(encoded.dictionary.to_numpy(), 1 << 32)
     offsets = np.arange(len(encoded.dictionary) + 1)
     sides = (Side(x.astype(np.int32), offsets, y.unseen) for x, y in zip(words, block, strict=True))
-    runs = lexicon.odds(Block(*sides))
-    odds = np.hstack([[matrix[cells.pairs["cell"]] for matrix in both] for cells, both in runs])
+    odds = np.empty((2, len(encoded.dictionary)), np.float32)
+    for cells, both in lexicon.odds(Block(*sides), at_once=True):
+        cells.apply(_first_cells, both, odds)
     return odds.take(encoded.indices.to_numpy(), axis=1)
+
+
+@stage
+def _first_cells(pairs: np.ndarray, matrices: Both, out: np.ndarray) -> None:
+    for pair in pairs:
+        for direction in range(2):
+            out[direction, pair.index] = matrices[direction][pair.cell]
 
 
 @kernel

@@ -17,25 +17,36 @@ from wordweave.core.block import Block
 from wordweave.models.kernels.bits import count_bits, get, lowest_bit, put
 from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.simd import STRIP, bitmask, splat, store, transpose_strip
+from wordweave.models.kernels.stages import PAIR, Call, Stage, run_stages
 from wordweave.models.kernels.vector import LANES
 
-_RUN_CELLS = 1 << 18  # smaller runs suit the cache, but hold the GIL longer for each pair
+# A run ends with a whole vector of pairs once it has so many cells.
+_RUN_CELLS = 3 << 16  # if Python calls each stage for it
+_SHORT_RUN_CELLS = 1 << 14  # if not; its matrices then fit in the second level of the cache
+_MOST_RUN_CELLS = 1 << 18  # unless it is one pair
+_CELLS_AT_ONCE = 1 << 23
 _COLUMN_BITS = 16
 _USUAL_CELLS = 3  # of a vector, that pass a test
 
-# n and m are the two lengths; source, target and cell are where the pair's tokens and cells
-# begin; index is its place in the block.
-PAIR = np.dtype([(name, np.int64) for name in ("n", "m", "source", "target", "cell", "index")])
-
 
 class Cells(NamedTuple):
-    """A run of a block's pairs."""
+    """A run of a block's pairs, or many runs at once: see `runs`."""
 
     block: Block
     pairs: np.ndarray  # PAIR [pairs]
     size: int  # of a matrix
+    tokens: int  # of both sides; of many runs, the most that one has
+    longest: int  # sentence
     buffers: dict[str, np.ndarray]
+    noted: list[Call] | None = None  # for many runs, the calls to make for each
     prefix: str = ""
+
+    def apply(self, stage: Stage, *arguments: Any) -> None:
+        """Call a stage with the run's pairs and the arguments, or for many runs note the call."""
+        if self.noted is None:
+            run_stages([(stage, arguments)], self.pairs, np.array([0, len(self.pairs)]))
+        else:
+            self.noted.append((stage, arguments))
 
     def apart(self, prefix: str) -> "Cells":
         """The same run, whose matrices do not share memory with those of another prefix."""
@@ -55,37 +66,62 @@ def by_shape(block: Block, pairs: np.ndarray | slice = slice(None)) -> np.ndarra
     return np.argsort(band << 32 | np.where(band & 1, ~m & 0xFFFF, m))
 
 
-def runs(block: Block, order: np.ndarray | None = None) -> Iterator[Cells]:
-    """Cut a block, or these of its pairs, into runs. No pairs make one empty run."""
+def runs(block: Block, order: np.ndarray | None = None, at_once: bool = False) -> Iterator[Cells]:
+    """Cut a block, or these of its pairs, into runs. No pairs make one empty run.
+
+    With `at_once`, which is faster, each item stands for many short runs that take turns in the
+    same matrices. The stages that the caller applies are then only noted, and run without the GIL
+    when it asks for the next item. So it cannot read a matrix, and its last stage must collect
+    what it wants.
+    """
     order = np.arange(block.pairs) if order is None else order
-    pairs = np.empty(len(order), PAIR)
-    buffers: dict[str, np.ndarray] = {}
-    first = 0
+    pairs, bounds = np.empty(len(order), PAIR), np.zeros(len(order) + 2, np.int64)
+    limits = (_SHORT_RUN_CELLS, _CELLS_AT_ONCE) if at_once else (_RUN_CELLS, 0)
+    offsets, buffers = (block.source.offsets, block.target.offsets), dict[str, np.ndarray]()
     while True:
-        end, size = _lay_out(block.source.offsets, block.target.offsets, order, first, pairs)
-        yield Cells(block, pairs[first:end], size, buffers)
-        if end == len(pairs):
+        count, size, tokens, longest = _lay_out(*offsets, order, *limits, pairs, bounds)
+        end = bounds[count]
+        cells = Cells(block, pairs[:end], size, tokens, longest, buffers, [] if at_once else None)
+        yield cells
+        if cells.noted:
+            run_stages(cells.noted, cells.pairs, bounds[: count + 1])
+        order, pairs = order[end:], pairs[end:]
+        if not len(order):
             return
-        first = end
 
 
 @kernel
 def _lay_out(
-    source: np.ndarray, target: np.ndarray, order: np.ndarray, first: int, pairs: np.ndarray
-) -> tuple[int, int]:
-    """Return where the run ends, and its size. Its pairs fill whole vectors if they can."""
-    size = 0
-    for number in range(first, len(pairs)):
-        index = order[number]
-        n, m = source[index + 1] - source[index], target[index + 1] - target[index]
-        if size and size + padded(n) * padded(m) > _RUN_CELLS:
-            spare = (number - first) % LANES if number - first > LANES else 0
-            return number - spare, pairs[number - spare].cell if spare else size
-        pair = pairs[number]
-        pair.n, pair.m, pair.cell, pair.index = n, m, size, index
-        pair.source, pair.target = source[index], target[index]
-        size += padded(n) * padded(m)
-    return len(pairs), size
+    source: np.ndarray,
+    target: np.ndarray,
+    order: np.ndarray,
+    run_cells: int,
+    all_cells: int,
+    pairs: np.ndarray,
+    bounds: np.ndarray,
+) -> tuple[int, int, int, int]:
+    """Fill in the pairs and bounds of one run, and of more until they have `all_cells`.
+
+    Return their number, and the most cells, tokens and words in a sentence that one has.
+    """
+    count = end = most_cells = most_tokens = longest = 0
+    while True:
+        first, size, tokens = end, 0, 0
+        while end < len(order) and (size < run_cells or (end - first) % LANES):
+            index = order[end]
+            n, m = source[index + 1] - source[index], target[index + 1] - target[index]
+            if size and size + padded(n) * padded(m) > _MOST_RUN_CELLS:
+                break
+            pair = pairs[end]
+            pair.n, pair.m, pair.cell, pair.index = n, m, size, index
+            pair.source, pair.target = source[index], target[index]
+            end, size, tokens = end + 1, size + padded(n) * padded(m), tokens + n + m
+            longest = max(longest, max(n, m))
+        count, all_cells = count + 1, all_cells - size
+        bounds[count] = end
+        most_cells, most_tokens = max(most_cells, size), max(most_tokens, tokens)
+        if end == len(order) or all_cells <= 0:
+            return count, most_cells, most_tokens, longest
 
 
 @inline

@@ -17,9 +17,10 @@ from wordweave.models.counts import (
     touch,
 )
 from wordweave.models.kernels.bits import add_to, get, prefetch, put
-from wordweave.models.kernels.cells import Cells, extent, floats, list_cells, listed_cell, padded
+from wordweave.models.kernels.cells import Cells, extent, list_cells, listed_cell, padded
 from wordweave.models.kernels.jit import kernel
 from wordweave.models.kernels.simd import load, maximum
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.vector import LANES
 
 _SQUARES = np.empty(0, np.float32)
@@ -41,29 +42,50 @@ class LinkCounter:
     def __init__(self, block: Block, cutoff: float) -> None:
         room, ranges = block.cells, np.zeros((len(block.source.words), 2), np.int64)
         self._found = _Found(ranges, np.empty(room, np.int32), np.empty(room, np.float32), _SQUARES)
-        self._words, self._cutoff, self._size = (block.source.words, block.target.words), cutoff, 0
+        self._words, self._cutoff = (block.source.words, block.target.words), cutoff
+        self._size = np.zeros(1, np.int64)
 
     def add(self, cells: Cells, first: np.ndarray, second: np.ndarray = _SQUARES) -> None:
         """Count the cells where a value is above the cutoff. second defaults to first squared."""
         if len(second) and not len(self._found.second):
             self._found = self._found._replace(second=np.empty_like(self._found.first))
-        self._size = _collect(
-            cells.pairs, self._words[1], first, second, self._cutoff, self._found, self._size
-        )
+        cells.apply(_collect, self._words[1], first, second, self._cutoff, self._found, self._size)
 
     def counts(self, names: Columns) -> Counts:
-        (sources, targets), room = self._words, self._size
+        (sources, targets), room = self._words, self._size[0]
         out = np.empty(room, np.int32), np.empty(room, np.int32), np.empty((room, 2), np.int64)
         size = _sum_links(sources, Runs.of(sources), self._found, DenseRow.of(targets, 2), out)
         return Counts(names, out[0][:size], out[1][:size], out[2][:size])
 
 
+class LinkCollector:
+    """Gathers the links whose confidence, the mean of two matrices, is above a threshold."""
+
+    def __init__(self, threshold: float) -> None:
+        self._threshold, self._parts = float(threshold), list[Links]()
+
+    def add(self, cells: Cells, a: np.ndarray, b: np.ndarray) -> None:
+        self._trim()
+        room = cells.pairs["n"] @ cells.pairs["m"]  # pages that stay untouched cost nothing
+        found = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32)
+        self._parts.append(Links(np.zeros(len(cells.pairs) + 1, np.int64), *found))
+        cells.apply(_links_above, a, b, self._threshold, self._parts[-1], np.zeros(1, np.int64))
+
+    def links(self) -> Links:
+        self._trim()
+        return Links.join(self._parts)
+
+    def _trim(self) -> None:
+        if self._parts:
+            offsets, *columns = self._parts[-1]
+            self._parts[-1] = Links(offsets, *(x[: offsets[-1]].copy() for x in columns))
+
+
 def links_above(cells: Cells, a: np.ndarray, b: np.ndarray, threshold: float) -> Links:
-    """The links whose confidence, the mean of a and b, is above the threshold."""
-    offsets = np.zeros(len(cells.pairs) + 1, np.int64)
-    found = np.empty(cells.size, np.int32), np.empty(cells.size, np.int32), floats(cells.size)
-    _links_above(cells.pairs, a, b, threshold, Links(offsets, *found))
-    return Links(offsets, *(array[: offsets[-1]].copy() for array in found))
+    """Return one run's links whose confidence, the mean of a and b, is above the threshold."""
+    collector = LinkCollector(threshold)
+    collector.add(cells, a, b)
+    return collector.links()
 
 
 def choices(cells: Cells, a: np.ndarray, b: np.ndarray) -> tuple[Links, Links]:
@@ -98,7 +120,7 @@ def _keep_best(
                     kept[best] = posteriors[best]
 
 
-@kernel
+@stage
 def _collect(
     pairs: np.ndarray,
     targets: np.ndarray,
@@ -106,9 +128,10 @@ def _collect(
     second: np.ndarray,
     cutoff: float,
     out: _Found,
-    size: int,
-) -> int:
-    squares = len(second) == 0
+    done: np.ndarray,
+) -> None:
+    """Append the run's links to the done[0] that `out` has."""
+    squares, size = len(second) == 0, done[0]
     other = first if squares else second
     links = np.empty(extent(pairs)[1] + LANES, np.int32)
     for pair in pairs:
@@ -127,7 +150,7 @@ def _collect(
             if not squares:
                 put(out.second, size, get(second, pair.cell + i * width + j))
             size += 1
-    return size
+    done[0] = size
 
 
 @kernel
@@ -157,13 +180,14 @@ def _sum_links(
     return size
 
 
-@kernel
+@stage
 def _links_above(
-    pairs: np.ndarray, a: np.ndarray, b: np.ndarray, threshold: float, out: Links
+    pairs: np.ndarray, a: np.ndarray, b: np.ndarray, threshold: float, out: Links, done: np.ndarray
 ) -> None:
+    """Append the run's links to those of the done[0] pairs that `out` has."""
     offsets, source, target, confidence = out
-    links, size = np.empty(extent(pairs)[1] + LANES, np.int32), 0
-    for number, pair in enumerate(pairs):
+    links, size = np.empty(extent(pairs)[1] + LANES, np.int32), offsets[done[0]]
+    for pair in pairs:
         width, count = padded(pair.m), 0
         for i in range(pair.n):
             for j in range(0, width, LANES):
@@ -176,4 +200,5 @@ def _links_above(
             put(target, size, j)
             put(confidence, size, min((get(a, at) + get(b, at)) / 2, 1))
             size += 1
-        offsets[number + 1] = size
+        done[0] += 1
+        offsets[done[0]] = size

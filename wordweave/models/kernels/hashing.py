@@ -10,8 +10,8 @@ def content_hashes(block: Block) -> np.ndarray:
     """A hash for each pair, from its word ids."""
     hashes = np.zeros(block.pairs, np.uint64)
     for side in block:
-        tokens = np.arange(len(side.words), dtype=np.int32)
-        fold(side.words.astype(np.uint64), tokens, side.offsets, hashes)
+        ids = np.arange(side.words.max(initial=0) + 1, dtype=np.uint64)
+        fold(ids, side.words, side.offsets, hashes)
     return hashes
 
 

@@ -5,8 +5,9 @@ import numpy as np
 from wordweave.models.kernels.bits import get, put
 from wordweave.models.kernels.cells import Cells, extent, fill, floats, padded, transpose
 from wordweave.models.kernels.chain import ROW, Chain, backward, forward, new_chain
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import inline
 from wordweave.models.kernels.simd import load, store
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.transitions import (
     Jumps,
     count_jumps,
@@ -28,19 +29,21 @@ def posteriors(
     rounds: int = 1,
     null: float = 1.0,
     beam: float = BEAM,
+    longer_than: int = 0,
 ) -> Both:
     """Return a[i, j], that target word j chose source word i, and b[i, j], that i chose j.
 
     odds is a lexicon's; jumps is the source side's, then the target side's. In each round after
     the first, a direction's odds are multiplied by 2 (0.1 + the other's posterior). A step keeps
-    the positions that have over beam / padded(length) of its best one's weight.
+    the positions that have over beam / padded(length) of its best one's weight. Only pairs
+    with a sentence of over `longer_than` words are computed.
     """
     out = cells.matrix("a"), cells.matrix("b")
-    _posteriors(cells.pairs, odds, jumps, rounds, null, beam, out)
+    cells.apply(_posteriors, odds, jumps, rounds, null, beam, longer_than, out)
     return out
 
 
-@kernel
+@stage
 def _posteriors(
     pairs: np.ndarray,
     odds: Both,
@@ -48,13 +51,16 @@ def _posteriors(
     rounds: int,
     null: float,
     beam: float,
+    longer_than: int,
     out: Both,
 ) -> None:
     length, area = extent(pairs)
+    if length <= longer_than:
+        return
     chains = new_chain(length, area), new_chain(length, area)
     turned, boosted = floats(area), (floats(area), floats(area))
     for pair in pairs:
-        if pair.n == 0:
+        if max(pair.n, pair.m) <= longer_than:
             continue
         lengths, firsts = (pair.n, pair.m), (pair.source, pair.target)
         # A chain wants a row for each step, and the source-side chain steps along the target.

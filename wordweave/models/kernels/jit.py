@@ -22,15 +22,16 @@ _IMPORT = re.compile(rb"^from (wordweave[\w.]*) import", re.MULTILINE)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, counts_references: bool = True) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
+    options = _OPTIONS | {"_nrt": counts_references}
     # numba names its cache file after the function, and would not notice by itself
     # that code inlined from another file has changed.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     try:
-        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+        return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:  # neither the package nor the home folder is writable
-        return cast(Function, numba.njit(function, **_OPTIONS))
+        return cast(Function, numba.njit(function, **options))
 
 
 def inline(function: Function) -> Function:
@@ -38,9 +39,17 @@ def inline(function: Function) -> Function:
 
     That spares it reference counting, which would cost more than its arithmetic.
     """
-    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    compiled = numba.njit(function, pipeline_class=_InlineCompiler, **options, **_OPTIONS)
-    return cast(Function, compiled)
+    return cast(Function, _inlined(function, _nrt=False))
+
+
+def allocating_inline(function: Function) -> Function:
+    """Compile a function that only kernels call, and that allocates arrays."""
+    return cast(Function, _inlined(function, _nrt=True))
+
+
+def _inlined(function: Any, **options: bool) -> Any:
+    options |= {"forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(function, pipeline_class=_InlineCompiler, **options, **_OPTIONS)
 
 
 class _InlineLibrary(codegen.JITCodeLibrary):
@@ -78,6 +87,14 @@ class _InlineCompiler(compiler.Compiler):
 def array_data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     """Emit the address of an array's first element, in an intrinsic."""
     return context.make_array(kind)(context, builder, array).data
+
+
+def emit_call(context: Any, builder: Any, function: Any, signature: Any, values: Any) -> Any:
+    """Emit a call of an inline function that returns nothing, and give whether it failed."""
+    compiled = function.overloads[signature.args]
+    context.add_linking_libs([compiled.library])
+    status, _ = context.call_internal_no_propagate(builder, compiled.fndesc, signature, values)
+    return status.is_error
 
 
 @contextmanager

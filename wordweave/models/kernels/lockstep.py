@@ -14,7 +14,7 @@ from wordweave.models.kernels import hmm
 from wordweave.models.kernels.bits import put
 from wordweave.models.kernels.cells import Cells, extent, fill, floats, padded, transpose_tile
 from wordweave.models.kernels.chain import REACH
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import inline
 from wordweave.models.kernels.lattice import (
     FAR_RIGHT,
     MARGIN,
@@ -28,6 +28,7 @@ from wordweave.models.kernels.lattice import (
     set_moves,
 )
 from wordweave.models.kernels.simd import fma, load, maximum, splat, store, where
+from wordweave.models.kernels.stages import PAIR, stage
 from wordweave.models.kernels.transitions import Jumps
 from wordweave.models.kernels.vector import LANES
 
@@ -42,23 +43,27 @@ def posteriors(
     beam: float = hmm.BEAM,
 ) -> hmm.Both:
     """As one round of hmm.posteriors, without counting jumps. These need arrivals and moves."""
-    pairs, out = cells.pairs, (cells.matrix("a"), cells.matrix("b"))
-    long = np.maximum(pairs["n"], pairs["m"]) > LONGEST
-    if long.any():
-        hmm.posteriors(cells._replace(pairs=pairs[long]), odds, jumps, 1, null, beam)
-    _posteriors(pairs[~long & (pairs["n"] > 0)], odds, jumps, null, beam, out)
+    out = cells.matrix("a"), cells.matrix("b")
+    if cells.longest > LONGEST:
+        hmm.posteriors(cells, odds, jumps, 1, null, beam, longer_than=LONGEST)
+    cells.apply(_posteriors, odds, jumps, null, beam, out)
     return out
 
 
-@kernel
+@stage
 def _posteriors(
-    pairs: np.ndarray,
+    run: np.ndarray,
     odds: hmm.Both,
     jumps: tuple[Jumps, Jumps],
     null: float,
     beam: float,
     out: hmm.Both,
 ) -> None:
+    pairs, count = np.empty(len(run), PAIR), 0
+    for pair in run:
+        pairs[count] = pair
+        count += 0 < max(pair.n, pair.m) <= LONGEST
+    pairs = pairs[:count]
     length = extent(pairs)[0]
     lattice, tile, row = new_lattice(length), floats(TILE), (length + LANES) * LANES
     cells, classes = floats(length * row), np.empty((2, row), np.int32)

@@ -9,26 +9,26 @@ import numpy as np
 
 from wordweave.models.kernels.bits import put
 from wordweave.models.kernels.cells import Cells, extent, fill, floats, padded
-from wordweave.models.kernels.jit import kernel
 from wordweave.models.kernels.simd import broadcast, load, maximum, splat, sqrt, store, total
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.vector import LANES
 
 
 def link_weights(cells: Cells, forward: np.ndarray, reverse: np.ndarray) -> np.ndarray:
     """w = sqrt(forward / n * reverse / m), from a lexicon's odds in the two directions."""
     weights = cells.matrix("weights")
-    _link_weights(cells.pairs, forward, reverse, weights)
+    cells.apply(_link_weights, forward, reverse, weights)
     return weights
 
 
 def beliefs(cells: Cells, weights: np.ndarray, sweeps: int) -> np.ndarray:
     """The approximate probability of each link."""
     out = cells.matrix("beliefs")
-    _beliefs(cells.pairs, weights, sweeps, out)
+    cells.apply(_beliefs, weights, sweeps, out)
     return out
 
 
-@kernel
+@stage
 def _link_weights(
     pairs: np.ndarray, forward: np.ndarray, reverse: np.ndarray, out: np.ndarray
 ) -> None:
@@ -38,7 +38,7 @@ def _link_weights(
             store(out, at, sqrt(load(forward, at) * scale * load(reverse, at)))
 
 
-@kernel
+@stage
 def _beliefs(pairs: np.ndarray, weights: np.ndarray, sweeps: int, out: np.ndarray) -> None:
     """Start from mu = 1, and repeat
 

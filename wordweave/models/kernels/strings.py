@@ -9,6 +9,7 @@ from wordweave.models.kernels.jit import inline, kernel
 Text = tuple[np.ndarray, np.ndarray]  # offsets and UTF-8 bytes
 
 _SLACK = 8  # bytes are read and written eight at a time
+_USUAL_SLOTS = 1 << 17  # stay in the cache, and hold the distinct tokens of most batches
 _SPACE, _TAB = b" \t"
 _MIX = 0x2C1B3C6D297A2D39
 
@@ -22,8 +23,11 @@ def split_at_blanks(sentences: pa.Array) -> pa.Array:
     edges = np.empty(len(data) + len(offsets), np.int32)
     firsts = _find_edges(offsets, data, edges)
     ids, bounds = np.empty(firsts[-1], np.int32), np.zeros(firsts[-1] + 1, np.int32)
-    slots, text = np.zeros(2 << len(ids).bit_length(), np.int32), np.empty_like(data)
-    size = _number_tokens(data, edges, slots, (bounds, text), ids)
+    text, enough = np.empty_like(data), 2 << len(ids).bit_length()
+    for room in (min(enough, _USUAL_SLOTS), enough):
+        size = _number_tokens(data, edges, np.zeros(room, np.int32), (bounds, text), ids)
+        if size >= 0:
+            break
     buffers = (pa.py_buffer(x.copy()) for x in (bounds[: size + 1], text[: bounds[size]]))
     tokens = pa.DictionaryArray.from_arrays(
         ids, pa.StringArray.from_buffers(size, *buffers), safe=False
@@ -97,13 +101,15 @@ def _find_starts(offsets: np.ndarray, data: np.ndarray) -> np.ndarray:
 def _number_tokens(
     data: np.ndarray, edges: np.ndarray, slots: np.ndarray, distinct: Text, ids: np.ndarray
 ) -> int:
-    """Number the distinct tokens as first met, and return how many there are."""
+    """Number the distinct tokens as first met, and return their count, or -1 if too many."""
     (bounds, text), size = distinct, 0
     for token in range(len(ids)):
         start = get(edges, 2 * token)
         length = get(edges, 2 * token + 1) - start
         slot = _slot_of(data, start, length, slots, distinct)
         if not get(slots, slot):
+            if 2 * size >= len(slots):
+                return -1
             for at in range(0, length, _SLACK):
                 write_word(text, get(bounds, size) + at, read_word(data, start + at))
             put(bounds, size + 1, get(bounds, size) + length)

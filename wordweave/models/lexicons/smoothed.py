@@ -85,13 +85,13 @@ class SmoothedLexicon(TrainableLexicon):
         return found
 
     def odds(
-        self, block: Block, order: np.ndarray | None = None
+        self, block: Block, order: np.ndarray | None = None, at_once: bool = False
     ) -> Iterator[tuple[Cells, tuple[np.ndarray, np.ndarray]]]:
         """Yield each run of pairs with its matrices t(f|e) / null(f) and t(e|f) / null(e)."""
         source, target = self.tokens(block)
-        for cells in runs(block, order):
+        for cells in runs(block, order, at_once):
             out = cells.matrix("forward"), cells.matrix("reverse")
-            fill_odds(cells.pairs, source, target, self._tables, *out)
+            cells.apply(fill_odds, source, target, self._tables, *out)
             yield cells, out
 
     def fertilities(self) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 from wordweave.models.kernels.bits import get, prefetch, put
 from wordweave.models.kernels.cells import extent, floats, padded, transpose_tile
 from wordweave.models.kernels.hmm import Both
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import inline
 from wordweave.models.kernels.simd import (
     STRIP,
     fma,
@@ -23,6 +23,7 @@ from wordweave.models.kernels.simd import (
     where,
 )
 from wordweave.models.kernels.sparse import Sparse, look_up_lanes, prefetch_row
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.lexicons.spelling import CLASSES
 
@@ -110,7 +111,7 @@ class _Scratch(NamedTuple):
     strip: np.ndarray
 
 
-@kernel
+@stage
 def fill_odds(
     pairs: np.ndarray,
     source: Tokens,

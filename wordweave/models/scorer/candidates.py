@@ -14,7 +14,7 @@ from wordweave.models.kernels.cells import (
     listed_cell,
     padded,
 )
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import inline
 from wordweave.models.kernels.simd import (
     broadcast,
     fma,
@@ -26,13 +26,13 @@ from wordweave.models.kernels.simd import (
     total,
     where,
 )
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.vector import LANES
 
 LEAST = 0.03  # of the sum of the posteriors
 STRONG = 0.5
 TAKEN = 0.98  # a word with so much weight is not offered its neighbour's links
 REACH = 2
-_CELLS_A_CANDIDATE = 8  # a first guess, which few runs exceed
 
 # The rows of Candidates.places. SOURCE and TARGET number the run's tokens, the source's first.
 CELL, ROW, COLUMN, ROWS, COLUMNS, SOURCE, TARGET = range(7)
@@ -42,7 +42,11 @@ class Candidates(NamedTuple):
     """In order of their cells."""
 
     places: np.ndarray  # int32 [7, room]; past size, up to a whole vector, the last is repeated
-    size: int
+    filled: np.ndarray  # int64 [1], the size, which a stage finds
+
+    @property
+    def size(self) -> int:
+        return int(self.filled[0])
 
     @property
     def cells(self) -> np.ndarray:
@@ -64,42 +68,40 @@ def find(
     A strong cell is offered to the next REACH words either way, up to the first that is TAKEN.
     With `wide`, that one gets it too. Also return a matrix that has q at the candidates, else 0.
     """
-    p, size = cells.matrix("p"), cells.size // _CELLS_A_CANDIDATE
-    while True:
-        places = _places(cells, "candidates", size)
-        size = _find(cells.pairs, q, others, wide, places, p)
-        if size + LANES <= places.shape[1]:
-            _pad(places, size)
-            return Candidates(places, size), p
+    found, p = _with_room(cells, "candidates"), cells.matrix("p")
+    cells.apply(_find, q, others, wide, *found, p)
+    return found, p
 
 
 def unsettled(
     cells: Cells, candidates: Candidates, p: np.ndarray, low: float, high: float
 ) -> Candidates:
     """Those whose p is between the two bounds."""
-    places = _places(cells, "unsettled", candidates.size)
-    return Candidates(places, _unsettled(*candidates, p, low, high, places))
+    found = _with_room(cells, "unsettled")
+    cells.apply(_unsettled, candidates, p, low, high, *found)
+    return found
 
 
-def _places(cells: Cells, name: str, size: int) -> np.ndarray:
-    """Rows are an odd number of cache lines long, or all would fall into one cache set."""
+def _with_room(cells: Cells, name: str) -> Candidates:
+    """Return room for every cell to be a candidate. Pages that stay untouched cost nothing."""
     memory = cells.buffers.get(cells.prefix + name)
-    if memory is None or memory.shape[1] < size + LANES:
-        room = (size // LANES + 2 | 1) * LANES
+    if memory is None or memory.shape[1] < cells.size:
+        # An odd number of cache lines, or all rows would fall into one cache set.
+        room = (cells.size // LANES | 1) * LANES
         memory = cells.buffers[cells.prefix + name] = np.empty((7, room), np.int32)
-    return memory
+    return Candidates(memory, np.zeros(1, np.int64))
 
 
-@kernel
+@stage
 def _find(
     pairs: np.ndarray,
     q: np.ndarray,
     others: tuple[np.ndarray, ...],
     wide: bool,
     out: np.ndarray,
+    filled: np.ndarray,
     p: np.ndarray,
-) -> int:
-    """Return how many there are, even if `out` has no room for them all."""
+) -> None:
     length, area = extent(pairs)
     rows, columns = floats(length + 2 * LANES), floats(length + 2 * LANES)
     fill(rows, length + 2 * LANES, 0.0)
@@ -132,7 +134,7 @@ def _find(
                 found = (_sum(others, pair.cell + at) + offers > LEAST) & (lanes() < m - j)
                 store(p, pair.cell + at, where(found, load(q, pair.cell + at), 0))
                 count = list_cells(found, i, j, chosen, count)
-        for number in range(count if size + count <= room else 0):
+        for number in range(count):
             (i, j), at = listed_cell(chosen, number), size + number
             put(out, CELL * room + at, pair.cell + i * width + j)
             put(out, ROW * room + at, i)
@@ -142,7 +144,8 @@ def _find(
             put(out, SOURCE * room + at, source + pair.source + i)
             put(out, TARGET * room + at, target + pair.target + j)
         size += count
-    return size
+    _pad(out, size)
+    filled[0] = size
 
 
 @inline
@@ -191,10 +194,17 @@ def _sum(matrices: tuple[np.ndarray, ...], at: int) -> np.ndarray:
     return result
 
 
-@kernel
+@stage
 def _unsettled(
-    places: np.ndarray, size: int, p: np.ndarray, low: float, high: float, out: np.ndarray
-) -> int:
+    pairs: np.ndarray,
+    given: Candidates,
+    p: np.ndarray,
+    low: float,
+    high: float,
+    out: np.ndarray,
+    filled: np.ndarray,
+) -> None:
+    places, size = given.places, given.filled[0]
     room, kept = places.shape[1], 0
     chosen = np.empty(size + 1, np.int32)
     for at in range(size):
@@ -205,10 +215,10 @@ def _unsettled(
         for at in range(kept):
             put(out, row * out.shape[1] + at, get(places, row * room + get(chosen, at)))
     _pad(out, kept)
-    return kept
+    filled[0] = kept
 
 
-@kernel
+@inline
 def _pad(places: np.ndarray, size: int) -> None:
     room = places.shape[1]
     for at in range(size, padded(size)):

@@ -96,7 +96,7 @@ def compiled(features: Sequence[Feature], matrices: Sequence[str], numbers: Sequ
 def described(candidates: Candidates, facts: Facts, plan: Plan) -> np.ndarray:
     """float32 [candidates, features]"""
     tiles = np.empty((-(-candidates.size // LANES), len(plan.features), LANES), np.float32)
-    _describe(*candidates, *facts, *plan, tiles)
+    _describe(candidates.places, candidates.size, *facts, *plan, tiles)
     return tiles.transpose(0, 2, 1).reshape(-1, len(plan.features))[: candidates.size]
 
 

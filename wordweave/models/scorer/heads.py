@@ -81,7 +81,7 @@ def described(
         wide=False,
     )
     parsed = np.zeros(state.candidates.size, bool)
-    _describe(cells.pairs, *state.candidates, forest, p, out, parsed)
+    _describe(cells.pairs, state.candidates.places, state.candidates.size, forest, p, out, parsed)
     return state, parsed
 
 

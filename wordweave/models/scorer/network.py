@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wordweave.models.kernels.bits import get, put
-from wordweave.models.kernels.cells import floats
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.cells import Cells, floats
+from wordweave.models.kernels.jit import inline
 from wordweave.models.kernels.simd import broadcast, fma, load, maximum, minimum, splat, store
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.vector import AVX512, LANES
 from wordweave.models.scorer.candidates import CELL, Candidates
 from wordweave.models.scorer.features import Facts, Feature, Plan, fill_tile, mirrored, new_scratch
@@ -49,10 +50,12 @@ class Network(NamedTuple):
         widths = np.array(list(map(len, couples)))
         return cls(np.concatenate(weights, dtype=np.float32), widths, couples[0])
 
-    def score(self, candidates: Candidates, facts: Facts, plan: Plan, out: np.ndarray) -> None:
+    def score(
+        self, cells: Cells, candidates: Candidates, facts: Facts, plan: Plan, out: np.ndarray
+    ) -> None:
         """Write each candidate's probability into a matrix, which may be one of the facts."""
         weights, widths, couples, by_eight = self
-        _score(*candidates, *facts, *plan, weights, widths, couples, by_eight, out)
+        cells.apply(_score, *candidates, *facts, *plan, weights, widths, couples, by_eight, out)
 
 
 def _folded(layer: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -66,10 +69,11 @@ def _folded(layer: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray
     return halves.reshape(len(even), 2, -1, _GROUP).transpose(2, 0, 1, 3)
 
 
-@kernel
+@stage
 def _score(
+    pairs: np.ndarray,
     places: np.ndarray,
-    size: int,
+    filled: np.ndarray,
     matrices: tuple[np.ndarray, ...],
     words: np.ndarray,
     spots: np.ndarray,
@@ -81,7 +85,7 @@ def _score(
     by_eight: bool,
     out: np.ndarray,
 ) -> None:
-    units = 0
+    size, units = filled[0], 0
     for width in widths:
         units += width
     values, found = floats(2 * units * LANES), floats(size + LANES)

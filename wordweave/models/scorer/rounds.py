@@ -28,7 +28,7 @@ class Evidence(NamedTuple):
     cells: Cells
     matrices: Mapping[str, np.ndarray]  # q is a first guess at the probabilities
     proposers: tuple[str, ...]  # the matrices that candidates come from
-    traits: np.ndarray  # float32 [tokens, TRAITS], the source's tokens first
+    traits: tuple[words.TokenTraits, words.TokenTraits]
     corpus: int  # the pairs that the model was trained on
     pieces: np.ndarray | None = None  # [tokens], with an encoder
     encoder: str | None = None
@@ -54,7 +54,8 @@ class Scorer:
         """Run the rounds. The state's reader may have more lists of features after theirs."""
         for number, network in enumerate(self._networks):
             state.begin_round()
-            network.score(state.candidates, state.facts, state.reader.plans[number], state.p)
+            plan = state.reader.plans[number]
+            network.score(state.cells, state.candidates, state.facts, plan, state.p)
 
     def save(self, path: Path) -> None:
         arrays = {}
@@ -103,26 +104,25 @@ class State:
 
     def __init__(self, evidence: Evidence, reader: Reader, wide: bool) -> None:
         cells, matrices = evidence.cells, evidence.matrices
-        self.reader, self._cells, self._begun = reader, cells, False
+        self.reader, self.cells, self._begun = reader, cells, False
         self._unsettled = UNSETTLED_WITH_ENCODER if wide else UNSETTLED
         proposers = tuple(matrices[name] for name in evidence.proposers)
         self._all, self.p = find(cells, matrices["q"], proposers, wide)
         self.candidates = self._all  # of the present round
 
-        numbers = np.empty((len(evidence.traits), reader.width), np.float32)
-        words.fill_sentences(cells.pairs, evidence.traits, evidence.corpus, numbers)
+        numbers = words.token_numbers(cells, evidence.traits, evidence.corpus, reader.width)
         if evidence.pieces is not None:
             numbers[:, _NUMBERS.index("pieces")] = np.log1p(evidence.pieces)
         for name, side, column in reader.peaks:
-            words.fill_peaks(cells.pairs, matrices[name], side, numbers, column)
+            cells.apply(words.fill_peaks, matrices[name], side, numbers, column)
         named = {**matrices, "p": self.p}
         self.facts = Facts(tuple(named[name] for name in reader.matrices), numbers)
 
     def begin_round(self) -> None:
         if self._begun:
-            self.candidates = unsettled(self._cells, self._all, self.p, *self._unsettled)
+            self.candidates = unsettled(self.cells, self._all, self.p, *self._unsettled)
         self._begun = True
-        words.fill_links(self._cells.pairs, *self._all, self.p, self.facts.words)
+        self.cells.apply(words.fill_links, *self._all, self.p, self.facts.words)
 
     def features(self, number: int) -> np.ndarray:
         """[candidates, features], by one of the reader's lists."""

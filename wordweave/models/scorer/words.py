@@ -11,9 +11,9 @@ import numpy as np
 from wordweave.core.block import Side
 from wordweave.core.vocabulary import Vocabulary, once_per_vocabulary
 from wordweave.models.kernels.bits import add_to, get, put
-from wordweave.models.kernels.cells import floats, padded
-from wordweave.models.kernels.jit import kernel
+from wordweave.models.kernels.cells import Cells, floats, padded
 from wordweave.models.kernels.simd import largest, load, maximum, splat, store
+from wordweave.models.kernels.stages import stage
 from wordweave.models.kernels.vector import LANES
 from wordweave.models.scorer.candidates import CELL, COLUMN, ROW, SOURCE, TARGET
 
@@ -49,15 +49,28 @@ class Traits(NamedTuple):
         ]
         return cls(np.column_stack(columns).astype(np.float32), usual)
 
-    def of(self, side: Side, tokens: slice) -> np.ndarray:
-        """[tokens, TRAITS]"""
-        words, known = side.words[tokens], len(self.table) - 1
-        traits = self.table.take(words, axis=0, mode="clip")
+    def of(self, side: Side) -> "TokenTraits":
+        unseen = self.table[-1:].repeat(max(len(side.unseen), 1), axis=0)
         if side.unseen:
-            places = np.flatnonzero(words >= known)
-            texts = [side.unseen[word - known] for word in words[places].tolist()]
-            traits[places, -2:] = _shapes(texts, self.usual_length)
-        return traits
+            unseen[:, -2:] = _shapes(side.unseen, self.usual_length)
+        return TokenTraits(self.table[:-1], unseen, side.words)
+
+
+class TokenTraits(NamedTuple):
+    """One side of a block: its word ids, and the traits that they index."""
+
+    known: np.ndarray  # float32 [words, TRAITS]
+    unseen: np.ndarray  # float32 [at least one, TRAITS], for the ids from `words` on
+    ids: np.ndarray  # int32 [tokens]
+
+
+def token_numbers(
+    cells: Cells, traits: tuple[TokenTraits, TokenTraits], corpus: int, width: int = len(NUMBERS)
+) -> np.ndarray:
+    """Return a table with a row for each token of a run, with TRAITS and OF_SENTENCE filled in."""
+    numbers = np.empty((cells.tokens, width), np.float32)
+    cells.apply(_fill_sentences, traits, corpus, numbers)
+    return numbers
 
 
 @once_per_vocabulary
@@ -75,25 +88,31 @@ def _shapes(words: Sequence[str], usual: float) -> np.ndarray:
     return np.column_stack([~lettered & (lengths > 0), np.log(relative)])
 
 
-@kernel
-def fill_sentences(pairs: np.ndarray, traits: np.ndarray, corpus: int, out: np.ndarray) -> None:
+@stage
+def _fill_sentences(
+    pairs: np.ndarray, traits: tuple[TokenTraits, TokenTraits], corpus: int, out: np.ndarray
+) -> None:
     """TRAITS, and OF_SENTENCE: the sentence's length, the corpus's, and the diagonal's place."""
     token, size = 0, np.log(min(corpus, 10_000)) / 8
     for side in range(2):
+        known, unseen, ids = traits[side]
         for pair in pairs:
             own, other = (pair.m, pair.n) if side else (pair.n, pair.m)
+            first = pair.target if side else pair.source
             length, slope = np.log(min(own, 100)) / 3, other / own
             for word in range(own):
-                row = token * out.shape[1]
-                for trait in range(_SUM):
-                    put(out, row + trait, get(traits, token * _SUM + trait))
+                row, id = token * out.shape[1], get(ids, first + word)
+                rare = min(id - len(known), len(unseen) - 1)
+                for k in range(_SUM):
+                    trait = get(known, id * _SUM + k) if rare < 0 else get(unseen, rare * _SUM + k)
+                    put(out, row + k, trait)
                 put(out, row + _SENTENCE, length)
                 put(out, row + _CORPUS, size)
                 put(out, row + _DIAGONAL, (word + 0.5) * slope - 0.5)
                 token += 1
 
 
-@kernel
+@stage
 def fill_peaks(
     pairs: np.ndarray, matrix: np.ndarray, side: int, out: np.ndarray, column: int
 ) -> None:
@@ -120,9 +139,9 @@ def fill_peaks(
                     at += stride
 
 
-@kernel
+@stage
 def fill_links(
-    pairs: np.ndarray, places: np.ndarray, size: int, p: np.ndarray, out: np.ndarray
+    pairs: np.ndarray, places: np.ndarray, filled: np.ndarray, p: np.ndarray, out: np.ndarray
 ) -> None:
     """OF_LINKS, from the probabilities p of the candidates. With w = min(sum, 1):
 
@@ -132,10 +151,13 @@ def fill_links(
     after(i)  = the same from the other end; covered = the sentence's mean w
     """
     room, stride, one = places.shape[1], out.shape[1], np.float32(1)
-    for token in range(len(out)):
+    tokens = 0
+    for pair in pairs:
+        tokens += pair.n + pair.m
+    for token in range(tokens):
         put(out, token * stride + _SUM, 0)
         put(out, token * stride + _CENTRE, 0)
-    for at in range(size):
+    for at in range(filled[0]):
         weight = get(p, get(places, CELL * room + at))
         source = get(places, SOURCE * room + at) * stride
         target = get(places, TARGET * room + at) * stride
@@ -143,7 +165,7 @@ def fill_links(
         add_to(out, target + _SUM, weight)
         add_to(out, source + _CENTRE, weight * np.float32(get(places, COLUMN * room + at)))
         add_to(out, target + _CENTRE, weight * np.float32(get(places, ROW * room + at)))
-    for token in range(len(out)):
+    for token in range(tokens):
         row = token * stride
         put(out, row + _CENTRE, get(out, row + _CENTRE) / (get(out, row + _SUM) + np.float32(1e-9)))
     first = 0

@@ -10,7 +10,7 @@ from wordweave.models.kernels.cells import padded
 from wordweave.models.kernels.jit import kernel
 from wordweave.models.scorer.candidates import token_ranges
 from wordweave.models.scorer.rounds import Evidence
-from wordweave.models.scorer.words import fill_peaks
+from wordweave.models.scorer.words import TRAITS, fill_peaks, token_numbers
 
 # The matrices that are read at a word's best link, and those whose largest value in its row or
 # column is read too. A name's `a` and `b` change places for a target word.
@@ -51,7 +51,7 @@ def describe(evidence: Evidence, p: np.ndarray, words: Vocabularies) -> Words:
             if column < _OF_LINKS + len(at_link):
                 out[rows, column] = matrix.take(best[rows])
             else:
-                fill_peaks(cells.pairs, matrix, side, out, column)
+                cells.apply(fill_peaks, matrix, side, out, column)
     odds = [column for column, name in enumerate(names) if "odds" in name]
     out[:, odds] = np.log(out[:, odds] + np.float32(_LEAST_ODDS)) / 4
     return Words(out, partners, offsets)
@@ -73,7 +73,8 @@ def _own_features(evidence: Evidence, words: Vocabularies) -> np.ndarray:
     columns = [seen, np.full_like(seen, np.log(min(evidence.corpus, 30_000)) / 8)]
     if evidence.pieces is not None:
         columns.append(np.log1p(evidence.pieces, dtype=np.float32))
-    return np.column_stack([evidence.traits, *columns])
+    traits = token_numbers(evidence.cells, evidence.traits, evidence.corpus)[:, : len(TRAITS)]
+    return np.column_stack([traits, *columns])
 
 
 @kernel

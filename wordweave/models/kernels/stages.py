@@ -1,0 +1,120 @@
+"""Stages: kernels over a run of pairs, which one native loop can call one after the other.
+
+Short runs keep their matrices in the processor's cache, but a call from Python for each of them
+would hold the GIL for longer than they compute. So a stage is called in two halves. `bind` saves
+its arguments and gives the address of its machine code, and `run_stages` calls that for each run.
+"""
+
+from collections.abc import Callable, Sequence
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from wordweave.models.kernels.jit import allocating_inline, array_data, emit_call, kernel
+
+# n and m are the two lengths; source, target and cell are where the pair's tokens and cells
+# begin; index is its place in the block.
+PAIR = np.dtype([(name, np.int64) for name in ("n", "m", "source", "target", "cell", "index")])
+
+_PAIRS = numba.from_dtype(PAIR)[::1]
+_ARGUMENT_BYTES = 1 << 14  # enough for about 290 arrays
+
+
+class Stage(NamedTuple):
+    """A compiled function whose first argument is a run's pairs, and which returns nothing."""
+
+    bind: Any  # a kernel; see _bind
+
+
+Call = tuple[Stage, tuple[Any, ...]]  # with the arguments after the pairs
+
+
+def stage(function: Callable[..., None]) -> Stage:
+    """Compile a function as a stage. `Cells.apply` calls it."""
+    # A copy of _bind with globals of its own, as numba cannot cache a closure over a kernel.
+    names = {"__name__": function.__module__, "save": _saver(allocating_inline(function))}
+    bind = FunctionType(_bind.__code__, names)
+    bind.__qualname__ = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+    return Stage(kernel(bind, counts_references=False))
+
+
+def run_stages(calls: Sequence[Call], pairs: np.ndarray, bounds: np.ndarray) -> None:
+    """Make all the calls for pairs[bounds[0]:bounds[1]], then for the next run, and so on."""
+    saved = np.empty((len(calls), _ARGUMENT_BYTES), np.uint8)
+    addresses = [each.bind(arguments, saved, k) for k, (each, arguments) in enumerate(calls)]
+    if not _run(np.array(addresses, np.int64), saved, pairs, bounds):
+        raise MemoryError  # a stage checks no bounds, so it has no other way to fail
+
+
+def _bind(arguments: tuple[Any, ...], saved: np.ndarray, row: int) -> int:
+    """Copy the arguments to a row of `saved`, and return the address of the stage's entry.
+
+    An array is saved as its address, so the caller must keep it until the stage has run.
+    """
+    return save(arguments, saved, row)  # type: ignore[name-defined]  # noqa: F821
+
+
+@kernel
+def _run(addresses: np.ndarray, saved: np.ndarray, pairs: np.ndarray, bounds: np.ndarray) -> bool:
+    for run in range(len(bounds) - 1):
+        for row in range(len(addresses)):
+            if _enter(addresses[row], saved, row, pairs[bounds[run] : bounds[run + 1]]):
+                return False
+    return True
+
+
+def _entry_type(context: Any) -> Any:
+    """Return the type of a stage's entry: from saved arguments and pairs to whether it failed."""
+    return ir.FunctionType(
+        ir.IntType(1), [ir.IntType(8).as_pointer(), context.get_value_type(_PAIRS)]
+    )
+
+
+def _row_address(context: Any, builder: Any, kind: Any, saved: Any, row: Any) -> Any:
+    offset = builder.mul(row, row.type(_ARGUMENT_BYTES))
+    return builder.gep(array_data(context, builder, kind, saved), [offset])
+
+
+def _saver(function: Any) -> Any:
+    """Return the intrinsic that `_bind` calls, for one stage's function."""
+
+    @intrinsic
+    def save(typing: Any, arguments: Any, saved: Any, row: Any) -> Any:
+        called = typing.resolve_function_type(numba.typeof(function), (_PAIRS, *arguments), {})
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            layout = values[0].type
+            assert context.get_abi_sizeof(layout) <= _ARGUMENT_BYTES
+            place = _row_address(context, builder, saved, *values[1:])
+            builder.store(values[0], builder.bitcast(place, layout.as_pointer()))
+
+            entry = ir.Function(builder.module, _entry_type(context), "entry")
+            entry.linkage = "internal"
+            inside = ir.IRBuilder(entry.append_basic_block())
+            found = inside.load(inside.bitcast(entry.args[0], layout.as_pointer()))
+            given = [
+                entry.args[1],
+                *(inside.extract_value(found, k) for k in range(len(arguments))),
+            ]
+            inside.ret(emit_call(context, inside, function, called, given))
+            return builder.ptrtoint(entry, ir.IntType(64))
+
+        return types.int64(arguments, saved, types.intp), lower
+
+    return save
+
+
+@intrinsic
+def _enter(typing: Any, address: Any, saved: Any, row: Any, pairs: Any) -> Any:
+    """Call a stage's entry, and return whether it failed."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        entry = builder.inttoptr(values[0], _entry_type(context).as_pointer())
+        return builder.call(entry, [_row_address(context, builder, saved, *values[1:3]), values[3]])
+
+    return types.boolean(types.int64, saved, types.intp, _PAIRS), lower
