@@ -1,5 +1,8 @@
 """Whole arrays of words get the spellings and ids that single words get."""
 
+import re
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -7,7 +10,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 from wordweave.core.vocabulary import Vocabulary, normalise
-from wordweave.corpus.ids import normalised, word_ids
+from wordweave.corpus.ids import SIMPLE_CHARACTERS, normalised, word_ids
 
 WORDS = st.lists(st.text("aAzZ@[`{\0éÉİıßΣς\u0301語", max_size=3), unique=True, max_size=30)
 
@@ -45,3 +48,15 @@ def test_a_table_is_normalised_like_each_token(keep_case, tokens):
     lists = pa.ListArray.from_arrays([0, len(tokens)], flat)
     table = normalised(pa.table({"source": lists, "target": lists}), keep_case)
     assert table["source"].to_pylist() == [[normalise(token, keep_case) for token in tokens]]
+
+
+@pytest.mark.parametrize("keep_case", [False, True])
+def test_arrow_normalises_every_simple_character_as_python_does(keep_case):
+    every = "".join(map(chr, range(0xD800)))
+    simple = re.findall(f"[{SIMPLE_CHARACTERS}]", every)
+    # The second of two characters that compose is a mark or a jamo, wherever it stands.
+    assert not [x for x in simple if unicodedata.category(x)[0] == "M" or "\u1100" <= x <= "\u11ff"]
+    tokens = [f"{before}{x}" for x in simple for before in ("", "A")]
+    lists = pa.ListArray.from_arrays([0, len(tokens)], pa.array(tokens).dictionary_encode())
+    table = normalised(pa.table({"source": lists, "target": lists}), keep_case)
+    assert table["source"].to_pylist() == [[normalise(x, keep_case) for x in tokens]]

@@ -21,6 +21,13 @@ from wordweave.models.kernels.strings import WordIndex, text_of
 from wordweave.models.syntax.convention import LABELS, converted
 
 _BYTES = np.arange(256, dtype=np.uint64)
+# To normalise any text of these is just to put each in lower case. They are the common letters of
+# Latin, Greek, Cyrillic, Hebrew, Arabic, kana, Han and Hangul, and some punctuation.
+SIMPLE_CHARACTERS = (
+    "\x01-\xb4\xb6-\xde\xe0-\u012f\u0131-\u0148\u014a-\u017e\u0218-\u021b"
+    "\u0391-\u03a1\u03a3-\u03c1\u03c3-\u03ce\u0400-\u045f\u05d0-\u05ea\u0621-\u064a"
+    "\u2010-\u2027\u3001\u3002\u3041-\u3096\u30a1-\u30fc\u4e00-\u9fff\uac00-\ud7a3"
+)
 
 
 def word_hashes(words: pa.Array) -> np.ndarray:
@@ -60,12 +67,14 @@ def normalised(table: pa.Table, keep_case: bool) -> pa.Table:
 
 
 def _words(tokens: pa.Array, keep_case: bool) -> pa.Array:
-    """Normalise tokens. Arrow does the ASCII ones, which spares most of them a Python call."""
+    """Normalise tokens. Arrow does those of simple letters, which spares most a Python call."""
     tokens = tokens.cast(pa.string())
-    other = pc.invert(pc.string_is_ascii(tokens))
-    words = [normalise(token, keep_case) for token in tokens.filter(other).to_pylist()]
-    plain = tokens if keep_case else pc.ascii_lower(tokens)
-    return pc.replace_with_mask(plain, other, pa.array(words, pa.string()))
+    other = pc.match_substring_regex(tokens, f"[^{SIMPLE_CHARACTERS}]")
+    words = tokens if keep_case else pc.utf8_lower(tokens)
+    if not other.true_count:
+        return words
+    found = [normalise(token, keep_case) for token in tokens.filter(other).to_pylist()]
+    return pc.replace_with_mask(words, other, pa.array(found, pa.string()))
 
 
 def encode(table: pa.Table, words: Vocabularies, trees: bool, convention: str = AS_GIVEN) -> Block:

@@ -21,7 +21,7 @@ from wordweave.store.tables import counts_table, read_counts, write_table
 from wordweave.transforms.encode import MOST_CELLS, training_blocks
 from wordweave.transforms.metrics import tally
 from wordweave.transforms.parallel import ParallelDo
-from wordweave.transforms.shuffle import by_reference
+from wordweave.transforms.shuffle import combine_per_key
 
 _AUDIT = "audit"  # summed with the counts, so it shows a block that was lost or counted twice
 _AUDIT_NAMES = Columns("row", None, ("pairs", "cells", "bytes"))
@@ -76,7 +76,7 @@ class EMIteration(beam.PTransform):
 
     def expand(self, blocks: beam.PCollection) -> beam.PCollection:
         maximize = MStep(self.model, self.step, self.folder, self.outbox)
-        combine = beam.CombinePerKey(SumCounts(by_reference(blocks.pipeline)))
+        combine = combine_per_key(blocks.pipeline, SumCounts())
         return (
             blocks
             | "EStep" >> ParallelDo(EStep(self.model, self.step))
@@ -122,12 +122,6 @@ class EStep(beam.DoFn):
 
 class SumCounts(beam.CombineFn):
     """Stacks tables, each at most half the one below, so an entry is merged log n times."""
-
-    def __init__(self, coder: beam.coders.Coder | None = None) -> None:
-        self._coder = coder
-
-    def get_accumulator_coder(self) -> beam.coders.Coder:
-        return self._coder or super().get_accumulator_coder()
 
     def create_accumulator(self) -> Any:
         return []

@@ -34,7 +34,7 @@ from wordweave.store.shards import Role, Shards, batches
 from wordweave.store.tables import read_table, write_table
 from wordweave.transforms.metrics import tally
 from wordweave.transforms.parallel import ParallelDo
-from wordweave.transforms.shuffle import Sum, group_by_key, listed
+from wordweave.transforms.shuffle import Sum, combine_per_key, group_by_key, listed
 
 # An element is a list, under the name of the stage that it is for and a number. Other stages pass
 # it on. Each stage has something to tell the launcher, which goes under this key.
@@ -137,7 +137,7 @@ class PrepareCorpus(beam.PTransform):
             | "Deduplicate" >> ParallelDo(_Deduplicate(shards, buckets, earlier), split=_joined)
             | "ByGroup" >> shuffle()
             | "CountWords" >> ParallelDo(count, split=_joined)
-            | "SumWords" >> beam.CombinePerKey(Sum(_add))
+            | "SumWords" >> combine_per_key(tasks.pipeline, Sum(_add))
             | "Trim" >> beam.FlatMap(_trim, self.max_words, self.sample)
             | "BySide" >> beam.GroupByKey()
             | "Finish" >> ParallelDo(_Finish(shards, self.max_words, extended), split=listed)

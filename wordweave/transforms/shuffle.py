@@ -1,21 +1,21 @@
 """Grouping and summing large values, which a local job passes by reference and never copies."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import apache_beam as beam
 
 from wordweave.transforms.job import LAUNCHERS, job_of
 
 
-def by_reference(pipeline: beam.Pipeline) -> beam.coders.Coder | None:
-    """Return a coder that passes values by reference, if the job stays in the launcher's process.
-
-    The local runner holds about eight copies of the bytes that it shuffles.
-    """
+def combine_per_key(pipeline: beam.Pipeline, combine: beam.CombineFn) -> beam.CombinePerKey:
+    """CombinePerKey for large values. In one process it copies none, and adds on every thread."""
     job = job_of(pipeline)
-    return None if job is None or job.distributed else _ByReference(job.folder)
+    if job is not None and not job.distributed:
+        combine = _OnThreads(combine, job.folder)
+    return beam.CombinePerKey(combine)
 
 
 def group_by_key(pipeline: beam.Pipeline) -> beam.PTransform:
@@ -46,6 +46,8 @@ def _take_values(group: Any, folder: str) -> Any:
 
 
 class _ByReference(beam.coders.Coder):
+    """Leaves a value with the launcher. The local runner holds about eight copies of its bytes."""
+
     def __init__(self, folder: str) -> None:
         self._folder = folder
 
@@ -55,6 +57,55 @@ class _ByReference(beam.coders.Coder):
 
     def decode(self, encoded: bytes) -> Any:
         return LAUNCHERS[self._folder].shuffled[int(encoded)]
+
+
+class _Adding(NamedTuple):
+    """An accumulator that another thread may be working on, and the inputs that wait for it."""
+
+    accumulator: Future[Any]
+    waiting: list[Any]
+
+
+@dataclass(eq=False)
+class _OnThreads(beam.CombineFn):
+    """Runs another CombineFn on the launcher's threads. Beam would run it on its own single one."""
+
+    combine: beam.CombineFn
+    folder: str
+    _WAITING = 4
+
+    def get_accumulator_coder(self) -> beam.coders.Coder:
+        return _ByReference(self.folder)
+
+    def create_accumulator(self) -> Any:
+        return _ready(self.combine.create_accumulator())
+
+    def add_input(self, adding: Any, value: Any) -> Any:
+        adding.waiting.append(value)
+        if len(adding.waiting) < self._WAITING or not adding.accumulator.done():
+            return adding
+        return self._later(self._added, adding)
+
+    def compact(self, adding: Any) -> Any:
+        return self._later(lambda x: self.combine.compact(self._added(x)), adding)
+
+    def merge_accumulators(self, accumulators: Any) -> Any:
+        return _ready(self.combine.merge_accumulators(list(map(self._added, accumulators))))
+
+    def extract_output(self, adding: Any) -> Any:
+        return self.combine.extract_output(self._added(adding))
+
+    def _added(self, adding: _Adding) -> Any:
+        return self.combine.add_inputs(adding.accumulator.result(), adding.waiting)
+
+    def _later(self, work: Callable[[_Adding], Any], adding: _Adding) -> _Adding:
+        return _Adding(LAUNCHERS[self.folder].pool.submit(work, adding), [])
+
+
+def _ready(accumulator: Any) -> _Adding:
+    future = Future[Any]()
+    future.set_result(accumulator)
+    return _Adding(future, [])
 
 
 class Sum(beam.CombineFn):

@@ -1,18 +1,12 @@
 """Links as text: zero-based `i-j`, one line a pair. Gold has `i?j` or `ipj` for a possible link."""
 
 import re
-from functools import cache
-from itertools import pairwise
 from typing import NamedTuple
-
-import numpy as np
 
 from wordweave.core.links import Links, inverted
 from wordweave.core.metrics import Link
 
 _LINK = re.compile(r"([0-9]{1,9})([-?pP])([0-9]{1,9})")
-_PAIRS_AT_ONCE = 4096  # few enough for their cells to stay in the CPU's cache
-_TABLE_DIGITS = 4  # only another program's links have longer positions
 
 Tokens = tuple[list[str], list[str]]  # of the source and of the target
 
@@ -48,12 +42,9 @@ def is_pharaoh(text: str) -> bool:
 
 def write_links(links: Links) -> bytes:
     """Return a line of `i-j i-j` for each pair."""
-    parts = []
-    for first in range(0, len(links.offsets) - 1, _PAIRS_AT_ONCE):
-        offsets = links.offsets[first : first + _PAIRS_AT_ONCE + 1]
-        rows = slice(offsets[0], offsets[-1])
-        parts.append(_lines(offsets - offsets[0], links.source[rows], links.target[rows]))
-    return b"".join(parts)
+    from wordweave.formats.links.pharaoh_kernel import format_lines  # `eval` starts without numba
+
+    return format_lines(links)
 
 
 def write_direction(links: Links, reverse: bool) -> bytes:
@@ -62,30 +53,3 @@ def write_direction(links: Links, reverse: bool) -> bytes:
         return write_links(links)
     by_target = inverted(links)
     return write_links(by_target._replace(source=by_target.target, target=by_target.source))
-
-
-def _lines(offsets: np.ndarray, source: np.ndarray, target: np.ndarray) -> bytes:
-    """Write each number and the mark after it as a NUL-padded cell, then delete the padding."""
-    digits = len(str(max(source.max(initial=0), target.max(initial=0))))
-    if digits > _TABLE_DIGITS:
-        items = [f"{i}-{j}" for i, j in zip(source.tolist(), target.tolist(), strict=True)]
-        return "".join(" ".join(items[a:b]) + "\n" for a, b in pairwise(offsets)).encode()
-    dashed, spaced, ended = _cells(max(digits, 3))
-    cells = np.empty((len(source), 2), dashed.dtype)
-    cells[:, 0] = dashed.take(source)
-    cells[:, 1] = spaced.take(target)
-    empty = np.diff(offsets) == 0
-    last = offsets[1:][~empty] - 1
-    cells[last, 1] = ended.take(target[last])
-    line_feed = np.array([b"\n"], f"S{cells.itemsize}").view(cells.dtype)
-    flat = np.insert(cells.ravel(), 2 * offsets[:-1][empty], line_feed)
-    return flat.tobytes().translate(None, b"\0")
-
-
-@cache
-def _cells(digits: int) -> list[np.ndarray]:
-    width = 4 if digits < 4 else 8
-    return [
-        np.array([f"{n}{mark}" for n in range(10**digits)], f"S{width}").view(f"u{width}")
-        for mark in "- \n"
-    ]

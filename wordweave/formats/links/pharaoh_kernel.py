@@ -1,4 +1,4 @@
-"""The kernels that turn lines of `i-j` into sorted, distinct links."""
+"""The kernels that turn lines of `i-j` into sorted, distinct links, and links into lines."""
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +8,7 @@ from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.strings import text_of
 
 _SPACE, _DASH, _ZERO = b" -0"
-_TAB, _RETURN = b"\t\r"
+_TAB, _LINE_FEED, _RETURN = b"\t\n\r"
 _DIGITS = 9
 
 
@@ -21,6 +21,39 @@ def parse_lines(lines: pa.Array) -> Links | None:
     keys = keys[: offsets[-1]]
     source, target = (keys >> 32).astype(np.int32), keys.astype(np.int32)
     return Links(offsets, source, target, np.ones(len(keys), np.float32))
+
+
+def format_lines(links: Links) -> bytes:
+    """Return a line of `i-j i-j` for each pair."""
+    offsets, source, target = (np.array(x, np.int64) for x in links[:3])
+    digits = len(str(max(source.max(initial=0), target.max(initial=0))))
+    text = np.empty(2 * (digits + 1) * len(source) + len(offsets), np.uint8)
+    return text[: _format(offsets, source, target, text)].tobytes()
+
+
+@kernel
+def _format(offsets: np.ndarray, source: np.ndarray, target: np.ndarray, text: np.ndarray) -> int:
+    """Write the lines, and return their size."""
+    at = 0
+    for pair in range(len(offsets) - 1):
+        for link in range(offsets[pair], offsets[pair + 1]):
+            at = _write_number(text, at, source[link], _DASH)
+            at = _write_number(text, at, target[link], _SPACE)
+        at += offsets[pair] == offsets[pair + 1]
+        text[at - 1] = _LINE_FEED
+    return at
+
+
+@inline
+def _write_number(text: np.ndarray, at: int, number: int, mark: int) -> int:
+    """Write a number that is not negative and a mark after it, and return where they end."""
+    end, power = at + 1 + (number >= 10), 100
+    while number >= power:
+        end, power = end + 1, power * 10
+    for place in range(end - 1, at - 1, -1):
+        text[place], number = _ZERO + number % 10, number // 10
+    text[end] = mark
+    return end + 1
 
 
 @inline
