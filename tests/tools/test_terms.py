@@ -1,6 +1,7 @@
 import csv
 import random
 
+import pyarrow as pa
 import pytest
 from lxml import etree
 
@@ -268,8 +269,22 @@ def test_only_running_text_has_words():
     text = "Use <b>l'index</b> of a remote-tracking %s, not --all or a/b 42."
     tokens = [text[x:y] for x, y in word_ranges(text, True)]
     known = Vocabulary(["l'index", "index", "l'objet", "objet"], None)
-    words = WordFinder(known).sentence(text, tokens).words
-    assert " ".join(filter(None, words)) == "use index of a remote tracking not or"
+    (found,) = WordFinder(known).find([text], pa.array([tokens])).sentences()
+    assert " ".join(filter(None, found.words)) == "use index of a remote tracking not or"
+
+
+def test_words_have_their_places_in_their_own_sentence():
+    texts = ["é😀 a-", "", "-B x-Ray", "gone"]
+    tokens = [["é😀", "a", "-"], [], ["-", "B", "x", "-", "Ray"], ["absent", "too"]]
+    found = WordFinder(Vocabulary(["a"], None)).find(texts, pa.array(tokens))
+    assert [(x.ranges, x.origins) for x in found.sentences()] == [
+        ([(0, 2), (3, 4), (4, 5)], [0, 1, 2]),
+        ([], []),
+        ([(0, 1), (1, 2), (3, 4), (5, 8)], [0, 1, 2, 4]),
+        ([(0, 6), (6, 9)], [0, 1]),
+    ]
+    assert found.capitals.nonzero()[0].tolist() == [4, 6]
+    assert found.joined.nonzero()[0].tolist() == [6]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """Running every check on a batch of pairs."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -210,8 +210,10 @@ class Checked:
                     pair.finding("untranslated", 0, (0, len(pair.texts[0])), "no translation"),
                 )
         decoder = self._checker.decoder
-        for row, pair in self.pairs(self._rows(may_be_untranslated(self._tokens[1]))):
-            source, target = self._sentences(pair)
+        rows = self._rows(may_be_untranslated(self._tokens[1]))
+        for (row, pair), source, target in zip(
+            self.pairs(rows), *self._sentences(rows), strict=True
+        ):
             for span in copied_runs(
                 source, target, decoder.words if decoder.choice.folder else None
             ):
@@ -231,8 +233,9 @@ class Checked:
         source = self._tokens[0]
         opens = pa.array(list(map(glossary.may_open_term, source.distinct.to_pylist())), pa.bool_())
         rows = self._rows(sums(source.side, source.each(opens)) > 0)
-        for (row, pair), found in zip(self.pairs(rows), self.links(rows), strict=True):
-            sides = self._sentences(pair)
+        each = zip(self.pairs(rows), self.links(rows), *self._sentences(rows), strict=True)
+        for (row, pair), found, source_words, target_words in each:
+            sides = source_words, target_words
             uses = glossary.uses(*sides)
             self.uses += len(uses)
             own, other = ({token: at for at, token in enumerate(x.origins)} for x in sides)
@@ -274,11 +277,15 @@ class Checked:
                     span = pair.offsets[side][first][0], pair.offsets[side][last][1]
                     yield row, pair.finding(kinds[side], side, span, _MESSAGES[side], p)
 
-    def _sentences(self, pair: Pair) -> tuple[Sentence, Sentence]:
-        source, target = self._checker.finders
-        return source.sentence(pair.texts[0], pair.tokens[0]), target.sentence(
-            pair.texts[1], pair.tokens[1]
+    def _sentences(self, rows: np.ndarray) -> tuple[Iterable[Sentence], Iterable[Sentence]]:
+        """Return the sources and the targets of some rows, as words."""
+        if not len(rows):
+            return [], []
+        source, target = (
+            finder.find(texts.take(rows).to_pylist(), self.table[side].take(rows).combine_chunks())
+            for finder, texts, side in zip(self._checker.finders, self._texts, SIDES, strict=True)
         )
+        return source.sentences(), target.sentences()
 
 
 def _runs(faults: Sequence[float], threshold: float) -> Iterator[tuple[int, int, float]]:

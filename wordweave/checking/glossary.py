@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from wordweave.checking.word_forms import WordForms
 from wordweave.core.vocabulary import normalise
 from wordweave.decoding.decoder import Decoder
@@ -60,13 +62,15 @@ class Glossary:
         self._forms, self._has_encoder = WordForms(decoder), bool(decoder.encoder)
         self._finders = finders
         rules: dict[object, Rule] = {}
-        for texts, _ in entries:
-            term, translation = (
-                finder.sentence(text, side.tree.words)
-                for finder, text, side in zip(
-                    finders, texts, decoder.tokenizer.pair(*texts), strict=True
-                )
-            )
+        pairs = [decoder.tokenizer.pair(*texts) for texts, _ in entries]
+        sides = (
+            finder.find(
+                [pair[k].text for pair in pairs],
+                pa.array([pair[k].tree.words for pair in pairs], pa.list_(pa.string())),
+            ).sentences()
+            for k, finder in enumerate(finders)
+        )
+        for term, translation in zip(*sides, strict=True):
             if term.words and translation.words:
                 rule = rules.setdefault((term.keys, term.text.isupper()), Rule(term, []))
                 if all(normalise(x.text) != normalise(translation.text) for x in rule.translations):

@@ -23,6 +23,7 @@ _NOUN_ENDS_CLAUSE, _NOUN_AFTER_FUNCTION = 0.2, 0.4
 _NOUN_VARIETY = 5  # of those function words
 _MODIFIER_VARIETY = 4  # of the words that follow a term's adjective
 _BREAK = "."
+_SORTED_AT_ONCE = 1 << 18  # occurrences
 _SEEDS = 8  # one word in so many is taken for a plain noun
 
 
@@ -53,11 +54,28 @@ class _Phrases(NamedTuple):
         """Return for each phrase how many of its occurrences a mask has."""
         return np.add.reduceat(chosen, self.offsets[:-1], dtype=np.int32)
 
-    def each(self, lemmas: np.ndarray) -> Iterator[tuple[Phrase, np.ndarray]]:
-        """Yield each phrase's lemmas and its starts, given the lemma at each position."""
+    def longer(self, ids: np.ndarray) -> "_Phrases":
+        """Return the phrases that are one word longer, given the id at each position."""
+        parts, ends = [], [np.zeros(1, np.int64)]
+        # Some phrases at a time, as sorting takes many times the memory of what is sorted.
+        cuts = np.searchsorted(self.offsets, range(0, len(self.starts), _SORTED_AT_ONCE))
+        for first, last in pairwise([*np.unique(cuts).tolist(), len(self.offsets) - 1]):
+            offsets = self.offsets[first : last + 1]
+            starts = self.starts[offsets[0] : offsets[-1]]
+            keys = np.repeat(np.arange(last - first) << 32, np.diff(offsets))
+            keys |= ids[starts + self.length]
+            order = np.argsort(keys, kind="stable")
+            parts.append(starts[order])
+            ends.append(offsets[0] + 1 + np.flatnonzero(np.diff(keys[order], append=-1)))
+        return _Phrases(
+            self.length + 1, np.concatenate([self.starts[:0], *parts]), np.concatenate(ends)
+        )
+
+    def each(self, words: np.ndarray, lemmas: np.ndarray) -> Iterator[tuple[Phrase, np.ndarray]]:
+        """Yield each phrase's lemmas and its starts, given a text's words and their lemmas."""
         for first, last in pairwise(self.offsets.tolist()):
             start = self.starts[first]
-            yield tuple(lemmas[start : start + self.length].tolist()), self.starts[first:last]
+            yield tuple(lemmas.take(words[start : start + self.length])), self.starts[first:last]
 
 
 def extract(usage: Usage, renderer: Renderer, min_count: int) -> list[Term]:
@@ -65,15 +83,16 @@ def extract(usage: Usage, renderer: Renderer, min_count: int) -> list[Term]:
     text = usage.source.text
     lemmas = np.array([usage.lemmas.get(word, "") for word in text.names], object)
     by_length = list(_repeated(usage, lemmas, min_count))
-    lemmas = lemmas[text.words]
-    nouns = _Nouns(usage, {word: starts for (word,), starts in by_length[0].each(lemmas)})
+    nouns = _Nouns(
+        usage, {word: starts for (word,), starts in by_length[0].each(text.words, lemmas)}
+    )
     terms, covered = [], np.zeros(len(text.words), bool)
     while by_length:
         phrases = by_length.pop()
         inside = np.all([covered[phrases.starts + k] for k in range(phrases.length)], axis=0)
         phrases = phrases.only(~inside, min_count)
         ends = phrases.totals(text.breaks[nouns.beside(phrases.starts, phrases.length, 1)]).tolist()
-        for (phrase, starts), ending in zip(phrases.each(lemmas), ends, strict=True):
+        for (phrase, starts), ending in zip(phrases.each(text.words, lemmas), ends, strict=True):
             quality = nouns.quality(phrase, len(starts), ending)
             if quality < _LEAST_QUALITY:
                 continue
@@ -93,15 +112,20 @@ def _repeated(usage: Usage, lemmas: np.ndarray, min_count: int) -> Iterator[_Phr
     text = usage.source.text
     ids = np.unique(lemmas, return_inverse=True)[1].astype(np.int32)[text.words]
     # A segment that is copied into its target is untranslated, or code.
-    starts = 1 + np.flatnonzero(np.repeat(~usage.segments.copied, np.diff(text.starts)))
-    phrases = _Phrases(0, starts.astype(np.int32), np.array([0, len(starts)]))
+    phrases = _words(ids, np.append(False, np.repeat(~usage.segments.copied, np.diff(text.starts))))
     for length in range(1, _MAX_WORDS + 1):
-        last = ids[phrases.starts + length - 1]
-        keys = np.repeat(np.arange(len(phrases.offsets) - 1) << 32, np.diff(phrases.offsets)) | last
-        order = np.argsort(keys, kind="stable")
-        offsets = np.append(np.flatnonzero(np.diff(keys[order], prepend=-1)), len(keys))
-        phrases = _Phrases(length, phrases.starts[order], offsets).only(last[order] > 0, min_count)
+        phrases = phrases.longer(ids) if length > 1 else phrases
+        phrases = phrases.only(ids[phrases.starts + length - 1] > 0, min_count)
         yield phrases.only(~(text.joined[phrases.starts] | text.joined[phrases.starts + length]), 1)
+
+
+def _words(ids: np.ndarray, chosen: np.ndarray) -> _Phrases:
+    """Return the phrases of one word at some positions, given the id at each."""
+    keys = np.flatnonzero(chosen)
+    keys |= ids[chosen].astype(np.int64) << 32
+    keys.sort()
+    counts = np.bincount(ids[chosen])
+    return _Phrases(1, keys.astype(np.int32), np.append(0, np.cumsum(counts[counts > 0])))
 
 
 class _Nouns:
@@ -188,7 +212,8 @@ class _Nouns:
     def _neighbours(self, starts: np.ndarray, step: int) -> Counter[str]:
         """Count the words that follow (1) or precede (-1) a word, given its positions."""
         text, at = self._language.text, self.beside(starts, 1, step)
-        return Counter(np.where(text.breaks[at], _BREAK, text.names[text.words[at]]).tolist())
+        counts = Counter(np.where(text.breaks[at], -1, text.words[at]).tolist())
+        return Counter({_BREAK if x < 0 else text.names[x]: count for x, count in counts.items()})
 
 
 def _clause_end_score(count: int, ending: int) -> float:

@@ -83,10 +83,11 @@ class Renderer:
         np.maximum.at(highest, links[usage.steady, 1], links[usage.steady, 0])
         owners = usage.owners[target.words]
         _keep_present(source.words, source.starts, target.starts, owners)
-        sizes = np.bincount(links[:, 0] + 1, minlength=len(source.words) + 1)
+        offsets = np.zeros(len(source.words) + 1, np.int32)
+        np.add.at(offsets[1:], links[:, 0], np.int32(1))
         self._linked = _Linked(
             source.words,
-            np.cumsum(sizes, dtype=np.int32),
+            np.cumsum(offsets, out=offsets),
             links[:, 1].copy(),
             target.words,
             target.breaks,

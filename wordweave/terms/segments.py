@@ -6,8 +6,9 @@ through that row, and a span is the [start, end) of some positions in one senten
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable
-from itertools import chain, pairwise
+from collections.abc import Iterator
+from itertools import pairwise
+from operator import eq
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,8 @@ from wordweave.corpus.ids import offsets_of
 from wordweave.decoding.decoder import Decoder
 from wordweave.decoding.fragments import Span
 from wordweave.decoding.in_process import BATCH_PAIRS, decode_batches
-from wordweave.files.arrow import python_values
 from wordweave.terms.variants import Phrase
-from wordweave.terms.words import HYPHENS, Sentence, WordFinder
+from wordweave.terms.words import Sentence, WordFinder, Words
 
 _STOPS = ".,:;!?…。、，：；！？।،؛؟()（）"
 
@@ -40,21 +40,30 @@ class _Growing:
     def __init__(self, ids: _Ids) -> None:
         self.ids, self.texts, self.starts = ids, list[str](), array("i", [1])
         self.tokens, self.words, self.ranges = array("i", [0]), array("i", [0]), array("i", [0, 0])
-        self.capitals, self.joined = bytearray(1), bytearray(1)
+        self.capitals, self.joined = array("b", [0]), array("b", [0])
 
-    def add(self, sentence: Sentence) -> None:
-        """Append a sentence, and the empty token after it."""
-        text, tokens, words, ranges, _ = sentence
-        self.texts.append(text)
-        self.tokens.extend(map(self.ids.__getitem__, [*tokens, ""]))
-        self.words.extend(map(self.ids.__getitem__, [*words, ""]))
-        self.ranges.extend(chain(*ranges, (0, 0)))
-        self.capitals.extend([text[x : x + 1].isupper() for x, _ in ranges] + [False])
-        joined = bytearray(len(tokens) + 1)
-        if any(hyphen in text for hyphen in HYPHENS):
-            joined[1:-1] = (text[x[1] : y[0]] in HYPHENS for x, y in pairwise(ranges))
-        self.joined += joined
-        self.starts.append(len(self.tokens))
+    def add(self, found: Words) -> np.ndarray:
+        """Append sentences, each with an empty token after it. Return their tokens' positions."""
+        ids = np.array(list(map(self.ids.__getitem__, found.names)), np.int32)
+        ends = found.offsets[1:]
+        starts = len(self.tokens) + found.offsets + np.arange(len(found.offsets))
+        for column, values in (
+            (self.tokens, ids[found.tokens]),
+            (self.words, ids[found.words]),
+            (self.ranges, found.ranges),
+            (self.capitals, found.capitals),
+            (self.joined, found.joined),
+        ):
+            column.frombytes(np.insert(values, ends, 0, axis=0).astype(column.typecode).tobytes())
+        self.texts += found.texts
+        self.starts.extend(starts[1:].tolist())
+        return np.arange(len(found.tokens)) + np.repeat(
+            starts[:-1] - found.offsets[:-1], np.diff(found.offsets)
+        )
+
+    def sentences(self) -> Iterator["array[int]"]:
+        """Yield the ids of each sentence's words."""
+        return (self.words[start:end] for start, end in pairwise(self.starts))
 
 
 class Text:
@@ -86,7 +95,8 @@ class Text:
     def sentence(self, segment: int) -> Sentence:
         """Return a segment's sentence in lists."""
         start, end = extent = self.extent(segment)
-        ranges = [self.characters((at, at + 1)) for at in range(start, end)]
+        edges = self._ranges[2 * start : 2 * end]
+        ranges = list(zip(edges[::2], edges[1::2], strict=True))
         words = list(self.phrase(extent))
         return Sentence(self.text(segment), self.tokens_of(extent), words, ranges, [])
 
@@ -100,19 +110,19 @@ class Text:
 
     def phrase(self, span: Span) -> Phrase:
         """Return the words of a span."""
-        return tuple(self.names[self.words[span[0] : span[1]]].tolist())
+        return tuple(self.names.take(self.words[span[0] : span[1]]).tolist())
 
     def phrases(self, spans: np.ndarray) -> list[Phrase]:
         """Return the words of each of some spans."""
         sizes = spans[:, 1] - spans[:, 0]
         ends = np.cumsum(sizes)
         positions = np.repeat(spans[:, 1] - ends, sizes) + np.arange(sizes.sum())
-        words = tuple(self.names[self.words[positions]].tolist())
+        words = tuple(self.names.take(self.words.take(positions)).tolist())
         return [words[start:end] for start, end in pairwise([0, *ends.tolist()])]
 
     def tokens_of(self, span: Span) -> list[str]:
         """Return the tokens of a span, as the model knows them."""
-        return list(self.names[self.tokens[span[0] : span[1]]].tolist())
+        return self.names.take(self.tokens[span[0] : span[1]]).tolist()
 
 
 class Segments(NamedTuple):
@@ -136,33 +146,28 @@ def read_segments(
     )
     sides = _Growing(ids), _Growing(ids)
     finders = WordFinder(decoder.words.source), WordFinder(decoder.words.target)
-    links, copied, files, lines = array("i"), bytearray(), list[str](), array("q")
+    links, files, lines = array("i"), list[str](), array("q")
     told = Silent() if reported else reporter
     for batch, (table, _, found, _) in decode_batches(corpus, batches, decoder, told, threads=1):
         rows = np.flatnonzero(np.diff(offsets_of(table["source"].combine_chunks())))
-        table, found, ends, read = table.take(rows), found.select(rows), [], []
+        table, found, ends = table.take(rows), found.select(rows), []
         for k, side in enumerate(SIDES):
             tokens = table[side].combine_chunks()
-            texts, offsets = table[f"{side}_text"].to_pylist(), offsets_of(tokens)
-            read.append(list(map(finders[k].sentence, texts, python_values(tokens))))
-            positions = _added(sides[k], read[k], offsets)
+            words, offsets = (
+                finders[k].find(table[f"{side}_text"].to_pylist(), tokens),
+                offsets_of(tokens),
+            )
+            positions = np.zeros(offsets[-1], np.int32)  # 0 for a token that is left out
+            given = np.repeat(offsets[:-1], np.diff(words.offsets)) + words.origins
+            positions[given] = sides[k].add(words)
             ends.append(positions[offsets[pair_of_each(found)] + found[1 + k]])
         both = np.stack(ends, axis=1)
         links.frombytes(both[both.all(axis=1)].tobytes())
-        copied.extend(x.words == y.words for x, y in zip(*read, strict=True))
         files += [batch.file] * len(table)
         lines.extend(table["line"].to_pylist())
     names = np.array(list(ids), object)
     source, target = (Text(side, names) for side in sides)
-    arrays = np.asarray(links).reshape(-1, 2), np.frombuffer(copied, bool)
-    return Segments(source, target, *arrays, files, np.asarray(lines))
-
-
-def _added(side: _Growing, sentences: Iterable[Sentence], offsets: np.ndarray) -> np.ndarray:
-    """Append a batch's sentences, and return each token's position: 0 for one that is left out."""
-    positions = [0] * offsets[-1]
-    for first, sentence in zip(offsets.tolist(), sentences, strict=False):
-        for position, origin in enumerate(sentence.origins, len(side.tokens)):
-            positions[first + origin] = position
-        side.add(sentence)
-    return np.array(positions, np.int32)
+    copied = np.fromiter(map(eq, *(side.sentences() for side in sides)), bool, len(lines))
+    return Segments(
+        source, target, np.asarray(links).reshape(-1, 2), copied, files, np.asarray(lines)
+    )

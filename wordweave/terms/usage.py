@@ -123,9 +123,8 @@ class Usage:
 
     def inflects(self, word: str) -> bool:
         """Return whether a source word occurs with and without the commonest ending."""
-        return any(
-            self.inflections.is_regular(word, x) for x in self._stems.get(stem_key(word), ())
-        )
+        others = self._stems.get(stem_key(word), ())
+        return any(self.inflections.is_regular(word, x) for x in others)
 
     def _are_forms(self, one: str, other: str) -> bool:
         """Return whether two source words are spelt alike, and their translations are too."""

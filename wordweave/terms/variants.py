@@ -55,12 +55,14 @@ def _is_right_to_left(word: str) -> bool:
     return bool(word) and unicodedata.bidirectional(word[0]) in ("R", "AL")
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 14)
 def alike(one: str, other: str) -> bool:
     """Return whether two words may differ only by inflection, judging by spelling alone."""
-    one, other = sorted((letters(one), letters(other)), key=len)
+    one, other = letters(one), letters(other)
     if one == other:
         return True
+    if len(one) > len(other):
+        one, other = other, one
     if _is_right_to_left(one):
         # Arabic and Hebrew join articles and prepositions to the front.
         return any(_same_stem(one, other[k:]) for k in range(_ENDING + 1))
@@ -68,13 +70,15 @@ def alike(one: str, other: str) -> bool:
 
 
 def _same_stem(one: str, other: str) -> bool:
-    stem, ends = one[: _prefix_length(one, other)], endings(one, other)
+    size = _prefix_length(one, other)
+    stem, ends = one[:size], (one[size:], other[size:])
+    if max(map(len, ends)) > _ENDING + (size >= _LONG_STEM):
+        return False
     if _STEM_SIGNS.search("".join(ends)) or any(map(str.isdigit, "".join(ends))):
         return False
-    if len(stem) < _STEM and not _STEM_SIGNS.search(stem):
+    if size < _STEM and not _STEM_SIGNS.search(stem):
         return False
-    longest = _ENDING + (len(stem) >= _LONG_STEM)
-    return max(map(len, ends)) <= longest and min(map(len, ends)) < max(len(stem) - 1, 3)
+    return min(map(len, ends)) < max(size - 1, 3)
 
 
 def alike_phrases(one: Phrase, other: Phrase) -> bool:
@@ -184,7 +188,8 @@ def spelt_in(phrase: Phrase, words: Sequence[str], start: int) -> int:
 def endings(one: str, other: str) -> tuple[str, ...]:
     """Return what follows two words' common prefix, the shorter first."""
     size = _prefix_length(one, other)
-    return tuple(sorted((one[size:], other[size:]), key=lambda x: (len(x), x)))
+    one, other = one[size:], other[size:]
+    return (one, other) if (len(one), one) <= (len(other), other) else (other, one)
 
 
 def by_stem(words: Iterable[str]) -> dict[str, list[str]]:
@@ -206,11 +211,15 @@ class Inflections:
 
     def is_regular(self, one: str, other: str) -> bool:
         """Return whether two words differ by the commonest endings, or as y and ies."""
-        ends, usual = endings(one, other), self._usual
+        usual = self._usual
+        growth = abs(len(one) - len(other)) - (len(usual[1]) - len(usual[0]))
+        if growth not in (0, 1):
+            return False
+        ends = endings(one, other)
         # Other stems must change in the same way, or `dates` would be the plural of `data`.
         seen = self._stems[ends] >= int(_REGULAR * self._most)
         # The ending grows by one letter more than usual, or `apples` would be that of `app`.
-        changed = seen and len(ends[1]) - len(ends[0]) == len(usual[1]) - len(usual[0]) + 1
+        changed = seen and growth == 1
         fits = ends == usual or (changed and all(map(str.endswith, ends, usual)))
         return fits and alike(one, other)
 
@@ -222,5 +231,7 @@ class Inflections:
 
 def _prefix_length(one: str, other: str) -> int:
     """Return the length of two words' common prefix."""
-    differences = (at for at, (x, y) in enumerate(zip(one, other, strict=False)) if x != y)
-    return next(differences, min(len(one), len(other)))
+    size, most = 0, min(len(one), len(other))
+    while size < most and one[size] == other[size]:
+        size += 1
+    return size

@@ -1,11 +1,17 @@
 """The words of running text in a sentence. Only those can be part of a term."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+
 from wordweave.core.vocabulary import Vocabulary, is_word, normalise
+from wordweave.corpus.ids import offsets_of
 from wordweave.decoding.fragments import Span, elision
+from wordweave.models.kernels.jit import kernel
 from wordweave.terms.variants import Phrase
 
 HYPHENS = frozenset("-‐‑")
@@ -71,6 +77,28 @@ def is_code_in(source: Sentence, span: Span, target: Sentence) -> bool:
     )
 
 
+class Words(NamedTuple):
+    """What a Sentence has, for many sentences in flat arrays, and a little more."""
+
+    texts: Sequence[str]
+    names: list[str]  # the strings that `tokens` and `words` index; 0 is ""
+    offsets: np.ndarray  # [sentence + 1]
+    tokens: np.ndarray
+    words: np.ndarray
+    ranges: np.ndarray  # [token, 2]
+    origins: np.ndarray
+    capitals: np.ndarray  # whether it begins with one
+    joined: np.ndarray  # by a hyphen, to the word before
+
+    def sentences(self) -> Iterator[Sentence]:
+        tokens, words = ([self.names[x] for x in ids.tolist()] for ids in (self.tokens, self.words))
+        ranges = list(zip(*self.ranges.T.tolist(), strict=True))
+        origins = self.origins.tolist()
+        for text, (start, end) in zip(self.texts, pairwise(self.offsets.tolist()), strict=True):
+            own = slice(start, end)
+            yield Sentence(text, tokens[own], words[own], ranges[own], origins[own])
+
+
 class WordFinder(dict[str, tuple[str, str, int]]):
     """Finds the words in one side's sentences.
 
@@ -87,33 +115,84 @@ class WordFinder(dict[str, tuple[str, str, int]]):
         word = word[cut:].replace("_", "").replace("’", "'") if plain else ""
         return self.setdefault(token, (self._known.normalise(token), word, cut * plain))
 
-    def sentence(self, text: str, tokens: Sequence[str]) -> Sentence:
-        """Return the words of a text that has these tokens."""
-        code = {
-            at
-            for found in (_CODE.finditer(text) if _MAY_HAVE_CODE.search(text) else ())
-            if _is_code(found[0], self._known)
-            for at in range(*found.span())
-        }
-        spellings, words, ranges, origins, end = [], [], [], [], 0
-        for number, token in enumerate(tokens):
-            found = text.find(token, end)
-            start = end if found < 0 else found
-            end = start + len(token)
-            if (
-                token in HYPHENS
-                and text[start - 1 : start].isalnum()
-                and text[end : end + 1].isalnum()
-            ):
-                continue
-            spelling, word, cut = self[token]
-            if start in code:
-                word, cut = "", 0
-            spellings.append(spelling)
-            words.append(word)
-            ranges.append((start + cut, end))
-            origins.append(number)
-        return Sentence(text, spellings, words, ranges, origins)
+    def find(self, texts: Sequence[str], tokens: pa.Array) -> Words:
+        """Return the words of some texts, given a list of tokens for each."""
+        flat, given = tokens.flatten().dictionary_encode(), offsets_of(tokens)
+        used = flat.indices.dictionary_encode()
+        distinct = flat.dictionary.take(used.dictionary).to_pylist()
+        ids = used.indices.to_numpy().astype(np.int64)
+        (letters, bounds), spelt = _code_points(texts), _code_points(distinct)
+        rows = np.repeat(np.arange(len(texts)), np.diff(given))
+        starts = _find_tokens(letters, bounds, *spelt, ids, given)
+        ends = starts + np.diff(spelt[1])[ids]
+        first, last = bounds[rows], bounds[rows + 1]
+
+        def letter(places: np.ndarray) -> np.ndarray:
+            """Return a character of each token's text, or none for a place outside it."""
+            inside = (first <= places) & (places < last)
+            return letters[np.where(inside, places, -1)].view("U1")
+
+        between = np.strings.isalnum(letter(starts - 1)) & np.strings.isalnum(letter(ends))
+        kept = np.flatnonzero(~(np.array([x in HYPHENS for x in distinct], bool)[ids] & between))
+        ids, rows, starts, ends, first, last = (
+            x[kept] for x in (ids, rows, starts, ends, first, last)
+        )
+        described = [self[token] for token in distinct]
+        plain = ~self._code(texts, bounds)[np.where(starts < last, starts, -1)]
+        starts += plain * np.array([x[2] for x in described], int)[ids]
+        follows = (np.roll(ends, 1) == starts - 1) & (np.diff(rows, prepend=-1) == 0)
+        return Words(
+            texts,
+            names=["", *(name for x in described for name in x[:2])],
+            offsets=np.searchsorted(kept, given),
+            tokens=2 * ids + 1,
+            words=(2 * ids + 2) * plain,
+            ranges=np.stack([starts - first, ends - first], axis=1),
+            origins=kept - given[rows],
+            capitals=np.strings.isupper(letter(starts)),
+            joined=follows & np.isin(letter(starts - 1), list(HYPHENS)),
+        )
+
+    def _code(self, texts: Sequence[str], bounds: np.ndarray) -> np.ndarray:
+        """Return for each of `_code_points` whether it is part of code."""
+        code = np.zeros(bounds[-1] + 1, bool)
+        for text, first in zip(texts, bounds.tolist(), strict=False):
+            for found in _CODE.finditer(text) if _MAY_HAVE_CODE.search(text) else ():
+                code[first + found.start() : first + found.end()] = _is_code(found[0], self._known)
+        return code
+
+
+def _code_points(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the texts' characters with a 0 after the last, and where each text begins and ends."""
+    data = "".join([*texts, "\0"]).encode("utf-32-le")
+    return np.frombuffer(data, np.uint32), np.cumsum([0, *map(len, texts)])
+
+
+@kernel
+def _find_tokens(
+    letters: np.ndarray,
+    bounds: np.ndarray,
+    spellings: np.ndarray,
+    spelling_bounds: np.ndarray,
+    ids: np.ndarray,
+    offsets: np.ndarray,
+) -> np.ndarray:
+    """Return where each token first stands after the one before, or else where that one ends."""
+    starts = np.empty(len(ids), np.int64)
+    for text in range(len(offsets) - 1):
+        end = bounds[text]
+        for token in range(offsets[text], offsets[text + 1]):
+            first = spelling_bounds[ids[token]]
+            size, starts[token] = spelling_bounds[ids[token] + 1] - first, end
+            for at in range(end, bounds[text + 1] - size + 1):
+                same = 0
+                while same < size and letters[at + same] == spellings[first + same]:
+                    same += 1
+                if same == size:
+                    starts[token] = at
+                    break
+            end = starts[token] + size
+    return starts
 
 
 def _is_code(text: str, known: Vocabulary) -> bool:
