@@ -147,7 +147,8 @@ def find_codes(text: str, xml: bool = False) -> list[Code]:
             elif not _is_markup(tag):
                 continue
         codes.append(tag)
-    _pair([(code, key) for code in codes if code.role is Role.ALONE and (key := _marker_key(code))])
+    if markers := [(x, key) for x in codes if x.role is Role.ALONE and (key := _marker_key(x))]:
+        _pair(markers)
     return codes
 
 

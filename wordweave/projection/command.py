@@ -31,7 +31,6 @@ from wordweave.files.streams import Input, check_outputs, input_file
 from wordweave.models.method import Syntax
 from wordweave.projection.labels import are_bio, copy_labels, is_conll, project_bio, read_labels
 from wordweave.projection.output import Answer, Projected, answer_writer
-from wordweave.projection.projector import Projector
 from wordweave.projection.spans import (
     given_spans,
     in_shape_of,
@@ -41,7 +40,7 @@ from wordweave.projection.spans import (
     span_field,
 )
 from wordweave.projection.squad import project_squad
-from wordweave.projection.tags import Tags, Write, tag_carrier
+from wordweave.projection.tags import Projectors, Tags, Write, tag_carrier
 
 T = TypeVar("T")
 
@@ -108,10 +107,7 @@ def _project_batches(
             batches = reporter.following("aligning", batches)
         for _, decoded in decode_batches(corpus, batches, decoder, reporter):
             table, links = decoded.as_written()
-            source, target = (python_values(table[side].combine_chunks()) for side in SIDES)
-            write(
-                carrier.answers(table, projectors(decoder, links, zip(source, target, strict=True)))
-            )
+            write(carrier.answers(table, partial(projectors, decoder, links)))
             pairs += len(table)
         carrier.finish(pairs, reporter)
     return replace(carrier.done, pairs=pairs)
@@ -142,12 +138,13 @@ class _Labels:
             self.done.loss = f"unlinked words that were labelled {self._fill}"
         return chain(sample, sentences)
 
-    def answers(self, table: pa.Table, projectors: Iterator[Projector]) -> Iterator[Answer]:
+    def answers(self, table: pa.Table, projectors: Projectors) -> Iterator[Answer]:
         sizes = table["source"].combine_chunks().value_lengths().to_pylist()
         sentences = self._sentences = self._sentences or self._open(sizes)
         carry = project_bio if self._fill is None else partial(copy_labels, fill=self._fill)
-        targets = table["target"].cast(pa.list_(pa.string())).to_pylist()
-        rows = zip(table["source_text"].to_pylist(), sizes, targets, projectors, strict=True)
+        sources, targets = (python_values(table[side].combine_chunks()) for side in SIDES)
+        aligned = projectors(zip(sources, targets, strict=True))
+        rows = zip(table["source_text"].to_pylist(), sizes, targets, aligned, strict=True)
         for text, size, target, projector in rows:
             if self._conll and not text.strip(BLANKS):  # that layout has no empty sentence
                 yield Answer({"target": [], "labels": []}, "")

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import pairwise
@@ -61,10 +62,9 @@ class Placer:
         self._alike = [x for x in kept if x.partner and not x.ends_pair] if merges else []
         self._sources = {twin: code for code, twin in twins.items()}
         self._source, self._target, self._projector = source, target, projector
-        self._kept, self._around = kept, _enclosing(kept, _nesting(kept))
+        self._kept, self._around = kept, _enclosing(kept, _nesting(kept)) if kept else []
         self._twins = sorted((code.start, twin.start, twin.end) for code, twin in twins.items())
         self._urls = [found.span() for found in _URL.finditer(target.plain)]
-        self._boundary = cache(projector.boundary)
         self.lost, self.doubts = 0, set[Doubt]()
 
     def edits(self, codes: list[Code], tags: dict[Code, str]) -> list[Edit]:
@@ -151,10 +151,10 @@ class Placer:
             else:
                 found = self._point(child, parent, room)
             wanted.append((child, found))
-        wanted = [
-            (child, found._replace(offsets=self._with_twins(child, found.offsets)))
-            for child, found in self._in_holes(wanted, room)
-        ]
+        if any(child.words[0] == child.words[1] for child in parent.children):
+            wanted = self._in_holes(wanted, room)
+        if self._twins:
+            wanted = [(x, at._replace(offsets=self._with_twins(x, at.offsets))) for x, at in wanted]
         if self._in_order:
             wanted = _in_source_order(wanted)
         arranged, (low, high) = [], room.offsets
@@ -163,6 +163,10 @@ class Placer:
             start, low = self._nested(start, min(max(end, start), high), low, high)
             arranged.append((child, _TargetRange((start, low), words)))
         return arranged
+
+    @cached_property
+    def _boundary(self) -> Callable[[int, Span, Span], int]:
+        return cache(self._projector.boundary)
 
     @cached_property
     def _holes(self) -> Holes:
@@ -284,13 +288,13 @@ class Placer:
 
     def _nested(self, start: int, end: int, low: int, high: int) -> Span:
         """Widen a range over the codes at its edges, or shorten it, until it overlaps no pair."""
-        while True:
+        while self._kept:
             left, right = (
                 self._around[bisect_right(self._kept, x, key=attrgetter("end"))]
                 for x in (start, end)
             )
             if left is right:
-                return start, end
+                break
             if left and left.partner and left.partner.start < end:
                 if left.end == start and left.start >= low:
                     start = left.start
@@ -299,6 +303,7 @@ class Placer:
             elif right and right.partner:
                 touches = right.partner.start == end and right.partner.end <= high
                 end = right.partner.end if touches else right.start
+        return start, end
 
 
 def _in_source_order(placed: _Placed) -> _Placed:
@@ -328,6 +333,8 @@ def _nesting(codes: list[Code]) -> set[Code]:
     elements = _without_overlaps(
         [x for x in codes if x.partner and x.name == x.partner.name != "x"]
     )
+    if all(x in elements or x.ends_pair or not x.partner for x in codes):
+        return elements
     outside = _enclosing(codes, elements)
     around = dict(zip(codes, outside, strict=False))
     return _without_overlaps(

@@ -76,7 +76,12 @@ class TaggedPair:
         ]
         self._codes = [code for code in codes if code not in self._twins]
         self._doubts = set[Doubt]()
-        if xml and self._codes:
+        # Another form is a code of the target's or of another segment's, or markup spelt out.
+        if (
+            xml
+            and self._codes
+            and (self._target.codes or texts.elsewhere or "<" in self._target.plain)
+        ):
             self._leave_out_other_forms()
         self._pins = self._cut_at_seams()
 
@@ -98,7 +103,7 @@ class TaggedPair:
             projector = projector.pinned(self._untranslated() | self._pins)
         moved = set(self._moved)
         kept = [code for code in target.codes if code not in moved]
-        tags = renumbered(self._codes, self._twins, kept) if source.xml else {}
+        tags = renumbered(self._codes, self._twins, kept) if source.xml and kept else {}
         for in_order in (False, True):
             placer = Placer(source, target, projector, kept, self._twins, in_order, not self._anew)
             edits = [*placer.edits(self._codes, tags), *((x.start, x.end, "") for x in moved)]
@@ -147,7 +152,9 @@ class TaggedPair:
         for start, end in dict.fromkeys(gaps):
             i, stop = source.tokens_between(start - 1, end + 1)
             for side in (0, 1) if stop - i == 2 else ():
-                parts[side, source.token(i + side)].append(i + side)
+                text = source.token(i + side)
+                if (text[:1] if side else text[-1:]).isalnum() and text in target.plain:
+                    parts[side, text].append(i + side)
         cuts, pins = [], dict[int, int]()
         heads, tails = (tuple(text for k, text in parts if k == side) for side in (0, 1))
         for start, end in target.ranges if parts else ():
@@ -178,6 +185,9 @@ class TaggedPair:
                 words = " ".join(source[start : min(end, start + _LONGEST_FALSE_FRIEND)])
                 if len(words) > _LONGEST_FALSE_FRIEND or any(map(str.isdigit, words)):
                     spans.add((start, end))
+        spans = {(start, end) for start, end in spans if source[start] in target}
+        if not spans:
+            return {}
         lines, pins = ["\0".join(["", *side, ""]) for side in (source, target)], dict[int, int]()
         for start, end in sorted(spans):
             words = "\0".join(["", *source[start:end], ""])

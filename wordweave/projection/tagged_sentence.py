@@ -47,7 +47,8 @@ class Sentence:
     @property
     def tokens(self) -> list[str]:
         if self.decoded:
-            return [self.plain[start:end] for start, end in self.ranges]
+            plain = self.plain
+            return [plain[start:end] for start, end in self.ranges]
         return [self.token(number) for number in range(len(self.ranges))]
 
     def token(self, number: int) -> str:
@@ -91,8 +92,9 @@ class Sentence:
         """Return the text with the edits applied. Those at one offset keep their order."""
         parts, at = list[str](), 0
         for start, end, code in sorted(edits, key=itemgetter(0, 1)):
-            leave, enter = CDATA_END * self._in_cdata(start), CDATA * self._in_cdata(end)
-            parts += self.text[at:start], leave, code, enter
+            if self._cdata:
+                code = CDATA_END * self._in_cdata(start) + code + CDATA * self._in_cdata(end)
+            parts += self.text[at:start], code
             at = end
         return "".join(parts) + self.text[at:]
 

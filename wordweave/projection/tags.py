@@ -21,6 +21,8 @@ from wordweave.projection.report import Change, Changes
 from wordweave.projection.tagged_pair import Texts, tagged_pairs
 
 Write = Callable[[Iterable[Answer]], None]
+# Gives a Projector for each pair of a batch, from the pairs' tokens.
+Projectors = Callable[[Iterable[tuple[list[str], list[str]]]], Iterator[Projector]]
 
 _WHOLE_FILES = dict.fromkeys(XLIFF_SUFFIXES, "xliff") | {".tmx": "tmx"}
 _LINES = (".txt", ".jsonl", ".ndjson", ".parquet", ".avro")
@@ -84,8 +86,9 @@ class Tags:
             columns[f"{side}_words"] = pa.array(words, pa.list_(pa.string()))
         return Batch(pa.table(columns), file=file)
 
-    def answers(self, table: pa.Table, projectors: Iterator[Projector]) -> Iterator[Answer]:
-        rows = zip(table["line"].to_pylist(), self._ids, self._pairs, projectors, strict=True)
+    def answers(self, table: pa.Table, projectors: Projectors) -> Iterator[Answer]:
+        aligned = projectors(pair.tokens for pair in self._pairs)
+        rows = zip(table["line"].to_pylist(), self._ids, self._pairs, aligned, strict=True)
         changes = []
         for line, id, pair, projector in rows:
             self._tagged += pair.tagged

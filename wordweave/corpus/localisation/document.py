@@ -61,7 +61,7 @@ class Document:
             texts = {x: slice(*place) for x, place in zip(elements, offsets, strict=True)}
             whole = whole_sides(unit) if self._format == "xliff" else ([], [])
             in_parts = whole[0] != [segment.source for segment in segments[:1]]
-            totals = [self._ids([texts[x] for x in side if in_parts]) for side in whole]
+            totals = [self._ids([texts[x] for x in side]) for side in whole] if in_parts else None
             for line, id, source, target, problem, final in segments:
                 sides = text_of(source), text_of(target)
                 if problem not in (Problem.NONE, Problem.FUZZY) or not all(map(str.strip, sides)):
@@ -72,7 +72,7 @@ class Document:
                 elsewhere = None
                 if xml := bool(len(source) or len(target)):
                     sides = self._text[texts[source]], self._text[texts[target]]
-                if xml and totals[1]:
+                if xml and totals and totals[1]:
                     own = self._ids([texts[source]]), self._ids([texts[target]])
                     elsewhere = (totals[1] - own[1]) - (totals[0] - own[0])
                 place = texts[target].start, texts[target].stop
