@@ -68,6 +68,8 @@ def run() -> NoReturn:
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     # Arrays have room for the worst case, and one write to a huge page takes 2 MB of it.
     os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+    # numpy's idle threads, one for each core, would spin for a tenth of a second at a time.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Beam imports these connectors if it can: 250 modules that no job uses.
     sys.modules.update(dict.fromkeys(("bson", "apache_beam.io.gcp.bigquery")))  # type: ignore[arg-type]
     _prepare_stdout()

@@ -200,12 +200,17 @@ class AvroWriter(Writer):
 
 @dataclass(frozen=True)
 class ParquetWriter(Writer):
-    """A Parquet file with a row group for each table. A column that a table lacks is null."""
+    """A Parquet file with a row group for each table. A column that a table lacks is null.
+
+    The columns named in `tokens` are lists of strings that come dictionary-encoded. They stay so,
+    as joining is on one thread, where encoding them again would take as long as all the rest.
+    """
 
     schema: pa.Schema
+    tokens: Sequence[str] = ()
 
     def part(self, table: pa.Table) -> bytes:
-        return to_bytes(conformed(table, self.schema))
+        return to_bytes(conformed(table, self._encoded()))
 
     def join(self, parts: Iterable[bytes], stream: BinaryIO, pairs_before: int = 0) -> None:
         self.write(map(from_bytes, parts), stream)
@@ -213,11 +218,23 @@ class ParquetWriter(Writer):
     def write(self, tables: Iterable[pa.Table], stream: BinaryIO) -> None:
         import pyarrow.parquet as pq
 
+        schema = self._encoded()
         with pq.ParquetWriter(
-            stream, self.schema, compression="zstd", write_page_checksum=True
+            stream,
+            schema,
+            compression="zstd",
+            write_page_checksum=True,
+            write_statistics=[x.name for x in schema if not pa.types.is_nested(x.type)],
+            store_schema=not self.tokens,  # or readers would give dictionaries back
         ) as file:
             for table in filter(len, tables):
-                file.write_table(conformed(table, self.schema))
+                file.write_table(conformed(table, schema))
+
+    def _encoded(self) -> pa.Schema:
+        schema, kind = self.schema, pa.list_(pa.dictionary(pa.int32(), pa.string()))
+        for name in self.tokens:
+            schema = schema.set(schema.get_field_index(name), pa.field(name, kind))
+        return schema
 
 
 def json_lines(records: Iterable[Record], encoder: json.JSONEncoder) -> bytes:

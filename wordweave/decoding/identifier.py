@@ -12,7 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wordweave.models.kernels.jit import kernel
+from wordweave.models.kernels.bits import prefetch
+from wordweave.models.kernels.jit import inline, kernel
 from wordweave.models.kernels.strings import text_of
 
 _UNSPACED = "([\u0e00-\u0eff\u3040-\u9fff]) "  # Thai, Lao, kana and Han
@@ -26,7 +27,6 @@ class _Tables(NamedTuple):
     rows: np.ndarray  # [state]
     features: np.ndarray  # [state], the n-gram that ends there, or -1
     weights: np.ndarray  # [n-gram, column], the bits of a float16, which numba cannot read
-    values: np.ndarray  # what any such bits stand for
     priors: np.ndarray  # [column]
 
 
@@ -53,8 +53,7 @@ def identify(sentences: pa.Array) -> Identified:
     texts = pc.replace_substring_regex(texts, _UNSPACED, r"\1")
     plain = (x.lower() if x.isupper() else x for x in texts.to_pylist())
     texts = pa.array([normalize("NFC", x) for x in plain], pa.string())  # Arrow cannot compose
-    with _LOADING:
-        tables, columns = _model()
+    tables, columns = load_identifier()
     offsets, text = text_of(texts)
     scores = np.zeros((len(texts), len(columns)), np.float32)
     _score(tables, offsets, text, scores)
@@ -65,9 +64,14 @@ def identify(sentences: pa.Array) -> Identified:
     return Identified(languages.tolist(), scores, np.diff(offsets))
 
 
+def load_identifier() -> tuple[_Tables, np.ndarray]:
+    """Return the model's tables, and the language of each column. The first call is slow."""
+    with _LOADING:
+        return _model()
+
+
 @cache
 def _model() -> tuple[_Tables, np.ndarray]:
-    """Return the model's tables, and the language of each column."""
     from py3langid.langid import MODEL_FILE, LanguageIdentifier
 
     model = LanguageIdentifier.from_model_file(MODEL_FILE)
@@ -76,7 +80,6 @@ def _model() -> tuple[_Tables, np.ndarray]:
         np.asarray(model.tk_row),
         np.array(model.tk_output, np.int32),
         model.nb_ptc.view(np.uint16),
-        np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32),
         model.nb_pc,
     )
     return tables, np.array(model.nb_classes)
@@ -85,7 +88,7 @@ def _model() -> tuple[_Tables, np.ndarray]:
 @kernel
 def _score(tables: _Tables, offsets: np.ndarray, text: np.ndarray, out: np.ndarray) -> None:
     """Add up each text's n-grams, each times log(1 + its count). One without any keeps zeros."""
-    moves, rows, features, weights, values, priors = tables
+    moves, rows, features, weights, priors = tables
     counts, found = np.zeros(len(weights), np.int32), np.empty(len(weights), np.int32)
     for number in range(len(out)):
         state, size = 0, 0
@@ -96,11 +99,20 @@ def _score(tables: _Tables, offsets: np.ndarray, text: np.ndarray, out: np.ndarr
                 if counts[feature] == 0:
                     found[size] = feature
                     size += 1
+                    for column in range(0, len(priors) + 31, 32):
+                        prefetch(weights, feature * len(priors) + column)
                 counts[feature] += 1
         for k in range(size):
             times, row = np.float32(np.log1p(counts[found[k]])), weights[found[k]]
             counts[found[k]] = 0
             for column in range(len(priors)):
-                out[number, column] += times * values[row[column]]
+                out[number, column] += times * _from_float16(row[column])
         for column in range(len(priors) if size else 0):
             out[number, column] += priors[column]
+
+
+@inline
+def _from_float16(bits: int) -> np.float32:
+    """Move the sign, exponent and fraction to their places, then correct the exponent's bias."""
+    moved = np.uint32((bits & 0x8000) << 16 | (bits & 0x7FFF) << 13)
+    return moved.view(np.float32) * np.float32(2.0**112)

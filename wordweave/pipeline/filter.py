@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from wordweave.corpus.sources import BlockSummary
 from wordweave.decoding.decoder import Decoded, ModelChoice
+from wordweave.decoding.identifier import load_identifier
 from wordweave.filtering import output as filtered
 from wordweave.filtering.checks import Calibration, Checks, Reason, calibrate
 from wordweave.filtering.fields import merged_schema, other_fields, schema_of
@@ -59,6 +60,8 @@ def filter_corpus(
             files = [file._replace(languages=codes, header=header) for file in files]
         if space.corpus.has_numbered_lines():
             files = [file._replace(numbered=True) for file in files]
+        if Reason.LANGUAGE in wanted and space.threads > 1 and not space.runner.distributed:
+            space.pool.submit(load_identifier)  # while the corpus is sampled
         fitted = _calibration(space, model) if wanted & _CALIBRATED else None
         split = _Split(files, Checks(wanted, min_score, fitted))
         written = align_files(space, model, space.corpus.read_with(verbatim=True), split)

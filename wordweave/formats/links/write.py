@@ -76,13 +76,13 @@ FORMATS = {
     "jsonl": _as_records(JsonLinesWriter(), binary=False),
     "tsv": OutputFormat(_tsv),
     "avro": _as_records(AvroWriter(avro_schema()), binary=True),
-    "parquet": _as_records(ParquetWriter(SCHEMA), binary=True),
+    "parquet": _as_records(ParquetWriter(SCHEMA, SIDES), binary=True),
     "a3": OutputFormat(_a3, join_a3),
     "naacl": OutputFormat(_naacl, join_naacl, structured=False),
 }
 _WITH_SUPPORT = FORMATS | {
     "avro": _as_records(AvroWriter(avro_schema(support=True)), binary=True),
-    "parquet": _as_records(ParquetWriter(pa.schema([*SCHEMA, *SUPPORT])), binary=True),
+    "parquet": _as_records(ParquetWriter(pa.schema([*SCHEMA, *SUPPORT]), SIDES), binary=True),
 }
 
 

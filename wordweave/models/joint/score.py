@@ -41,7 +41,8 @@ def pair_scores(
     odds, words = _odds_of_links(lexicon, block, ends)[::-1], lexicon.tokens(block)
     shares = np.zeros((2, block.pairs), np.float32)
     for k, side in enumerate(block):
-        _shares(words[k], side.offsets, ends[k], links.confidence, odds[k], similar, shares[k])
+        found = ends[k], links.confidence, odds[k], similar
+        _shares(words[k], lexicon.information[k], side.offsets, *found, shares[k])
     return shares.min(axis=0)
 
 
@@ -70,6 +71,7 @@ def _first_cells(pairs: np.ndarray, matrices: Both, out: np.ndarray) -> None:
 @kernel
 def _shares(
     words: Tokens,
+    information: np.ndarray,
     offsets: np.ndarray,
     ends: np.ndarray,
     confidence: np.ndarray,
@@ -87,7 +89,7 @@ def _shares(
     for pair in range(len(out)):
         explained = total = 0.0
         for token in range(offsets[pair], offsets[pair + 1]):
-            weight = np.log1p(1 / word_at(words, token).unigram)
+            weight = information[min(words.ids[token], len(information) - 1)]
             explained += weight * support[token]
             total += weight
         out[pair] = explained / total if total else 0

@@ -1,6 +1,7 @@
 """The default lexicon: discounted link counts that back off to stems, then to spelling."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -97,6 +98,12 @@ class SmoothedLexicon(TrainableLexicon):
     def fertilities(self) -> tuple[np.ndarray, np.ndarray]:
         """Return each side's fertility by word, over the mean. The last is for unseen words."""
         return self._source.fertility, self._target.fertility
+
+    @cached_property
+    def information(self) -> list[np.ndarray]:
+        """log(1 + 1 / u) for each side's words. The last is for unseen words."""
+        unigrams = (x.records["unigram"].astype(np.float64) for x in (self._source, self._target))
+        return [np.log1p(1 / each) for each in unigrams]
 
     def counter(self, block: Block) -> LinkCounter:
         return LinkCounter(block, self._cutoff)
