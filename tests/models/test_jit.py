@@ -7,6 +7,7 @@ import numba
 import pytest
 
 from wordweave.models.kernels import jit
+from wordweave.models.kernels.hashing import fold
 
 
 def alternate(first, second, times):
@@ -32,6 +33,22 @@ def test_numba_counts_references_and_wraps_what_only_kernels_call(plain_and_inli
     assert needless not in inline
 
 
+def test_numba_compiles_again_for_each_constant():
+    def signatures(decorator):
+        callee = decorator(lambda x: x + 1)
+        assert numba.njit(lambda: callee(1) + callee(2))() == 5
+        return len(callee.signatures)
+
+    assert (signatures(numba.njit), signatures(jit.inline)) == (2, 1)
+
+
+def test_a_name_is_claimed_by_one_at_a_time():
+    with jit.claim(fold, "test", wait=True) as first, jit.claim(fold, "test", wait=False) as second:
+        assert (first, second) == (True, False)
+    with jit.claim(fold, "test", wait=False) as later:
+        assert later
+
+
 def test_numba_makes_machine_code_for_what_only_kernels_call():
     def address(function):
         function.compile((numba.float64[::1], numba.float64[::1], numba.int64))
@@ -53,7 +70,7 @@ def test_numbas_cache_misses_a_change_in_another_file(decorator, second, tmp_pat
     )
     package = sys.modules["wordweave"]
     monkeypatch.setattr(package, "__path__", [*package.__path__, str(folder)])
-    monkeypatch.setattr(jit, "_ROOT", tmp_path)
+    monkeypatch.setattr(jit, "ROOT", tmp_path)
 
     def run(value):
         (folder / "inner.py").write_text(f"VALUE = {value}")

@@ -182,8 +182,8 @@ def test_kernels_compile_in_memory_when_nothing_is_writable(tmp_path):
     for folder in {path.parent for path in package.rglob("*.py")}:
         (folder / "__pycache__").touch()
     script = (
-        "from wordweave.models.kernels.cells import floats;"
-        "print(len(floats(5)), floats.stats.cache_path)"
+        "import numpy; from wordweave.models.counts import add_by_key as add;"
+        "x = numpy.array([0, 1]); add(x * 0, x + 2, x); print(x[0], add.stats.cache_path)"
     )
     kept = {name: value for name, value in os.environ.items() if "CACHE" not in name}
     home = {"HOME": str(package / "__init__.py")}

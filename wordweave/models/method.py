@@ -77,6 +77,9 @@ class Method(ABC, Generic[S, P]):
 
     settings: S
 
+    def compile_ahead(self) -> None:
+        """Begin to compile kernels in the background, as this process will soon need them."""
+
     def syntax(self) -> Syntax:
         return Syntax.UNUSED
 

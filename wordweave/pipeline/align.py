@@ -51,6 +51,8 @@ def align_files(
     in_step: bool = False,
 ) -> list[Written]:
     """Read and align in one job. If the lines should be `in_step`, warn where they are not."""
+    if not space.runner.distributed:
+        model.method().compile_ahead()
     check = LanguageCheck(model)  # it keeps the vocabulary loaded for a job in this process
     check_fit(check, corpus, space.reporter, each=in_step, joins=True)
     pairs = model.block_pairs(space.shard_size)

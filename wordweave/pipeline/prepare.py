@@ -192,6 +192,8 @@ def prepare(
 ) -> Prepared:
     """Read a corpus into shards, and find its distinct pairs, its vocabulary and its sample."""
     method = registry.create(recipe.method, recipe.settings)
+    if not space.runner.distributed:
+        method.compile_ahead()
     trees = method.syntax() is not Syntax.UNUSED
     shards = Shards(space.new_folder("shards"), recipe.keep_case, trees, keep_text)
     size = sum({each.path: each.stop.offset for task in tasks for each in task.sources}.values())

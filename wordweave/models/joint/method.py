@@ -14,6 +14,7 @@ from wordweave.core.vocabulary import Vocabularies
 from wordweave.models.counts import Counts
 from wordweave.models.joint.agreement import IN_DECODING, IN_TRAINING, agreed, commonness
 from wordweave.models.joint.attachment import attach, function_words
+from wordweave.models.joint.compiling import start_helpers
 from wordweave.models.joint.evidence import (
     FUSED_PROPOSERS,
     PROPOSERS,
@@ -152,7 +153,11 @@ class Joint(
     def prior(self, words: Vocabularies, donor: Donor) -> dict[str, Counts]:
         return prior_counts(words, donor)
 
+    def compile_ahead(self) -> None:
+        start_helpers()
+
     def load(self, words: Vocabularies, tables: Tables) -> Parameters:
+        self.compile_ahead()
         jumps = JumpModel(tables, "source", words.source), JumpModel(tables, "target", words.target)
         lexicon = SmoothedLexicon(words, tables, self.settings.spelling)
         return Parameters(

@@ -15,7 +15,7 @@ import numpy as np
 
 from wordweave.core.block import Block
 from wordweave.models.kernels.bits import count_bits, get, lowest_bit, put
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import allocating_inline, inline, kernel
 from wordweave.models.kernels.simd import STRIP, bitmask, splat, store, transpose_strip
 from wordweave.models.kernels.stages import PAIR, Call, Stage, run_stages
 from wordweave.models.kernels.vector import LANES
@@ -56,7 +56,7 @@ class Cells(NamedTuple):
         """An unfilled matrix. The next run reuses its memory under the same name."""
         buffer = self.buffers.get(self.prefix + name)
         if buffer is None or len(buffer) < self.size:
-            buffer = self.buffers[self.prefix + name] = floats(self.size)
+            buffer = self.buffers[self.prefix + name] = aligned(self.size)
         return buffer
 
 
@@ -129,12 +129,14 @@ def padded(length: int) -> int:
     return (length + LANES - 1) & -LANES
 
 
-@kernel
-def floats(size: int) -> np.ndarray:
-    """Unfilled float32 memory that starts on a cache line."""
+def aligned(size: int) -> np.ndarray:
+    """Return unfilled float32 memory that starts on a cache line."""
     memory = np.empty(size + LANES, np.float32)
     skip = (-np.int64(memory.ctypes.data) >> 2) & (LANES - 1)
     return memory[skip : skip + size]
+
+
+floats = allocating_inline(aligned)  # for kernels
 
 
 @inline

@@ -11,7 +11,7 @@ import numpy as np
 
 from wordweave.models.kernels.bits import add_to, get, lowest_bit, put
 from wordweave.models.kernels.cells import fill, floats, padded
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import allocating_inline, inline
 from wordweave.models.kernels.simd import bitmask, fma, largest, load, maximum, splat, store, where
 from wordweave.models.kernels.vector import LANES
 
@@ -45,7 +45,7 @@ class Chain(NamedTuple):
     moved: np.ndarray  # * [step], the same
 
 
-@kernel
+@allocating_inline
 def new_chain(length: int, area: int) -> Chain:
     """For sentences of up to a padded length, and matrices of up to an area."""
     rows, room = length * ROW, length * (MOST_KEPT + 1)

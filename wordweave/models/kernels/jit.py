@@ -3,21 +3,23 @@
 tests/models/test_jit.py shows that numba still needs each workaround.
 """
 
+import fcntl
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
+from numba import types
 from numba.core import codegen, compiler, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[3]
 _IMPORT = re.compile(rb"^from (wordweave[\w.]*) import", re.MULTILINE)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -49,7 +51,18 @@ def allocating_inline(function: Function) -> Function:
 
 def _inlined(function: Any, **options: bool) -> Any:
     options |= {"forceinline": True, "no_cpython_wrapper": True}
-    return numba.njit(function, pipeline_class=_InlineCompiler, **options, **_OPTIONS)
+    compiled = numba.njit(function, pipeline_class=_InlineCompiler, **options, **_OPTIONS)
+    # numba would compile it again for each constant that it is given. LLVM folds those anyway.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: template(tuple(map(_general, given)), named)
+    return compiled
+
+
+def _general(kind: Any) -> Any:
+    """Return a type without the values of any constants in it."""
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        return types.Tuple([_general(each) for each in kind])
+    return types.unliteral(kind)
 
 
 class _InlineLibrary(codegen.JITCodeLibrary):
@@ -97,6 +110,28 @@ def emit_call(context: Any, builder: Any, function: Any, signature: Any, values:
     return status.is_error
 
 
+def is_missing(function: Any) -> bool:
+    """Whether a kernel has a cache on disk that holds no code of it yet."""
+    folder, name = function.stats.cache_path, function.py_func.__qualname__
+    return bool(folder) and not any(Path(folder).glob(f"*.{name}-*.nbi"))
+
+
+@contextmanager
+def claim(function: Any, name: str, wait: bool) -> Iterator[bool]:
+    """Lock a name in a kernel's cache. Unless told to wait, give False if it is taken."""
+    with ExitStack() as stack:
+        mine = True
+        try:
+            if folder := function.stats.cache_path:
+                file = stack.enter_context(open(f"{folder}/{name}.lock", "ab"))
+                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+        except BlockingIOError:
+            mine = False
+        except OSError:  # without locks, two processes at worst do the same work
+            pass
+        yield mine
+
+
 @contextmanager
 def on_compile(call: Callable[[], None]) -> Iterator[None]:
     """Make a call whenever numba starts to compile, on any thread."""
@@ -115,7 +150,7 @@ def on_compile(call: Callable[[], None]) -> Iterator[None]:
 @cache
 def _fingerprint(module: str) -> int:
     """A checksum of a module's source and of all that it imports from this package."""
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    path = ROOT.joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_bytes() if path.is_file() else b""
     imported = [_fingerprint(name.decode()) for name in _IMPORT.findall(source)]
     return zlib.crc32(source + repr(imported).encode())

@@ -11,7 +11,7 @@ import numpy as np
 from wordweave.models.kernels.bits import get, put
 from wordweave.models.kernels.cells import fill, floats, transpose_tile
 from wordweave.models.kernels.chain import BUCKETS, REACH
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import allocating_inline, inline
 from wordweave.models.kernels.simd import (
     STRIP,
     gather,
@@ -57,7 +57,7 @@ class Lattice(NamedTuple):
     rows: np.ndarray  # a tile, likewise
 
 
-@kernel
+@allocating_inline
 def new_lattice(length: int) -> Lattice:
     """For sentences of up to a padded length."""
     row = length * LANES + 2 * MARGIN

@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from wordweave.models.kernels.jit import allocating_inline, array_data, emit_call, kernel
+from wordweave.models.kernels.jit import allocating_inline, array_data, claim, emit_call, kernel
 
 # n and m are the two lengths; source, target and cell are where the pair's tokens and cells
 # begin; index is its place in the block.
@@ -33,6 +33,9 @@ class Stage(NamedTuple):
 
 Call = tuple[Stage, tuple[Any, ...]]  # with the arguments after the pairs
 
+# A process that only compiles sets this. It then gets the calls, and none is run.
+in_place_of_running: Callable[[Sequence[Call]], None] | None = None
+
 
 def stage(function: Callable[..., None]) -> Stage:
     """Compile a function as a stage. `Cells.apply` calls it."""
@@ -45,10 +48,25 @@ def stage(function: Callable[..., None]) -> Stage:
 
 def run_stages(calls: Sequence[Call], pairs: np.ndarray, bounds: np.ndarray) -> None:
     """Make all the calls for pairs[bounds[0]:bounds[1]], then for the next run, and so on."""
+    if in_place_of_running:
+        in_place_of_running(calls)
+        return
+    for wait in (False, True):  # first the stages that no other process is compiling
+        for call in calls:
+            if not call[0].bind.overloads:
+                compile_stage(call, wait)
     saved = np.empty((len(calls), _ARGUMENT_BYTES), np.uint8)
     addresses = [each.bind(arguments, saved, k) for k, (each, arguments) in enumerate(calls)]
     if not _run(np.array(addresses, np.int64), saved, pairs, bounds):
         raise MemoryError  # a stage checks no bounds, so it has no other way to fail
+
+
+def compile_stage(call: Call, wait: bool) -> None:
+    """Load or compile the code for a call. If another process is at it, wait or else give up."""
+    (bind,), arguments = call
+    with claim(bind, bind.py_func.__qualname__, wait) as mine:
+        if mine:
+            bind.compile((numba.typeof(arguments), types.uint8[:, ::1], types.int64))
 
 
 def _bind(arguments: tuple[Any, ...], saved: np.ndarray, row: int) -> int:

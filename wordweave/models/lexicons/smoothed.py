@@ -9,7 +9,7 @@ import numpy as np
 from wordweave.core.block import Block, Side
 from wordweave.core.vocabulary import Vocabularies, Vocabulary
 from wordweave.models.counts import ONE, Columns, Counts, add_by_key, sum_entries
-from wordweave.models.kernels.cells import Cells, floats, runs
+from wordweave.models.kernels.cells import Cells, aligned, runs
 from wordweave.models.kernels.collect import LinkCounter
 from wordweave.models.kernels.sparse import Sparse, second_hash
 from wordweave.models.kernels.vector import LANES
@@ -240,7 +240,7 @@ class _SideWords(NamedTuple):
         usual = (linked.sum() + 1e-9) / max(tokens.sum(), 1)
         fertility = (linked / usual + _FERTILITY_PRIOR) / (np.append(tokens, 0) + _FERTILITY_PRIOR)
 
-        records = floats((size + 1) * LANES).view(WORD)
+        records = aligned((size + 1) * LANES).view(WORD)
         records[:] = 0
         records["id"], records["stem"] = np.arange(size + 1), stems
         for key in ("id", "stem"):

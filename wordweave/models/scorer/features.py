@@ -11,7 +11,7 @@ import numpy as np
 
 from wordweave.models.kernels.bits import get
 from wordweave.models.kernels.cells import floats
-from wordweave.models.kernels.jit import inline, kernel
+from wordweave.models.kernels.jit import allocating_inline, inline, kernel
 from wordweave.models.kernels.simd import (
     STRIP,
     gather,
@@ -123,7 +123,7 @@ class _Scratch(NamedTuple):
     values: np.ndarray  # a strip of vectors for each read
 
 
-@kernel
+@allocating_inline
 def new_scratch(plan: Plan) -> _Scratch:
     size = len(plan.spots) * LANES
     return _Scratch(
