@@ -14,7 +14,9 @@ import re
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from xml.sax.saxutils import escape
 
 import fastavro
@@ -141,13 +143,34 @@ def run(name: str, folder: Path) -> Cost:
     return Cost(seconds, whole.megabytes, processor)
 
 
+def compared(name: str, folder: Path, repeats: int) -> str:
+    """Return a path's cell. It takes turns with plain, as a shared machine's speed drifts."""
+    plain, costs = [run("plain", folder)], []
+    for _ in range(repeats):
+        costs.append(run(name, folder))
+        plain.append(run("plain", folder))
+    if name == "plain":
+        seconds, megabytes, processor = map(median, zip(*plain, *costs, strict=True))
+        return f"{seconds:.2f} s, {processor:.2f} s, {processor / seconds:.1f}, {megabytes:.0f}"
+    ratios = [
+        (
+            2 * x.seconds / (before.seconds + after.seconds),
+            2 * x.processor / (before.processor + after.processor),
+            x.processor / x.seconds,
+            x.megabytes,
+        )
+        for x, (before, after) in zip(costs, pairwise(plain), strict=True)
+    ]
+    return "{:.2f}, {:.2f}, {:.1f}, {:.0f}".format(*map(median, zip(*ratios, strict=True)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("corpus", nargs="?", default="hansards-200k")
     parser.add_argument("--pairs", type=int, nargs="+", default=[20_000, 200_000])
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the names of paths")
-    parser.add_argument("--repeats", type=int, default=1, help="the best run counts")
+    parser.add_argument("--repeats", type=int, default=1, help="the median counts")
     parser.add_argument("--keep", type=Path, help="a folder that keeps the inputs and the models")
     options = parser.parse_args()
     names = [x for x in (*COMMANDS, *PYTHON) if x == "plain" or any(y in x for y in options.only)]
@@ -164,16 +187,8 @@ def main() -> None:
                 for files in (_MODEL, _RAW_MODEL):
                     measure([*WORDWEAVE, "train", *files.split()], cwd=folder)
         heading("path", *(f"{pairs:,} pairs: time, CPU, cores, MB" for pairs in options.pairs))
-        plain = [min(run("plain", folder) for _ in range(3)) for folder in folders]
-        row("plain, in seconds", *(f"{x.seconds:.2f}, {x.processor:.2f}" for x in plain))
         for name in names:
-            costs = (min(run(name, x) for _ in range(options.repeats)) for x in folders)
-            cells = (
-                f"{x.seconds / y.seconds:.1f}, {x.processor / y.processor:.1f}, "
-                f"{x.processor / x.seconds:.1f}, {x.megabytes:.0f}"
-                for x, y in zip(plain if name == "plain" else costs, plain, strict=True)
-            )
-            row(name, *cells)
+            row(name, *(compared(name, folder, options.repeats) for folder in folders))
 
 
 if __name__ == "__main__":

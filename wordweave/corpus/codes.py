@@ -97,7 +97,9 @@ class Code:
         return opening.is_deletion or opening._is_marked(_INSERTION)
 
     def _is_marked(self, change: re.Pattern[str]) -> bool:
-        values = self.attributes.items() if self.name == "mrk" else ()
+        if self.name != "mrk":
+            return False
+        values = self.attributes.items()
         return any(name.endswith("type") and change.fullmatch(value) for name, value in values)
 
     @property
@@ -114,7 +116,7 @@ class Code:
 
     @property
     def _html_name(self) -> str:
-        original = _ESCAPED_TAG.search(self.native)
+        original = self.native and _ESCAPED_TAG.search(self.native)
         return original[1].lower() if original else self.name
 
 
@@ -261,10 +263,11 @@ class Piece(NamedTuple):
 
 def pieces(text: str, codes: list[Code], xml: bool) -> Iterator[Piece]:
     """Yield the text between codes, with entities decoded and a space for each separating code."""
-    at = 0
+    at, escapes = 0, _ESCAPE if xml else ENTITY
+    has_escapes = escapes.search(text)
     for code in [*codes, None]:
         stop = code.start if code else len(text)
-        for found in (_ESCAPE if xml else ENTITY).finditer(text, at, stop):
+        for found in escapes.finditer(text, at, stop) if has_escapes else ():
             yield Piece(at, found.start(), text[at : found.start()])
             if not found[0].startswith(CDATA):  # XLIFF's <cp> stands for a control character
                 shown = " " if found[0][0] == "<" else html.unescape(found[0]) or " "

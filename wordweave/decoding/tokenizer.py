@@ -103,12 +103,18 @@ class Tokenizer:
             return self._ranges(sentence)
         return self._by_vocabulary(sentence, side)
 
-    def many_line_ranges(self, sentences: Sequence[str], side: int) -> list[list[Range]]:
-        """Return the `line_ranges` of each of some sentences."""
-        if len(sentences) < FEW_SENTENCES or not self.reading.raw[side]:
-            return [self.line_ranges(sentence, side) for sentence in sentences]
-        text = on_one_line(pa.array(sentences, pa.string()))
-        return python_values(tokenise(text, self.reading.placeholders)[1])
+    def many_lines(
+        self, sentences: Sequence[str], side: int
+    ) -> Iterator[tuple[list[str], list[Range]]]:
+        """Yield the words of each of some sentences, and their `line_ranges`."""
+        if len(sentences) >= FEW_SENTENCES and self.reading.raw[side]:
+            text = on_one_line(pa.array(sentences, pa.string()))
+            words, ranges = map(python_values, tokenise(text, self.reading.placeholders))
+            yield from zip(words, ranges, strict=True)
+            return
+        for sentence in sentences:
+            ranges = self.line_ranges(sentence, side)
+            yield [sentence[start:end] for start, end in ranges], ranges
 
     def has_glued_words(self, block: Block) -> bool:
         """Whether text that was read as tokenised has an unknown word that looks raw: `house,`."""

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
@@ -64,7 +64,8 @@ class Placer:
         self._source, self._target, self._projector = source, target, projector
         self._kept, self._around = kept, _enclosing(kept, _nesting(kept)) if kept else []
         self._twins = sorted((code.start, twin.start, twin.end) for code, twin in twins.items())
-        self._urls = [found.span() for found in _URL.finditer(target.plain)]
+        urls = _URL.finditer(target.plain) if "://" in target.plain else ()
+        self._urls = [found.span() for found in urls]
         self.lost, self.doubts = 0, set[Doubt]()
 
     def edits(self, codes: list[Code], tags: dict[Code, str]) -> list[Edit]:
@@ -117,7 +118,7 @@ class Placer:
             self.doubts.add(Doubt.NO_WORDS)
             return
         (first, last), source = pair.words, self._source
-        outside = (*range(first), *range(last, len(source.ranges)))
+        outside = chain(range(first), range(last, len(source.ranges)))
         if (
             any(map(source.is_word, outside))
             and self._projector.confidence(pair.words, room.words) < _LEAST_CONFIDENCE
@@ -208,7 +209,7 @@ class Placer:
         if not full or low == high:
             return [None] * len(spans)
         before, after = range(first, full[0][0]), range(full[0][1], last)
-        if len(full) > 1 or any(map(self._source.is_word, (*before, *after))):
+        if len(full) > 1 or any(map(self._source.is_word, chain(before, after))):
             return self._projector.place(spans, parent.words, room.words)
         for _ in before:
             low += low + 1 < high and not self._target.is_word(low)

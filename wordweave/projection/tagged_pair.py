@@ -3,7 +3,6 @@
 import html
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 from wordweave.core.problems import MAX_TOKENS
@@ -85,7 +84,7 @@ class TaggedPair:
             self._leave_out_other_forms()
         self._pins = self._cut_at_seams()
 
-    @cached_property
+    @property
     def tokens(self) -> tuple[list[str], list[str]]:
         return self._source.tokens, self._target.tokens
 
@@ -146,6 +145,14 @@ class TaggedPair:
         """Cut `CO<sub>2</sub>` in two, and the target's `CO2` too. Return the parts' links."""
         source, target = self._source, self._target
         gaps = [(source.place_of(x.start), source.place_of(x.end)) for x in source.codes]
+        # Most codes have a space on one side, and so touch one token at most.
+        gaps = [
+            (x, y)
+            for x, y in gaps
+            if source.plain[x - 1 : x].strip() and source.plain[y : y + 1].strip()
+        ]
+        if not gaps:
+            return {}
         source.cut(start for start, _ in gaps if source.is_seam(start))
         # The tokens that only a code keeps apart, by their side of it and their text.
         parts = defaultdict[tuple[int, str], deque[int]](deque)

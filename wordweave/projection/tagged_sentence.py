@@ -27,7 +27,8 @@ class Sentence:
         self._cdata: list[Span] = []
         if "<" in text or "&" in text:
             self._leave_out_markup()
-        self.ranges: list[Span] = []  # the places of its tokens
+        self.tokens: list[str] = []
+        self.ranges: list[Span] = []  # their places
         self.decoded = True  # whether tokens have their entities decoded
 
     def _leave_out_markup(self) -> None:
@@ -44,13 +45,6 @@ class Sentence:
         starts.append(len(self.text))
         self.plain, self.starts, self.ends = "".join(parts), starts, ends
 
-    @property
-    def tokens(self) -> list[str]:
-        if self.decoded:
-            plain = self.plain
-            return [plain[start:end] for start, end in self.ranges]
-        return [self.token(number) for number in range(len(self.ranges))]
-
     def token(self, number: int) -> str:
         start, end = self.ranges[number]
         written = self.text[self.starts[start] : self.ends[end]]
@@ -58,7 +52,8 @@ class Sentence:
 
     def is_word(self, number: int) -> bool:
         """Return whether a token has a letter or a digit."""
-        return any(map(str.isalnum, self.plain[slice(*self.ranges[number])]))
+        start, end = self.ranges[number]
+        return any(map(str.isalnum, self.plain[start:end]))
 
     def place_of(self, offset: int) -> int:
         """Convert an offset in `text` to a place in `plain`."""
@@ -87,6 +82,7 @@ class Sentence:
             for start, end in self.ranges[at : at + 1]:
                 if start < place:
                     self.ranges[at : at + 1] = (start, place), (place, end)
+                    self.tokens[at : at + 1] = self.token(at), self.token(at + 1)
 
     def edited(self, edits: Iterable[Edit]) -> str:
         """Return the text with the edits applied. Those at one offset keep their order."""
@@ -106,10 +102,11 @@ class Sentence:
 def sentences(texts: Sequence[tuple[str, bool]], tokenizer: Tokenizer, side: int) -> list[Sentence]:
     """Parse and tokenise some texts of one side, each given with whether it is XML."""
     found = [Sentence(text, xml) for text, xml in texts]
-    ranges = tokenizer.many_line_ranges([sentence.plain for sentence in found], side)
-    for sentence, own in zip(found, ranges, strict=True):
-        sentence.ranges = own
+    lines = tokenizer.many_lines([sentence.plain for sentence in found], side)
+    for sentence, line in zip(found, lines, strict=True):
+        sentence.tokens, sentence.ranges = line
         # A corpus that came tokenised has its entities spelt out.
-        spelt_out = "&" in sentence.text and not sentence.xml
-        sentence.decoded = not spelt_out or tokenizer.splits(sentence.plain, side)
+        if "&" in sentence.text and not (sentence.xml or tokenizer.splits(sentence.plain, side)):
+            sentence.decoded = False
+            sentence.tokens = list(map(sentence.token, range(len(sentence.ranges))))
     return found

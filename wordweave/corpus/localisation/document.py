@@ -14,7 +14,7 @@ from wordweave.core.options import ReadOptions
 from wordweave.core.problems import Problem
 from wordweave.corpus.codes import CDATA, CDATA_END, XML_TAG, CodeId, code_ids, find_codes
 from wordweave.corpus.localisation.read import read_units
-from wordweave.corpus.localisation.segments import text_of
+from wordweave.corpus.localisation.segments import has_text
 from wordweave.corpus.localisation.xliff import UNITS, whole_sides
 from wordweave.files.streams import Input
 from wordweave.files.text import check_size, codec_of, utf8_chunks
@@ -63,13 +63,14 @@ class Document:
             in_parts = whole[0] != [segment.source for segment in segments[:1]]
             totals = [self._ids([texts[x] for x in side]) for side in whole] if in_parts else None
             for line, id, source, target, problem, final in segments:
-                sides = text_of(source), text_of(target)
-                if problem not in (Problem.NONE, Problem.FUZZY) or not all(map(str.strip, sides)):
+                if problem not in (Problem.NONE, Problem.FUZZY) or not (
+                    has_text(source) and has_text(target)
+                ):
                     has_codes = any(x is not None and len(x) for x in (source, target))
                     empty = Problem.ONLY_CODES if has_codes else Problem.EMPTY_SIDE
                     yield RawSegment(line, problem or empty)
                     continue
-                elsewhere = None
+                elsewhere, sides = None, (source.text, target.text)
                 if xml := bool(len(source) or len(target)):
                     sides = self._text[texts[source]], self._text[texts[target]]
                 if xml and totals and totals[1]:

@@ -65,6 +65,12 @@ def text_of(element: Any) -> str:
     return text_of_xml(_content(element))
 
 
+def has_text(element: Any) -> bool:
+    """Return whether an element has more than spaces and inline codes."""
+    # Text before the first code settles it, without parsing the codes.
+    return element is not None and bool((element.text or "").strip() or text_of(element).strip())
+
+
 def _content(element: Any) -> str:
     whole = etree.tostring(element, encoding=str, with_tail=False)
     return whole[whole.index(">") + 1 : whole.rindex("<")]

@@ -10,6 +10,7 @@ from wordweave.corpus.localisation.segments import (
     Segment,
     Unit,
     find_language,
+    has_text,
     language_code,
     primary,
     text_of,
@@ -91,13 +92,14 @@ def _segments(unit: Any, line: int) -> Iterator[Segment]:
         return
     sides = _sides_in_version_1(unit) if unit.tag.endswith("trans-unit") else _sides(unit)
     for part, source, target, state in sides:
-        original, translation = text_of(source).strip(), text_of(target).strip()
-        if source is not None and not original:
+        if source is not None and not has_text(source):
             continue
         problem, final = Problem.NONE, state in _APPROVED or unit.get("approved") == "yes"
         if source is None:
             problem = Problem.NO_SEGMENT
-        elif not translation or (translation == original and state in (*_NOT_YET, "initial")):
+        elif not has_text(target) or (
+            state in (*_NOT_YET, "initial") and text_of(target).strip() == text_of(source).strip()
+        ):
             problem = Problem.UNTRANSLATED
         elif state in _NOT_YET or (not final and state != "translated" and _is_fuzzy_match(target)):
             problem = Problem.FUZZY
@@ -108,8 +110,8 @@ def _segments(unit: Any, line: int) -> Iterator[Segment]:
 def whole_sides(unit: Any) -> tuple[list[Any], list[Any]]:
     """Return the elements that hold all of a unit's source, and all of its target."""
     if unit.tag.endswith("trans-unit"):
-        sources = unit.findall("{*}seg-source") or unit.findall("{*}source")
-        return sources, unit.findall("{*}target")
+        sources = [*unit.iterchildren("{*}seg-source")] or [*unit.iterchildren("{*}source")]
+        return sources, [*unit.iterchildren("{*}target")]
     return unit.findall("*/{*}source"), unit.findall("*/{*}target")
 
 
@@ -132,7 +134,7 @@ def _sides_in_version_1(unit: Any) -> _Sides:
     target = _child(unit, "target")
     state = None if target is None else target.get("state")
     sources, targets = _marked(_child(unit, "seg-source")), _marked(target)
-    if sources and (targets or not text_of(target).strip()):
+    if sources and (targets or not has_text(target)):
         return [(mid, source, targets.get(mid), state) for mid, source in sources.items()]
     return [("", _child(unit, "source"), target, state)]
 

@@ -24,9 +24,9 @@ _IMPORT = re.compile(rb"^from (wordweave[\w.]*) import", re.MULTILINE)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function, counts_references: bool = True) -> Function:
+def kernel(function: Function, **changes: bool) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk if possible."""
-    options = _OPTIONS | {"_nrt": counts_references}
+    options = _OPTIONS | changes
     # numba names its cache file after the function, and would not notice by itself
     # that code inlined from another file has changed.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
@@ -34,6 +34,11 @@ def kernel(function: Function, counts_references: bool = True) -> Function:
         return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:  # neither the package nor the home folder is writable
         return cast(Function, numba.njit(function, **options))
+
+
+def brief_kernel(function: Function) -> Function:
+    """Compile a kernel that neither allocates nor counts references, and keeps the GIL."""
+    return kernel(function, nogil=False, _nrt=False)
 
 
 def inline(function: Function) -> Function:

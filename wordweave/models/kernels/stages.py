@@ -15,7 +15,14 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from wordweave.models.kernels.jit import allocating_inline, array_data, claim, emit_call, kernel
+from wordweave.models.kernels.jit import (
+    allocating_inline,
+    array_data,
+    brief_kernel,
+    claim,
+    emit_call,
+    kernel,
+)
 
 # n and m are the two lengths; source, target and cell are where the pair's tokens and cells
 # begin; index is its place in the block.
@@ -43,7 +50,7 @@ def stage(function: Callable[..., None]) -> Stage:
     names = {"__name__": function.__module__, "save": _saver(allocating_inline(function))}
     bind = FunctionType(_bind.__code__, names)
     bind.__qualname__ = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-    return Stage(kernel(bind, counts_references=False))
+    return Stage(brief_kernel(bind))
 
 
 def run_stages(calls: Sequence[Call], pairs: np.ndarray, bounds: np.ndarray) -> None:
