@@ -19,7 +19,7 @@ from tests.formats.helpers import seeded
 from tests.pipeline.helpers import QUICK, manifest, tables
 from wordweave import Aligner
 from wordweave.corpus.subwords import join_pieces
-from wordweave.corpus.tokens import tokenise, word_ranges
+from wordweave.corpus.tokens import icu_tokens, tokenise, word_ranges
 from wordweave.transforms import AlignPairs
 
 
@@ -284,3 +284,15 @@ def test_known_links_count_whole_words_in_pieces_of_raw_text(cli, tmp_path):
     known = "--known-links", write_lines(tmp_path / "known", ["0-1 1-0"])
     links = cli("align", *pieces, "--subwords", "sentencepiece", *known).out.split()
     assert {"0-2", "1-3", "3-0", "4-0"} <= set(links)
+
+
+def test_words_that_are_split_without_icu_get_its_tokens():
+    letters = [x for x in map(chr, range(0x41, 0x450)) if x.isalpha()]
+    shapes = ("{0}{1}", "{0}{0}{1}", "{0}'{0}{1}", "a’{0}{1}", "{0}'{1}")
+    chunks = [
+        shape.format(x, stop) for x in letters for shape in shapes for stop in ["", *",.;:!?"]
+    ]
+    tokens, ranges = tokenise(pa.array(chunks))
+    expected = list(map(icu_tokens, chunks))
+    assert tokens.to_pylist() == [[token for token, *_ in x] for x in expected]
+    assert ranges.to_pylist() == [[places for _, *places in x] for x in expected]

@@ -64,7 +64,10 @@ _INVISIBLE = f"\u200b\u2060\ufeff{_DIRECTION_MARKS}"
 MAY_HAVE_CODES = "[%{<&]"
 _WHOLE = re.compile(rf"<\x00+ | {ENTITY.pattern} | {PLACEHOLDER.pattern}", re.VERBOSE)
 # The commonest Latin, Greek and Cyrillic letters. No tokeniser cuts between two of them.
-_LETTERS = "^[A-Za-zÀ-ÖØ-öø-ſΑ-ΡΣ-ώА-я]+$"
+_LETTERS = "[A-Za-zÀ-ÖØ-öø-ſΑ-ΡΣ-ώА-я]+"
+# ICU keeps these together across an apostrophe, and cuts off a stop after them.
+_ICU_WORD = f"{_LETTERS}(?:['’]{_LETTERS})?"
+_STOP = "[,.;:!?]"
 
 
 def word_ranges(text: str, placeholders: bool = False) -> list[tuple[int, int]]:
@@ -173,13 +176,16 @@ class _Found(NamedTuple):
 
 def _split_chunks(chunks: pa.Array, split: Callable[[str], list[Token]], alone: str) -> _Found:
     """Split the chunks that match the pattern `alone` with `split`, and the others with ICU."""
-    letters, apart = (
-        pc.match_substring_regex(chunks, pattern).to_numpy(zero_copy_only=False)
-        for pattern in (_LETTERS, alone)
-    )
-    groups = [np.flatnonzero(x) for x in (letters, ~letters & apart, ~letters & ~apart)]
-    unsplit, single, together = map(chunks.take, groups)
-    parts = _unsplit(unsplit), _one_by_one(single, split), _with_icu(together)
+
+    def matching(pattern: str) -> np.ndarray:
+        return pc.match_substring_regex(chunks, pattern).to_numpy(zero_copy_only=False)
+
+    apart = matching(alone)
+    word = matching(f"^{_LETTERS}$") | (matching(f"^{_ICU_WORD}$") & ~apart)
+    stopped = matching(f"^{_ICU_WORD}{_STOP}$") & ~apart
+    groups = [np.flatnonzero(x) for x in (word, stopped, apart & ~word, ~(word | stopped | apart))]
+    whole, ended, single, together = map(chunks.take, groups)
+    parts = _unsplit(whole), _before_stop(ended), _one_by_one(single, split), _with_icu(together)
     owners = np.concatenate([group[x.owners] for group, x in zip(groups, parts, strict=True)])
     order = np.argsort(owners, kind="stable")
     return _Found(
@@ -191,6 +197,14 @@ def _split_chunks(chunks: pa.Array, split: Callable[[str], list[Token]], alone: 
 
 def _unsplit(chunks: pa.Array) -> _Found:
     return _Found(np.arange(len(chunks)), chunks, np.outer(pc.utf8_length(chunks), [0, 1]))
+
+
+def _before_stop(chunks: pa.Array) -> _Found:
+    """Cut off each chunk's last character."""
+    tokens = [pc.utf8_slice_codeunits(chunks, *bounds) for bounds in ((0, -1), (-1,))]
+    sizes = pc.utf8_length(chunks).to_numpy()
+    ranges = np.concatenate([np.outer(sizes - 1, [0, 1]), np.stack([sizes - 1, sizes], axis=1)])
+    return _Found(np.tile(np.arange(len(chunks)), 2), pa.concat_arrays(tokens), ranges)
 
 
 def _one_by_one(chunks: pa.Array, split: Callable[[str], list[Token]]) -> _Found:

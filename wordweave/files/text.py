@@ -145,7 +145,8 @@ def read_lines(input: Input, encoding: str | None) -> Generator[str | None, None
     """Yield each line, or None for one over the limit."""
     with closing(line_arrays(input, encoding)) as arrays:
         for lines in arrays:
-            yield from lines.to_pylist()
+            for first in range(0, len(lines), SAMPLE_LINES):  # many callers want only the first
+                yield from lines.slice(first, SAMPLE_LINES).to_pylist()
 
 
 def numbered_lines(input: Input) -> Iterator[tuple[int, str]]:
