@@ -2,7 +2,8 @@
 
 Methods are chains of kernels over such matrices: a lexicon fills them, an inference kernel
 turns them into link probabilities, and another collects counts or links. A block is worked
-through in runs of pairs whose matrices stay in the processor's cache.
+through in runs of pairs whose matrices stay in the processor's cache. A kernel that is a stage can
+be applied to many runs at once.
 
 Cell (i, j) of a pair is matrix[pair.cell + i * padded(pair.m) + j]. Lanes past m hold 0.
 There is room for padded(pair.n) rows, but those past n hold anything.

@@ -130,6 +130,7 @@ def claim(function: Any, name: str, wait: bool) -> Iterator[bool]:
             if folder := function.stats.cache_path:
                 file = stack.enter_context(open(f"{folder}/{name}.lock", "ab"))
                 fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                stack.callback(fcntl.flock, file, fcntl.LOCK_UN)  # a forked child has it open too
         except BlockingIOError:
             mine = False
         except OSError:  # without locks, two processes at worst do the same work

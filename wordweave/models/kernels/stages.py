@@ -6,6 +6,7 @@ its arguments and gives the address of its machine code, and `run_stages` calls 
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from wordweave.models.kernels.jit import (
     brief_kernel,
     claim,
     emit_call,
+    is_missing,
     kernel,
 )
 
@@ -71,7 +73,8 @@ def run_stages(calls: Sequence[Call], pairs: np.ndarray, bounds: np.ndarray) -> 
 def compile_stage(call: Call, wait: bool) -> None:
     """Load or compile the code for a call. If another process is at it, wait or else give up."""
     (bind,), arguments = call
-    with claim(bind, bind.py_func.__qualname__, wait) as mine:
+    name = bind.py_func.__qualname__
+    with claim(bind, name, wait) if is_missing(bind) else nullcontext(True) as mine:
         if mine:
             bind.compile((numba.typeof(arguments), types.uint8[:, ::1], types.int64))
 
