@@ -203,7 +203,7 @@ class ParquetWriter(Writer):
     """A Parquet file with a row group for each table. A column that a table lacks is null.
 
     The columns named in `tokens` are lists of strings that come dictionary-encoded. They stay so,
-    as joining is on one thread, where encoding them again would take as long as all the rest.
+    which spares the one thread that joins the parts from encoding them again.
     """
 
     schema: pa.Schema

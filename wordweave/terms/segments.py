@@ -153,10 +153,8 @@ def read_segments(
         table, found, ends = table.take(rows), found.select(rows), []
         for k, side in enumerate(SIDES):
             tokens = table[side].combine_chunks()
-            words, offsets = (
-                finders[k].find(table[f"{side}_text"].to_pylist(), tokens),
-                offsets_of(tokens),
-            )
+            words = finders[k].find(table[f"{side}_text"].to_pylist(), tokens)
+            offsets = offsets_of(tokens)
             positions = np.zeros(offsets[-1], np.int32)  # 0 for a token that is left out
             given = np.repeat(offsets[:-1], np.diff(words.offsets)) + words.origins
             positions[given] = sides[k].add(words)
