@@ -18,6 +18,7 @@ from wordweave.corpus.raw_text import Evidence
 from wordweave.corpus.rows import TREE_COLUMNS
 from wordweave.corpus.subwords import join_pieces, without_lone_marks, without_marks
 from wordweave.corpus.tokens import BARS, split_sides, split_tokens, token_ranges, tokenise
+from wordweave.files.arrow import without_unused
 from wordweave.models.kernels.strings import split_at_blanks
 
 SKIPS = np.array([problem.skips for problem in Problem])
@@ -229,9 +230,7 @@ def _emptied(lists: pa.Array, rows: np.ndarray) -> pa.Array:
     if lengths[rows].any():
         values = values.filter(np.repeat(~rows, lengths))
         if pa.types.is_dictionary(values.type):
-            used = values.indices.dictionary_encode()
-            words = values.dictionary.take(used.dictionary)
-            values = pa.DictionaryArray.from_arrays(used.indices, words)
+            values = without_unused(values)
     offsets = np.concatenate([[0], np.cumsum(np.where(rows, 0, lengths))]).astype(np.int32)
     return pa.ListArray.from_arrays(
         offsets, values, mask=lists.is_null() if lists.null_count else None

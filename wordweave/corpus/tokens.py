@@ -175,7 +175,7 @@ class _Found(NamedTuple):
 
 
 def _split_chunks(chunks: pa.Array, split: Callable[[str], list[Token]], alone: str) -> _Found:
-    """Split the chunks that match the pattern `alone` with `split`, and the others with ICU."""
+    """Tokenise chunks: with `split` those that match `alone`, and the others as ICU does."""
 
     def matching(pattern: str) -> np.ndarray:
         return pc.match_substring_regex(chunks, pattern).to_numpy(zero_copy_only=False)
@@ -200,7 +200,7 @@ def _unsplit(chunks: pa.Array) -> _Found:
 
 
 def _before_stop(chunks: pa.Array) -> _Found:
-    """Cut off each chunk's last character."""
+    """Split each chunk, such as `house,`, into a word and its final punctuation mark."""
     tokens = [pc.utf8_slice_codeunits(chunks, *bounds) for bounds in ((0, -1), (-1,))]
     sizes = pc.utf8_length(chunks).to_numpy()
     ranges = np.concatenate([np.outer(sizes - 1, [0, 1]), np.stack([sizes - 1, sizes], axis=1)])

@@ -113,6 +113,7 @@ def _score(tables: _Tables, offsets: np.ndarray, text: np.ndarray, out: np.ndarr
 
 @inline
 def _from_float16(bits: int) -> np.float32:
-    """Move the sign, exponent and fraction to their places, then correct the exponent's bias."""
+    """Convert the bits of a float16 to a float32."""
+    # Move the sign, exponent and fraction to their places, then correct the exponent's bias.
     moved = np.uint32((bits & 0x8000) << 16 | (bits & 0x7FFF) << 13)
     return moved.view(np.float32) * np.float32(2.0**112)

@@ -28,6 +28,12 @@ def conformed(table: pa.Table, schema: pa.Schema) -> pa.Table:
     return pa.table(columns, schema=schema)
 
 
+def without_unused(values: pa.Array) -> pa.Array:
+    """Drop the entries of a dictionary-encoded array's dictionary that none of its items uses."""
+    used = values.indices.dictionary_encode()
+    return pa.DictionaryArray.from_arrays(used.indices, values.dictionary.take(used.dictionary))
+
+
 def python_values(column: pa.Array) -> list[Any]:
     """Like `to_pylist`, but several times faster for lists. A fixed-size pair becomes a tuple."""
     flat = column.flatten() if pa.types.is_list(column.type) else None

@@ -8,9 +8,9 @@ from typing import BinaryIO
 
 
 def fill_page(package: str, sections: Iterable[bytes], stream: BinaryIO, library: str = "") -> None:
-    """Write a package's page.html around some sections, with its page.css and page.js inside.
+    """Write a self-contained HTML page from a package's page.html, page.css and page.js.
 
-    `library` is a script that runs before the page's own.
+    The `sections` fill the template's `{sections}`. `library` is a script that runs before page.js.
     """
     html, style, own = (
         files(package).joinpath(f"page.{x}").read_text("utf-8") for x in ("html", "css", "js")

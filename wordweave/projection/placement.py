@@ -289,13 +289,15 @@ class Placer:
 
     def _nested(self, start: int, end: int, low: int, high: int) -> Span:
         """Widen a range over the codes at its edges, or shorten it, until it overlaps no pair."""
-        while self._kept:
+        if not self._kept:
+            return start, end
+        while True:
             left, right = (
                 self._around[bisect_right(self._kept, x, key=attrgetter("end"))]
                 for x in (start, end)
             )
             if left is right:
-                break
+                return start, end
             if left and left.partner and left.partner.start < end:
                 if left.end == start and left.start >= low:
                     start = left.start
@@ -304,7 +306,6 @@ class Placer:
             elif right and right.partner:
                 touches = right.partner.start == end and right.partner.end <= high
                 end = right.partner.end if touches else right.start
-        return start, end
 
 
 def _in_source_order(placed: _Placed) -> _Placed:

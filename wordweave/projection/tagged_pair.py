@@ -75,12 +75,7 @@ class TaggedPair:
         ]
         self._codes = [code for code in codes if code not in self._twins]
         self._doubts = set[Doubt]()
-        # Another form is a code of the target's or of another segment's, or markup spelt out.
-        if (
-            xml
-            and self._codes
-            and (self._target.codes or texts.elsewhere or "<" in self._target.plain)
-        ):
+        if xml and self._codes:
             self._leave_out_other_forms()
         self._pins = self._cut_at_seams()
 
@@ -102,7 +97,7 @@ class TaggedPair:
             projector = projector.pinned(self._untranslated() | self._pins)
         moved = set(self._moved)
         kept = [code for code in target.codes if code not in moved]
-        tags = renumbered(self._codes, self._twins, kept) if source.xml and kept else {}
+        tags = renumbered(self._codes, self._twins, kept) if source.xml else {}
         for in_order in (False, True):
             placer = Placer(source, target, projector, kept, self._twins, in_order, not self._anew)
             edits = [*placer.edits(self._codes, tags), *((x.start, x.end, "") for x in moved)]
@@ -117,6 +112,9 @@ class TaggedPair:
         return Carried(text, lost, [doubt for doubt in Doubt if doubt in found] if found else ())
 
     def _leave_out_other_forms(self) -> None:
+        # Another form is a code of the target's or of another segment's, or markup spelt out.
+        if not (self._target.codes or self.texts.elsewhere or "<" in self._target.plain):
+            return
         twins = set(self._twins.values())
         spare = code_ids(code for code in self._target.codes if code not in twins)
         spare.update(self.texts.elsewhere or {})

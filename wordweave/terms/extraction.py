@@ -55,7 +55,10 @@ class _Phrases(NamedTuple):
         return np.add.reduceat(chosen, self.offsets[:-1], dtype=np.int32)
 
     def longer(self, ids: np.ndarray) -> "_Phrases":
-        """Return the phrases that are one word longer, given the id at each position."""
+        """Extend each occurrence by the next word, and group the results into phrases.
+
+        `ids` has the lemma at each position.
+        """
         parts, ends = [], [np.zeros(1, np.int64)]
         # Some phrases at a time, as sorting takes many times the memory of what is sorted.
         cuts = np.searchsorted(self.offsets, range(0, len(self.starts), _SORTED_AT_ONCE))
@@ -120,7 +123,7 @@ def _repeated(usage: Usage, lemmas: np.ndarray, min_count: int) -> Iterator[_Phr
 
 
 def _words(ids: np.ndarray, chosen: np.ndarray) -> _Phrases:
-    """Return the phrases of one word at some positions, given the id at each."""
+    """Group the `chosen` positions by their lemma ids, as phrases of one word."""
     keys = np.flatnonzero(chosen)
     keys |= ids[chosen].astype(np.int64) << 32
     keys.sort()

@@ -11,6 +11,7 @@ import pyarrow as pa
 from wordweave.core.vocabulary import Vocabulary, is_word, normalise
 from wordweave.corpus.ids import offsets_of
 from wordweave.decoding.fragments import Span, elision
+from wordweave.files.arrow import without_unused
 from wordweave.models.kernels.jit import kernel
 from wordweave.terms.variants import Phrase
 
@@ -78,7 +79,10 @@ def is_code_in(source: Sentence, span: Span, target: Sentence) -> bool:
 
 
 class Words(NamedTuple):
-    """What a Sentence has, for many sentences in flat arrays, and a little more."""
+    """The tokens and words of many sentences, in flat arrays with an item for each token.
+
+    The fields that a Sentence has too mean the same as there.
+    """
 
     texts: Sequence[str]
     names: list[str]  # the strings that `tokens` and `words` index; 0 is ""
@@ -117,10 +121,8 @@ class WordFinder(dict[str, tuple[str, str, int]]):
 
     def find(self, texts: Sequence[str], tokens: pa.Array) -> Words:
         """Return the words of some texts, given a list of tokens for each."""
-        flat, given = tokens.flatten().dictionary_encode(), offsets_of(tokens)
-        used = flat.indices.dictionary_encode()
-        distinct = flat.dictionary.take(used.dictionary).to_pylist()
-        ids = used.indices.to_numpy().astype(np.int64)
+        flat, given = without_unused(tokens.flatten().dictionary_encode()), offsets_of(tokens)
+        distinct, ids = flat.dictionary.to_pylist(), flat.indices.to_numpy().astype(np.int64)
         (letters, bounds), spelt = _code_points(texts), _code_points(distinct)
         rows = np.repeat(np.arange(len(texts)), np.diff(given))
         starts = _find_tokens(letters, bounds, *spelt, ids, given)
@@ -154,7 +156,7 @@ class WordFinder(dict[str, tuple[str, str, int]]):
         )
 
     def _code(self, texts: Sequence[str], bounds: np.ndarray) -> np.ndarray:
-        """Return for each of `_code_points` whether it is part of code."""
+        """Return a mask of the texts' characters that belong to options, paths or identifiers."""
         code = np.zeros(bounds[-1] + 1, bool)
         for text, first in zip(texts, bounds.tolist(), strict=False):
             for found in _CODE.finditer(text) if _MAY_HAVE_CODE.search(text) else ():
@@ -163,7 +165,10 @@ class WordFinder(dict[str, tuple[str, str, int]]):
 
 
 def _code_points(texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the texts' characters with a 0 after the last, and where each text begins and ends."""
+    """Concatenate texts into one array of code points, and return it with the texts' offsets.
+
+    The array ends with an extra 0, which stands for any place outside a text.
+    """
     data = "".join([*texts, "\0"]).encode("utf-32-le")
     return np.frombuffer(data, np.uint32), np.cumsum([0, *map(len, texts)])
 
@@ -177,7 +182,10 @@ def _find_tokens(
     ids: np.ndarray,
     offsets: np.ndarray,
 ) -> np.ndarray:
-    """Return where each token first stands after the one before, or else where that one ends."""
+    """Return each token's offset in `letters`, searching its text from left to right.
+
+    A token that is not found is put where the one before it ends.
+    """
     starts = np.empty(len(ids), np.int64)
     for text in range(len(offsets) - 1):
         end = bounds[text]

@@ -27,6 +27,7 @@ from wordweave.corpus.word_counts import (
     extend_vocabulary,
     most_frequent,
 )
+from wordweave.files.arrow import without_unused
 from wordweave.store.hashes import among, bucket_of, read_bucket, read_held
 from wordweave.store.manifest import File
 from wordweave.store.model import StoredModel
@@ -393,9 +394,7 @@ def _with_used_words(table: pa.Table) -> pa.Table:
     """Drop the words of the rows that were filtered out from each side's dictionary."""
     for side in SIDES:
         lists = table[side].combine_chunks()
-        flat = lists.flatten()
-        used = flat.indices.dictionary_encode()
-        flat = pa.DictionaryArray.from_arrays(used.indices, flat.dictionary.take(used.dictionary))
+        flat = without_unused(lists.flatten())
         column = pa.ListArray.from_arrays(offsets_of(lists).astype(np.int32), flat)
         table = table.set_column(table.column_names.index(side), side, column)
     return table

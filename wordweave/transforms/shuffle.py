@@ -11,7 +11,10 @@ from wordweave.transforms.job import LAUNCHERS, job_of
 
 
 def combine_per_key(pipeline: beam.Pipeline, combine: beam.CombineFn) -> beam.CombinePerKey:
-    """CombinePerKey for large values. In one process it copies none, and adds on every thread."""
+    """Return a CombinePerKey for large values, such as tables of counts.
+
+    In a local job it combines on the thread pool, and passes accumulators by reference.
+    """
     job = job_of(pipeline)
     if job is not None and not job.distributed:
         combine = _OnThreads(combine, job.folder)
@@ -46,7 +49,10 @@ def _take_values(group: Any, folder: str) -> Any:
 
 
 class _ByReference(beam.coders.Coder):
-    """Leaves a value with the launcher. The local runner holds about eight copies of its bytes."""
+    """Encodes a value as a key into the launcher's memory, so that it is never serialised.
+
+    The local runner would hold about eight copies of its bytes.
+    """
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
@@ -68,7 +74,7 @@ class _Adding(NamedTuple):
 
 @dataclass(eq=False)
 class _OnThreads(beam.CombineFn):
-    """Runs another CombineFn on the launcher's threads. Beam would run it on its own single one."""
+    """Runs another CombineFn on the launcher's thread pool, and not on Beam's one thread."""
 
     combine: beam.CombineFn
     folder: str

@@ -66,7 +66,7 @@ def text_of(element: Any) -> str:
 
 
 def has_text(element: Any) -> bool:
-    """Return whether an element has more than spaces and inline codes."""
+    """Return whether an XML element has visible text, apart from white space and inline codes."""
     # Text before the first code settles it, without parsing the codes.
     return element is not None and bool((element.text or "").strip() or text_of(element).strip())
 

@@ -29,7 +29,10 @@ _MOST_HELPERS = 3  # three stages take most of the time
 
 @cache
 def start_helpers() -> None:
-    """Start a helper for each spare core if the cache is empty, once in a process."""
+    """Start processes that compile the default method's kernels into numba's cache.
+
+    There is one for each spare core. Nothing happens if the cache is filled, or on a second call.
+    """
     if stages.in_place_of_running is None and is_missing(fill_odds.bind):
         for number in range(min(available_cores() - 1, _MOST_HELPERS)):
             Thread(target=_run_helper, args=[number], daemon=True).start()
@@ -51,7 +54,7 @@ def _run_helper(number: int) -> None:
 
 
 def rehearse() -> None:
-    """Apply each stage that training and aligning need, to a made-up pair."""
+    """Train and align on one made-up pair, so that each stage is called with its real types."""
     from wordweave.models.joint.method import Joint  # which imports this module
 
     method, word = Joint(JointSettings()), Vocabulary(["a"], np.ones(1, np.int64))

@@ -43,7 +43,10 @@ class Cells(NamedTuple):
     prefix: str = ""
 
     def apply(self, stage: Stage, *arguments: Any) -> None:
-        """Call a stage with the run's pairs and the arguments, or for many runs note the call."""
+        """Run a stage on these pairs, with some further arguments.
+
+        If they are many runs at once, the call is queued, and `runs` makes it later.
+        """
         if self.noted is None:
             run_stages([(stage, arguments)], self.pairs, np.array([0, len(self.pairs)]))
         else:
@@ -101,9 +104,10 @@ def _lay_out(
     pairs: np.ndarray,
     bounds: np.ndarray,
 ) -> tuple[int, int, int, int]:
-    """Fill in the pairs and bounds of one run, and of more until they have `all_cells`.
+    """Group pairs into runs, and give each pair its place in the matrices of its run.
 
-    Return their number, and the most cells, tokens and words in a sentence that one has.
+    It makes one run, and more until they have `all_cells`. It returns the number of runs, the most
+    cells and the most tokens that one has, and the length of the longest sentence.
     """
     count = end = most_cells = most_tokens = longest = 0
     while True:

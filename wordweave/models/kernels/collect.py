@@ -59,7 +59,10 @@ class LinkCounter:
 
 
 class LinkCollector:
-    """Gathers the links whose confidence, the mean of two matrices, is above a threshold."""
+    """Turns matrices of link probabilities into Links, over all the runs of a block.
+
+    A cell is a link if the mean of the two matrices given to `add` is above the threshold.
+    """
 
     def __init__(self, threshold: float) -> None:
         self._threshold, self._parts = float(threshold), list[Links]()
@@ -130,7 +133,7 @@ def _collect(
     out: _Found,
     done: np.ndarray,
 ) -> None:
-    """Append the run's links to the done[0] that `out` has."""
+    """Append a run's weighted links to `out`. done[0] counts the links written so far."""
     squares, size = len(second) == 0, done[0]
     other = first if squares else second
     links = np.empty(extent(pairs)[1] + LANES, np.int32)
@@ -184,7 +187,7 @@ def _sum_links(
 def _links_above(
     pairs: np.ndarray, a: np.ndarray, b: np.ndarray, threshold: float, out: Links, done: np.ndarray
 ) -> None:
-    """Append the run's links to those of the done[0] pairs that `out` has."""
+    """Append a run's links to `out`. done[0] counts the pairs written so far."""
     offsets, source, target, confidence = out
     links, size = np.empty(extent(pairs)[1] + LANES, np.int32), offsets[done[0]]
     for pair in pairs:

@@ -116,14 +116,17 @@ def emit_call(context: Any, builder: Any, function: Any, signature: Any, values:
 
 
 def is_missing(function: Any) -> bool:
-    """Whether a kernel has a cache on disk that holds no code of it yet."""
+    """Return whether a kernel can be cached on disk, but has not been yet."""
     folder, name = function.stats.cache_path, function.py_func.__qualname__
     return bool(folder) and not any(Path(folder).glob(f"*.{name}-*.nbi"))
 
 
 @contextmanager
 def claim(function: Any, name: str, wait: bool) -> Iterator[bool]:
-    """Lock a name in a kernel's cache. Unless told to wait, give False if it is taken."""
+    """Take a file lock in a kernel's cache folder, and give whether it was got.
+
+    Without `wait`, it gives False at once if another process holds the lock.
+    """
     with ExitStack() as stack:
         mine = True
         try:

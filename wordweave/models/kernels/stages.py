@@ -56,7 +56,10 @@ def stage(function: Callable[..., None]) -> Stage:
 
 
 def run_stages(calls: Sequence[Call], pairs: np.ndarray, bounds: np.ndarray) -> None:
-    """Make all the calls for pairs[bounds[0]:bounds[1]], then for the next run, and so on."""
+    """Run a chain of stages on each run of pairs in turn, without the GIL.
+
+    Run k is pairs[bounds[k]:bounds[k + 1]].
+    """
     if in_place_of_running:
         in_place_of_running(calls)
         return
@@ -71,7 +74,10 @@ def run_stages(calls: Sequence[Call], pairs: np.ndarray, bounds: np.ndarray) -> 
 
 
 def compile_stage(call: Call, wait: bool) -> None:
-    """Load or compile the code for a call. If another process is at it, wait or else give up."""
+    """Compile a stage for a call's argument types, or load it from numba's cache.
+
+    If another process is compiling it, wait for that one, or without `wait` do nothing.
+    """
     (bind,), arguments = call
     name = bind.py_func.__qualname__
     with claim(bind, name, wait) if is_missing(bind) else nullcontext(True) as mine:
@@ -80,9 +86,9 @@ def compile_stage(call: Call, wait: bool) -> None:
 
 
 def _bind(arguments: tuple[Any, ...], saved: np.ndarray, row: int) -> int:
-    """Copy the arguments to a row of `saved`, and return the address of the stage's entry.
+    """Prepare a stage's call: save its arguments, and return the address of its machine code.
 
-    An array is saved as its address, so the caller must keep it until the stage has run.
+    They go to `saved[row]`. An array is saved as its address, so the caller must keep it alive.
     """
     return save(arguments, saved, row)  # type: ignore[name-defined]  # noqa: F821
 
@@ -97,7 +103,7 @@ def _run(addresses: np.ndarray, saved: np.ndarray, pairs: np.ndarray, bounds: np
 
 
 def _entry_type(context: Any) -> Any:
-    """Return the type of a stage's entry: from saved arguments and pairs to whether it failed."""
+    """Return the LLVM type of a stage's function: (saved arguments, pairs) -> whether it failed."""
     return ir.FunctionType(
         ir.IntType(1), [ir.IntType(8).as_pointer(), context.get_value_type(_PAIRS)]
     )

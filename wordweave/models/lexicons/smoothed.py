@@ -101,7 +101,10 @@ class SmoothedLexicon(TrainableLexicon):
 
     @cached_property
     def information(self) -> list[np.ndarray]:
-        """log(1 + 1 / u) for each side's words. The last is for unseen words."""
+        """Each word's weight in the pair score, by side: log(1 + 1 / its relative frequency).
+
+        The last item is for unseen words.
+        """
         unigrams = (x.records["unigram"].astype(np.float64) for x in (self._source, self._target))
         return [np.log1p(1 / each) for each in unigrams]
 

@@ -83,7 +83,7 @@ def unsettled(
 
 
 def _with_room(cells: Cells, name: str) -> Candidates:
-    """Return room for every cell to be a candidate. Pages that stay untouched cost nothing."""
+    """Return empty Candidates, with room for every cell. Untouched pages cost no memory."""
     memory = cells.buffers.get(cells.prefix + name)
     if memory is None or memory.shape[1] < cells.size:
         # An odd number of cache lines, or all rows would fall into one cache set.
